@@ -1,0 +1,12 @@
+cmake_minimum_required(VERSION 3.25)
+project(graphsub VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "A publish/subscribe server for graph patterns")
+
+include(cmake/Toolchain.cmake)
+include(cmake/Targets.cmake)
+
+find_package(absl CONFIG REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET GLOBAL re2)
+
+add_subdirectory(core)

@@ -1,0 +1,163 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/value/update.h"
+#include "core/value/value.h"
+
+namespace graphsub {
+
+namespace plan {
+struct Plan;
+}
+
+using Parameters = std::map<std::string, Value, std::less<>>;
+
+// A parsed, checked and planned pattern, without values for its parameters. Immutable and cheap
+// to copy. Compile on any thread; subscriptions made from copies of one Pattern share its plan.
+class Pattern {
+ public:
+  // InvalidArgument gives the line, the column, a caret under the place and what was expected.
+  static absl::StatusOr<Pattern> Compile(std::string_view text);
+
+  // InvalidArgument names a parameter that is missing, or unfit for its place. Extra ones pass.
+  absl::Status CheckParameters(const Parameters& parameters) const;
+
+  const std::string& text() const;
+  const std::vector<std::string>& columns() const;
+  std::optional<Micros> window() const;
+
+ private:
+  friend class Engine;
+  explicit Pattern(std::shared_ptr<const plan::Plan> plan) : plan_(std::move(plan)) {}
+
+  std::shared_ptr<const plan::Plan> plan_;
+};
+
+// Chosen by the caller, and unique among an engine's subscriptions.
+using SubscriptionId = uint64_t;
+
+enum class Change : uint8_t { kRemoved, kAdded };
+
+// Receives events during a call to the engine, which it must not call back.
+class EventSink {
+ public:
+  virtual ~EventSink() = default;
+
+  // One call for each copy of a row. A subscription's rows of one sequence come together,
+  // removals first. `row` lasts only for the call; its values may be copied.
+  virtual void OnRow(SubscriptionId subscription, uint64_t sequence, Change change, Row row) = 0;
+
+  // The subscription is gone. It got all rows before `sequence`, and none of it.
+  virtual void OnError(SubscriptionId subscription, uint64_t sequence,
+                       const absl::Status& reason) = 0;
+};
+
+struct EngineOptions {
+  static constexpr uint64_t kDefaultWorkLimit = 100'000'000;
+
+  // Steps that one subscription may take for one update or snapshot; 0 for no bound.
+  uint64_t work_limit = kDefaultWorkLimit;
+  // Deletes edges whose time is this far behind the clock, or further.
+  std::optional<Micros> retain;
+  // Stores only the edges that some subscription could use when they arrive.
+  bool keep_only_subscribed = false;
+};
+
+struct ApplyResult {
+  uint64_t merged_edges = 0;  // Puts that met an existing edge.
+};
+
+struct EngineStatistics {
+  uint64_t vertices = 0;
+  uint64_t edges = 0;
+  uint64_t subscriptions = 0;
+  uint64_t trie_nodes = 0;
+  uint64_t view_entries = 0;
+  uint64_t operators = 0;
+  uint64_t reusable_bytes = 0;  // Freed, but held for the engine's own later use.
+};
+
+// Since the subscription began. Work and errors count in full for each subscription sharing them.
+struct SubscriptionStatistics {
+  uint64_t added = 0;
+  uint64_t removed = 0;
+  uint64_t work = 0;
+  uint64_t expression_errors = 0;
+};
+
+// How a pattern runs, or would run, on the current graph.
+struct Explanation {
+  struct Node {
+    uint64_t id = 0;         // Equal for a node that paths share; 0 if it is not in the trie.
+    std::string step;        // Such as `({id: 'ann'})` for a root, or `-[:PAID]->` below one.
+    std::string variable;    // The pattern's vertex that this node reaches.
+    uint64_t view_size = 0;  // Vertices in its materialized view.
+    uint64_t patterns = 0;   // Running patterns with a path through it.
+  };
+  struct Path {
+    std::vector<Node> nodes;  // From the root down.
+  };
+
+  std::vector<Path> paths;
+  std::vector<std::string> operators;  // One line each, inputs first.
+  bool asleep = false;                 // An edge at a constant has matched nothing yet.
+};
+
+// The graph and its standing patterns, as a deterministic state machine: the same calls give the
+// same events. It does no I/O, reads no clock and is not thread-safe.
+class Engine {
+ public:
+  explicit Engine(const EngineOptions& options = {});
+  ~Engine();
+
+  // Gives each update the next sequence, and reports its events before the next one's. Puts and
+  // deletes must name their vertex, or their `src`, `type` and `dst`; ticks must have a time.
+  ApplyResult Apply(const UpdateBatch& batch, EventSink& sink);
+
+  // Starts a subscription. A `snapshot` sink gets the current result as added rows at sequence().
+  // On an error (a parameter; ResourceExhausted for the work limit) nothing starts or is sent.
+  absl::Status Subscribe(SubscriptionId id, const Pattern& pattern, const Parameters& parameters,
+                         EventSink* snapshot);
+  // Frees what only this subscription used. An unknown id changes nothing.
+  void Unsubscribe(SubscriptionId id);
+
+  // The current result, once, as added rows of subscription 0.
+  absl::Status Query(const Pattern& pattern, const Parameters& parameters, EventSink& sink);
+  absl::StatusOr<Explanation> Explain(const Pattern& pattern, const Parameters& parameters);
+  std::optional<Explanation> Explain(SubscriptionId id) const;
+
+  uint64_t sequence() const;
+  std::optional<Micros> clock() const;
+  EngineStatistics statistics() const;
+  std::optional<SubscriptionStatistics> statistics(SubscriptionId id) const;
+
+  // Starts to write out the graph as it is now, as updates for Restore, while Apply goes on.
+  // `write` is called from ContinueExport, and from Apply for what is about to change; its
+  // argument lasts only for the call. A new export replaces one that is under way.
+  void BeginExport(std::function<void(const Update&)> write);
+  // Writes about `updates` more. True once all is written, which ends the export.
+  bool ContinueExport(size_t updates);
+  void CancelExport();
+
+  // Loads exported updates, in any order, into an engine that has no subscription yet. They take
+  // no sequence. FinishRestore comes last, with the position that the export began at.
+  void Restore(const UpdateBatch& batch);
+  void FinishRestore(uint64_t sequence, std::optional<Micros> clock);
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace graphsub

@@ -1,0 +1,3 @@
+graphsub_library(value
+  SOURCES update.cc value.cc
+  PUBLIC absl::hash absl::status absl::statusor absl::strings)
