@@ -3,10 +3,18 @@ project(graphsub VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "A publish/subscribe server for graph patterns")
 
 include(cmake/Toolchain.cmake)
+include(cmake/Sanitizers.cmake)
 include(cmake/Targets.cmake)
+include(cmake/Version.cmake)
 
 find_package(absl CONFIG REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET GLOBAL re2)
 
 add_subdirectory(core)
+
+option(GRAPHSUB_TESTS "Build the tests" ON)
+if(GRAPHSUB_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
