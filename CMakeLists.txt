@@ -8,10 +8,13 @@ include(cmake/Targets.cmake)
 include(cmake/Version.cmake)
 
 find_package(absl CONFIG REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET GLOBAL re2)
 
 add_subdirectory(core)
+add_subdirectory(proto)
 
 option(GRAPHSUB_TESTS "Build the tests" ON)
 if(GRAPHSUB_TESTS)
