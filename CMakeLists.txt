@@ -14,6 +14,7 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET GLOBAL re2)
 
 add_subdirectory(core)
+add_subdirectory(client)
 add_subdirectory(proto)
 
 option(GRAPHSUB_TESTS "Build the tests" ON)

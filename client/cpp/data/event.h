@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/cpp/data/value.h"
+
+namespace graphsub::client {
+
+// One row of a pattern's result.
+struct Row {
+  // Null if there is no such column.
+  const Value& operator[](std::string_view column) const;
+
+  std::shared_ptr<const std::vector<std::string>> columns;  // Shared by the rows of a pattern.
+  std::vector<Value> values;                                // One for each column.
+};
+
+struct Event {
+  enum class Kind : uint8_t {
+    kAdded,     // `row` joined the result.
+    kRemoved,   // `row` left the result.
+    kSynced,    // The subscription is running, and its snapshot, if any, is whole.
+    kProgress,  // Every event up to `sequence` has been handed over, for all subscriptions.
+    kError,     // The subscription has ended, with all its events before `sequence` handed over.
+  };
+
+  Kind kind = Kind::kAdded;
+  std::string subscription;  // Its name. Empty for kProgress.
+  uint64_t sequence = 0;
+  bool snapshot = false;  // The row was in the result when the subscription began.
+  Row row;
+  absl::Status error;
+};
+
+}  // namespace graphsub::client
