@@ -1,0 +1,28 @@
+# shellcheck shell=bash
+# Sourced by the other scripts. Moves to the project's root.
+
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+# Tools and results live outside the checkout, so that every clone shares them.
+export GRAPHSUB_CACHE=${GRAPHSUB_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/graphsub}
+export PATH=$GRAPHSUB_CACHE/bin:$GRAPHSUB_CACHE/venv/bin:$GRAPHSUB_CACHE/node/node_modules/.bin:$PATH
+export GRAPHSUB_JOBS=${GRAPHSUB_JOBS:-$(nproc)}
+
+say() { printf '\n== %s\n' "$*" >&2; }
+
+# Prints the comment at the top of the calling script, and exits with the given status.
+usage() {
+  sed -n '2,/^$/s/^# \?//p' "scripts/${0##*/}" >&$(($1 == 0 ? 1 : 2))
+  exit "$1"
+}
+
+# configure FOLDER [CMAKE_OPTION]...
+configure() {
+  cmake -G Ninja -B "$@" --log-level=WARNING >/dev/null
+}
+
+# build FOLDER [TARGET]...
+build() {
+  ninja -j "$GRAPHSUB_JOBS" -C "$@" >&2
+}
