@@ -1,1 +1,2 @@
 add_subdirectory(value)
+add_subdirectory(pattern)

@@ -54,6 +54,8 @@ struct Expression {
   Function function = Function::kList;
   Aggregate aggregate = Aggregate::kCount;
   bool distinct = false;
+  bool bare = false;  // A kExists written as a pattern alone, which may declare no name.
+  int height = 1;     // For the parser's limit: the levels from here down, short of subqueries.
   std::vector<Expression> operands;
   std::vector<Clause> subquery;  // MATCH and OPTIONAL MATCH only. It sees the outer variables.
 };
@@ -125,11 +127,18 @@ struct Clause {
   std::optional<Expression> where;
 };
 
+// A parameter that stands as the last argument of a function.
+struct ParameterUse {
+  std::string name;
+  Function function = Function::kList;
+};
+
 struct Query {
   std::vector<Clause> clauses;  // Checked: the last is a RETURN, added if the text has none.
   std::optional<Micros> window;
-  std::vector<Variable> variables;      // Checked.
-  std::vector<std::string> parameters;  // Checked: the names used, sorted, each once.
+  std::vector<Variable> variables;           // Checked.
+  std::vector<std::string> parameters;       // Checked: the names used, sorted, each once.
+  std::vector<ParameterUse> parameter_uses;  // Checked.
 };
 
 }  // namespace graphsub::syntax

@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 
+#include "absl/status/status.h"
 #include "core/value/value.h"
 
 namespace graphsub {
@@ -65,7 +66,8 @@ class Functions {
   ~Functions();
 
   // Nothing if the call fails on this data: a wrong type, overflow, division by zero. The number
-  // of arguments must suit the function.
+  // of arguments must suit the function. AND, OR and CASE take a condition of a wrong type for
+  // null, so evaluating them lazily gives the same value.
   std::optional<Value> Call(Function function, Row arguments);
 
  private:
@@ -73,7 +75,12 @@ class Functions {
   std::unique_ptr<RegexCache> regexes_;
 };
 
-// `owner.name`, with `id` and `time` as identity and time. Nothing if `owner` has a wrong type.
+// Why `value` can never serve as the last argument of `function`, if that is so. Knows the regular
+// expression of `=~`, the list of IN, and the text of duration() and datetime().
+absl::Status CheckLastArgument(Function function, const Value& value);
+
+// `owner.name`, with `id` and `time` as identity and time, or a component of a time such as `hour`.
+// Nothing if `owner` has a wrong type.
 std::optional<Value> ReadProperty(const Value& owner, const Value& name);
 
 }  // namespace graphsub

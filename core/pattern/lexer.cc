@@ -1,0 +1,218 @@
+#include "core/pattern/lexer.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cstddef>
+
+#include "absl/strings/ascii.h"
+#include "core/value/unicode.h"
+
+namespace graphsub::syntax {
+namespace {
+
+using Kind = Token::Kind;
+
+constexpr std::array<std::string_view, 8> kPairs = {"<=", ">=", "<>", "=~", "..", "!=", "||", "=="};
+constexpr std::string_view kSingles = "()[]{}<>=+-*/%^.,:;|$&!";
+
+class Lexer {
+ public:
+  Lexer(std::string_view text, Errors& errors) : text_(text), errors_(errors) {}
+
+  std::vector<Token> Run() {
+    CheckEncoding();
+    std::vector<Token> tokens;
+    tokens.reserve(std::min<size_t>(text_.size() / 2 + 1, 1024));
+    size_t last_end = 0;
+    for (SkipBlanks(); at_ < text_.size() && !errors_.any(); SkipBlanks()) {
+      const size_t begin = at_;
+      const Kind kind = ReadToken();
+      tokens.push_back({kind, {begin, at_}, text_.substr(begin, at_ - begin)});
+      last_end = at_;
+    }
+    tokens.push_back({.range = {last_end, last_end}});
+    return tokens;
+  }
+
+ private:
+  char Peek(size_t ahead = 0) const {
+    return at_ + ahead < text_.size() ? text_[at_ + ahead] : '\0';
+  }
+  static bool IsAscii(char c) { return static_cast<unsigned char>(c) < 0x80; }
+
+  void CheckEncoding() {
+    for (size_t i = 0; i < text_.size();) {
+      if (IsAscii(text_[i])) {
+        ++i;
+        continue;
+      }
+      const CodePoint point = FirstCodePoint(text_.substr(i));
+      if (point.value == CodePoint::kInvalid) {
+        errors_.Report({i, i + 1}, "the pattern is not valid UTF-8");
+        return;
+      }
+      i += point.bytes;
+    }
+  }
+
+  // Takes the next character if it is beyond ASCII and passes `test`.
+  bool AcceptWide(bool (*test)(int32_t)) {
+    if (IsAscii(Peek())) return false;
+    const CodePoint point = FirstCodePoint(text_.substr(at_));
+    if (point.value == CodePoint::kInvalid || !test(point.value)) return false;
+    at_ += point.bytes;
+    return true;
+  }
+
+  void SkipBlanks() {
+    while (at_ < text_.size()) {
+      if (absl::ascii_isspace(Peek())) {
+        ++at_;
+      } else if (Peek() == '/' && Peek(1) == '/') {
+        at_ = std::min(text_.find_first_of("\r\n", at_), text_.size());
+      } else if (Peek() == '/' && Peek(1) == '*') {
+        const size_t end = text_.find("*/", at_ + 2);
+        if (end == std::string_view::npos) {
+          errors_.Report({at_, at_ + 2}, "this comment has no closing */");
+          return;
+        }
+        at_ = end + 2;
+      } else if (!AcceptWide(IsSpaceCharacter)) {
+        return;
+      }
+    }
+  }
+
+  Kind ReadToken() {
+    const char first = Peek();
+    if (first == '\'' || first == '"' || first == '`') return ReadQuoted(first);
+    if (absl::ascii_isdigit(first) || (first == '.' && absl::ascii_isdigit(Peek(1)))) {
+      return ReadNumber();
+    }
+    if (SkipWord()) return Kind::kWord;
+    if (std::ranges::find(kPairs, text_.substr(at_, 2)) != kPairs.end()) {
+      at_ += 2;
+    } else if (kSingles.find(first) != std::string_view::npos) {
+      ++at_;
+    } else {
+      const std::string_view stray = text_.substr(at_, FirstCodePoint(text_.substr(at_)).bytes);
+      errors_.Report({at_, at_ + stray.size()}, "unexpected character " + Quote(stray));
+    }
+    return Kind::kSymbol;
+  }
+
+  bool SkipWord() {
+    const size_t begin = at_;
+    do {
+      while (absl::ascii_isalnum(Peek()) || Peek() == '_') ++at_;
+    } while (AcceptWide(IsNameCharacter));
+    return at_ != begin;
+  }
+
+  void SkipDigits() {
+    while (absl::ascii_isdigit(Peek())) ++at_;
+  }
+
+  Kind ReadNumber() {
+    if (Peek() == '0' && (Peek(1) == 'x' || Peek(1) == 'o')) {
+      SkipWord();
+      return Kind::kInteger;
+    }
+    Kind kind = Kind::kInteger;
+    SkipDigits();
+    if (Peek() == '.' && absl::ascii_isdigit(Peek(1))) {
+      kind = Kind::kFloat;
+      ++at_;
+      SkipDigits();
+    }
+    const size_t digit = Peek(1) == '+' || Peek(1) == '-' ? 2 : 1;
+    if (absl::ascii_tolower(Peek()) == 'e' && absl::ascii_isdigit(Peek(digit))) {
+      kind = Kind::kFloat;
+      at_ += digit;
+      SkipDigits();
+    }
+    return kind;
+  }
+
+  Kind ReadQuoted(char quote) {
+    const size_t begin = at_++;
+    const bool is_name = quote == '`';
+    while (at_ < text_.size()) {
+      const bool escape = is_name ? Peek() == quote && Peek(1) == quote : Peek() == '\\';
+      at_ += escape ? 2 : 1;
+      if (!escape && text_[at_ - 1] == quote) return is_name ? Kind::kQuotedName : Kind::kString;
+    }
+    at_ = text_.size();
+    errors_.Report({begin, begin + 1}, is_name ? "this name has no closing backtick"
+                                               : "this string has no closing quote");
+    return Kind::kEnd;
+  }
+
+  std::string_view text_;
+  Errors& errors_;
+  size_t at_ = 0;
+};
+
+// Takes `width` hexadecimal digits off `rest`; kInvalid if it has fewer.
+int32_t TakeHex(std::string_view& rest, size_t width) {
+  const std::string_view digits = rest.substr(0, width);
+  if (digits.size() < width || !std::ranges::all_of(digits, absl::ascii_isxdigit)) {
+    return CodePoint::kInvalid;
+  }
+  int32_t value = CodePoint::kInvalid;
+  std::from_chars(digits.data(), digits.data() + width, value, 16);
+  rest.remove_prefix(width);
+  return value;
+}
+
+// Takes what follows `\u`, and the second half too if it is the first of a surrogate pair.
+int32_t TakeUtf16(std::string_view& rest) {
+  const int32_t high = TakeHex(rest, 4);
+  if (high < 0xd800 || high > 0xdbff || !rest.starts_with("\\u")) return high;
+  rest.remove_prefix(2);
+  const int32_t low = TakeHex(rest, 4);
+  if (low < 0xdc00 || low > 0xdfff) return CodePoint::kInvalid;
+  return 0x10000 + ((high - 0xd800) << 10) + (low - 0xdc00);
+}
+
+std::string Unescape(const Token& token, Errors& errors) {
+  constexpr std::string_view kEscapes = "\\'\"bfnrt";
+  constexpr std::string_view kMeanings = "\\'\"\b\f\n\r\t";
+  std::string_view rest = token.text.substr(1, token.text.size() - 2);
+  std::string text;
+  for (size_t slash = 0; (slash = rest.find('\\')) != std::string_view::npos;) {
+    text += rest.substr(0, slash);
+    const size_t place = token.range.end - 1 - rest.size() + slash;
+    const char letter = rest[slash + 1];
+    rest.remove_prefix(slash + 2);
+    if (const size_t known = kEscapes.find(letter); known != std::string_view::npos) {
+      text += kMeanings[known];
+    } else if (letter != 'u' && letter != 'U') {
+      text += {'\\', letter};  // Kept, so that a regular expression may say '\d'.
+    } else if (!AppendCodePoint(letter == 'u' ? TakeUtf16(rest) : TakeHex(rest, 8), text)) {
+      errors.Report({place, place + 2}, "expected a code point, as in \\u00e9 or \\U0001f600");
+      break;
+    }
+  }
+  return text += rest;
+}
+
+}  // namespace
+
+std::vector<Token> Tokenize(std::string_view text, Errors& errors) {
+  return Lexer(text, errors).Run();
+}
+
+std::string Unquote(const Token& token, Errors& errors) {
+  if (token.kind == Kind::kString) return Unescape(token, errors);
+  if (token.kind != Kind::kQuotedName) return std::string(token.text);
+  std::string name;
+  for (size_t i = 1; i + 1 < token.text.size(); i += token.text[i] == '`' ? 2 : 1) {
+    name += token.text[i];
+  }
+  if (name.empty()) errors.Report(token.range, "a name cannot be empty");
+  return name;
+}
+
+}  // namespace graphsub::syntax

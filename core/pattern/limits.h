@@ -1,0 +1,30 @@
+#pragma once
+
+// Bounds on a pattern, set well above real use. They keep the time, memory and stack that one
+// pattern can take in compiling small. Each refusal names its limit.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace graphsub::syntax {
+
+// Also bounds what chained comparisons, simple CASE and label tests repeat of their operands.
+inline constexpr size_t kMaxPatternBytes = size_t{1} << 20;
+// Levels of an expression; each link of a chain such as 1 + 1 + 1 is one. AND and OR have no
+// chains.
+inline constexpr int kMaxNesting = 100;
+inline constexpr int kMaxSubqueryNesting = 8;
+inline constexpr size_t kMaxClauses = 64;  // With those of subqueries.
+inline constexpr size_t kMaxColumns = 256;
+inline constexpr size_t kMaxElementTests = 256;  // Labels, types or properties of one element.
+
+// In one MATCH, with each variable-length edge at its longest.
+inline constexpr int kMaxMatchVertices = 48;
+inline constexpr int kMaxMatchEdges = 48;
+inline constexpr size_t kMaxMatchPaths = 96;
+inline constexpr int kMaxLengthCombinations = 256;
+inline constexpr int kMaxHops = 16;
+
+inline constexpr int64_t kMaxWindowDays = 100'000;
+
+}  // namespace graphsub::syntax

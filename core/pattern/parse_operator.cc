@@ -1,0 +1,214 @@
+// Operators, by precedence climbing.
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "core/pattern/limits.h"
+#include "core/pattern/parser.h"
+#include "core/pattern/rewrite.h"
+
+namespace graphsub::syntax {
+
+struct Parser::Operator {
+  std::string_view spelling;
+  Level level;
+  Function function;
+
+  Level operand_level() const { return static_cast<Level>(static_cast<int>(level) + 1); }
+};
+
+const Parser::Operator* Parser::PeekOperator() const {
+  static constexpr auto kOperators = std::to_array<Operator>({
+      {"OR", Level::kOr, Function::kOr},
+      {"XOR", Level::kXor, Function::kXor},
+      {"AND", Level::kAnd, Function::kAnd},
+      {"=", Level::kComparison, Function::kEqual},
+      {"<>", Level::kComparison, Function::kNotEqual},
+      {"<", Level::kComparison, Function::kLess},
+      {"<=", Level::kComparison, Function::kLessOrEqual},
+      {">", Level::kComparison, Function::kGreater},
+      {">=", Level::kComparison, Function::kGreaterOrEqual},
+      {"IN", Level::kPredicate, Function::kIn},
+      {"IS", Level::kPredicate, Function::kIsNull},
+      {"STARTS", Level::kPredicate, Function::kStartsWith},
+      {"ENDS", Level::kPredicate, Function::kEndsWith},
+      {"CONTAINS", Level::kPredicate, Function::kContains},
+      {"=~", Level::kPredicate, Function::kMatches},
+      {"+", Level::kSum, Function::kAdd},
+      {"-", Level::kSum, Function::kSubtract},
+      {"*", Level::kProduct, Function::kMultiply},
+      {"/", Level::kProduct, Function::kDivide},
+      {"%", Level::kProduct, Function::kModulo},
+      {"^", Level::kPower, Function::kPower},
+  });
+  const std::string_view text = in_.Peek().text;
+  for (const Operator& candidate : kOperators) {
+    if (text.size() == candidate.spelling.size() && in_.At(candidate.spelling)) return &candidate;
+  }
+  return nullptr;
+}
+
+Expression Parser::ParseExpression(Level level) {
+  if (++nesting_ > kMaxNesting) {
+    errors_.ReportLimit(in_.Peek().range, "this expression", "nesting", kMaxNesting);
+  }
+  const size_t weight_before = Weight();
+  Expression left = Limited(ParsePrefixed(level));
+  for (const Operator* infix = PeekOperator(); infix != nullptr && infix->level >= level;
+       infix = PeekOperator()) {
+    left = Limited(ParseInfix(*infix, std::move(left), Weight() - weight_before));
+  }
+  if (in_.At("IN", 1)) in_.Refuse("NOT", "NOT IN is not Cypher; write NOT x IN list");
+  --nesting_;
+  return left;
+}
+
+Expression Parser::ParsePrefixed(Level level) {
+  const size_t begin = in_.offset();
+  const size_t weight_before = Weight();
+  Expression result;
+  if (level > Level::kNot) in_.Refuse("NOT", "NOT needs parentheses here");
+  if (in_.Accept("NOT")) {
+    result = MakeCall(Function::kNot, ParseExpression(Level::kNot));
+  } else if (in_.Accept("+")) {
+    result = MakeCall(Function::kMultiply, ParseExpression(Level::kSign),
+                      MakeLiteral(Value::Int(1), in_.From(begin)));
+  } else if (!in_.Accept("-")) {
+    result = ParseAtom();
+    result.range = in_.From(begin);
+    return ParseSuffixes(std::move(result), begin, weight_before);
+  } else if (in_.Peek().kind == Token::Kind::kInteger || in_.Peek().kind == Token::Kind::kFloat) {
+    result.literal = ParseNumber(true);  // As one, since the least integer has no opposite.
+  } else {
+    result = MakeCall(Function::kNegate, ParseExpression(Level::kSign));
+  }
+  result.range = in_.From(begin);
+  return result;
+}
+
+Expression Parser::ParseInfix(const Operator& infix, Expression left, size_t left_weight) {
+  if (infix.level == Level::kComparison) return ParseComparisons(std::move(left));
+  if (infix.function == Function::kAnd || infix.function == Function::kOr) {
+    std::vector<Expression> operands;
+    operands.push_back(std::move(left));
+    while (in_.Accept(infix.spelling)) operands.push_back(ParseExpression(infix.operand_level()));
+    return MakeCall(infix.function, std::move(operands));
+  }
+  in_.Take();
+  if (infix.function == Function::kIsNull) {
+    const bool negated = in_.Accept("NOT");
+    in_.Expect("NULL", negated ? "NULL" : "NULL or NOT NULL after IS");
+    Expression test = MakeCall(negated ? Function::kIsNotNull : Function::kIsNull, std::move(left));
+    test.range = in_.From(test.range.begin);
+    return test;
+  }
+  if (infix.function == Function::kStartsWith || infix.function == Function::kEndsWith) {
+    in_.Expect("WITH");
+  }
+  Expression right = ParseExpression(infix.operand_level());
+  if (infix.function == Function::kIn) {
+    return Membership(std::move(left), std::move(right), left_weight);
+  }
+  return MakeCall(infix.function, std::move(left), std::move(right));
+}
+
+// `a < b < c` is `a < b AND b < c`.
+Expression Parser::ParseComparisons(Expression left) {
+  std::vector<Expression> tests;
+  while (true) {
+    const Function function = PeekOperator()->function;
+    const size_t weight_before = Weight();
+    in_.Take();
+    Expression right = ParseExpression(Level::kPredicate);
+    const Operator* next = PeekOperator();
+    if (next == nullptr || next->level != Level::kComparison) {
+      tests.push_back(Comparison(function, std::move(left), std::move(right)));
+      break;
+    }
+    Expression middle = Copy(right, Weight() - weight_before);
+    tests.push_back(Comparison(function, std::move(left), std::move(right)));
+    if (errors_.any()) break;
+    left = std::move(middle);
+  }
+  return Connect(Function::kAnd, std::move(tests));
+}
+
+Expression Parser::ParseSuffixes(Expression operand, size_t begin, size_t weight_before) {
+  while (true) {
+    if (in_.Accept(".")) {
+      operand = MakeProperty(std::move(operand), in_.TakeName("a property's name"));
+      if (in_.At("(")) {
+        const Range name = in_.From(begin);
+        errors_.Report(name, "the function " + Quote(text_.substr(begin, name.end - begin)) +
+                                 " is not supported");
+      }
+    } else if (in_.Accept("[")) {
+      constexpr std::string_view kNoSlices = "list slices are not supported";
+      in_.Refuse("..", kNoSlices);
+      operand = MakeCall(Function::kIndex, std::move(operand), ParseExpression());
+      in_.Refuse("..", kNoSlices);
+      in_.Expect("]");
+    } else if (in_.At(":")) {
+      return LabelTests(operand, begin, Weight() - weight_before);
+    } else {
+      return operand;
+    }
+    operand.range = in_.From(begin);
+    operand = Limited(std::move(operand));
+  }
+}
+
+Expression Parser::Comparison(Function function, Expression left, Expression right) {
+  if (function == Function::kEqual || function == Function::kNotEqual) {
+    if (IsId(left)) {
+      right = AsId(std::move(right));
+    } else if (IsId(right)) {
+      left = AsId(std::move(left));
+    }
+  }
+  return MakeCall(function, std::move(left), std::move(right));
+}
+
+Expression Parser::Membership(Expression needle, Expression list, size_t needle_weight) {
+  if (IsId(needle)) return MakeCall(Function::kIn, std::move(needle), AsId(std::move(list)));
+  if (!IsCall(list, Function::kList) || std::ranges::none_of(list.operands, IsId)) {
+    return MakeCall(Function::kIn, std::move(needle), std::move(list));
+  }
+  // Only against the items that are ids does an integer mean its text.
+  std::vector<Expression> tests;
+  for (Expression& item : list.operands) {
+    tests.push_back(Comparison(Function::kEqual, Copy(needle, needle_weight), std::move(item)));
+  }
+  return Connect(Function::kOr, std::move(tests));
+}
+
+Expression Parser::LabelTests(const Expression& owner, size_t begin, size_t owner_weight) {
+  std::vector<std::string> labels;
+  ParseLabels(labels);
+  std::vector<Expression> tests;
+  tests.reserve(labels.size());
+  for (const std::string& label : labels) {
+    tests.push_back(MakeCall(Function::kHasLabel, Copy(owner, owner_weight),
+                             MakeLiteral(Value::String(label), in_.From(begin))));
+  }
+  return Connect(Function::kAnd, std::move(tests));
+}
+
+Expression Parser::Copy(const Expression& expression, size_t weight) {
+  if (errors_.any()) return {};
+  copied_bytes_ += weight;
+  if (copied_bytes_ <= kMaxPatternBytes) return expression;
+  errors_.ReportLimit(expression.range, "repeating this operand for each of its tests",
+                      "pattern size", kMaxPatternBytes);
+  return {};
+}
+
+Expression Parser::Limited(Expression expression) {
+  if (expression.height > kMaxNesting) {
+    errors_.ReportLimit(expression.range, "this expression", "nesting", kMaxNesting);
+  }
+  return expression;
+}
+
+}  // namespace graphsub::syntax

@@ -1,0 +1,170 @@
+#include "core/pattern/rules.h"
+
+#include <algorithm>
+#include <optional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "core/pattern/limits.h"
+#include "core/pattern/rewrite.h"
+#include "core/value/temporal.h"
+
+namespace graphsub::syntax {
+namespace {
+
+using Kind = Expression::Kind;
+
+void CheckShortestPath(const PathPattern& path, Errors& errors) {
+  if (path.edges.size() != 1 || !path.edges.front().hops) {
+    errors.Report(path.range,
+                  "shortestPath takes one variable-length edge, as in (a)-[:T*..4]->(b)");
+  } else if (path.edges.front().hops->min > 1) {
+    errors.Report(path.edges.front().range, "the lower bound in shortestPath must be 0 or 1");
+  }
+}
+
+// Whether both are the same variable, or the same property of one.
+bool SameKey(const Expression& a, const Expression& b) {
+  if (a.kind != b.kind) return false;
+  if (a.kind == Kind::kVariable) return a.variable == b.variable;
+  return a.kind == Kind::kProperty && a.name == b.name && a.operands[0].kind == Kind::kVariable &&
+         SameKey(a.operands[0], b.operands[0]);
+}
+
+void CheckGrouped(const Expression& expression, const std::vector<Item>& items, Errors& errors) {
+  const auto is_key = [&](const Item& item) { return SameKey(item.expression, expression); };
+  if (expression.kind == Kind::kAggregate || std::ranges::any_of(items, is_key)) return;
+  if (expression.kind == Kind::kVariable) {
+    errors.Report(expression.range, Quote(expression.name) +
+                                        " stands beside an aggregate but is not a grouping key; "
+                                        "list it, or the property read, as an item of its own");
+  } else if (!expression.subquery.empty()) {
+    errors.Report(expression.range,
+                  "a subquery cannot stand beside an aggregate; name it in an earlier WITH");
+  }
+  for (const Expression& operand : expression.operands) CheckGrouped(operand, items, errors);
+}
+
+// The kind of variable that a function of one argument needs.
+std::optional<VariableKind> NeededKind(Function function) {
+  switch (function) {
+    case Function::kType:
+      return VariableKind::kEdge;
+    case Function::kLabels:
+      return VariableKind::kVertex;
+    case Function::kSize:
+      return VariableKind::kEdgeList;
+    case Function::kLength:
+    case Function::kNodes:
+    case Function::kRelationships:
+      return VariableKind::kPath;
+    default:
+      return std::nullopt;
+  }
+}
+
+void CheckProperty(const Expression& property, VariableKind owner_kind, Errors& errors) {
+  const Expression& owner = property.operands.front();
+  if (owner_kind == VariableKind::kEdgeList || owner_kind == VariableKind::kPath) {
+    errors.Report(property.range,
+                  Quote(owner.name) + " is " + Describe(owner_kind) + ", which has no properties");
+  } else if (owner.kind == Kind::kProperty && !TimeComponent(0, property.name)) {
+    errors.Report(property.range,
+                  Quote(property.name) +
+                      " is not supported here: properties do not nest, and a time has year, month, "
+                      "day, hour, minute, second, dayOfWeek, epochSeconds and epochMillis");
+  }
+}
+
+void CheckCall(const Expression& call, VariableKind first_kind, Errors& errors) {
+  const Expression& first = call.operands.front();
+  const std::optional<VariableKind> needed = NeededKind(call.function);
+  if (needed && first_kind != VariableKind::kOther && first_kind != *needed) {
+    errors.Report(
+        call.range,
+        Quote(first.name) + " is " + Describe(first_kind) + ", but this function takes " +
+            (call.function == Function::kSize ? "a list or a string" : Describe(*needed)));
+  } else if (needed && first.kind == Kind::kExists) {
+    errors.Report(call.range, "a pattern is true or false here; count its matches with COUNT { }");
+  }
+  const Expression& last = WithoutAsId(call.operands.back());
+  if (last.kind != Kind::kLiteral) return;
+  if (const absl::Status status = CheckLastArgument(call.function, last.literal); !status.ok()) {
+    errors.Report(last.range, std::string(status.message()));
+  }
+}
+
+}  // namespace
+
+void CheckMatchShape(const Clause& match, Errors& errors) {
+  std::vector<VariableId> named;
+  int vertices = 0;
+  int edges = 0;
+  int combinations = 1;
+  bool has_shortest = false;
+  for (const PathPattern& path : match.paths) {
+    if (path.shortest) {
+      CheckShortestPath(path, errors);
+      if (has_shortest) errors.Report(path.range, "a MATCH takes one shortestPath; add a MATCH");
+      has_shortest = true;
+    }
+    for (size_t i = 0; i < path.vertices.size() && !errors.any(); ++i) {
+      const VertexPattern& vertex = path.vertices[i];
+      if (std::ranges::find(named, vertex.variable) == named.end()) {
+        named.push_back(vertex.variable);
+        ++vertices;
+      }
+      const Hops hops = i == 0 ? Hops{0, 0} : path.edges[i - 1].hops.value_or(Hops());
+      vertices += std::max(hops.max - 1, 0);
+      edges += std::max(hops.max, i == 0 ? 0 : 1);
+      combinations *= hops.max - hops.min + 1;
+      if (vertices > kMaxMatchVertices) {
+        errors.ReportLimit(vertex.range, "this MATCH", "vertices", kMaxMatchVertices);
+      } else if (edges > kMaxMatchEdges) {
+        errors.ReportLimit(path.edges[i - 1].range, "this MATCH", "edges", kMaxMatchEdges);
+      } else if (combinations > kMaxLengthCombinations) {
+        errors.ReportLimit(path.edges[i - 1].range, "this MATCH", "length combinations",
+                           kMaxLengthCombinations);
+      }
+    }
+  }
+  if (match.paths.size() > kMaxMatchPaths) {
+    errors.ReportLimit(match.paths.back().range, "this MATCH", "paths", kMaxMatchPaths);
+  }
+}
+
+void CheckGrouping(const std::vector<Item>& items, Errors& errors) {
+  for (const Item& item : items) {
+    if (Find(item.expression, Kind::kAggregate) != nullptr) {
+      CheckGrouped(item.expression, items, errors);
+    }
+  }
+}
+
+void CheckOperands(const Expression& expression, const std::vector<Variable>& variables,
+                   Errors& errors) {
+  if (expression.operands.empty() || errors.any()) return;
+  const Expression& first = expression.operands.front();
+  const VariableKind kind =
+      first.kind == Kind::kVariable ? variables[first.variable].kind : VariableKind::kOther;
+  if (expression.kind == Kind::kProperty) CheckProperty(expression, kind, errors);
+  if (expression.kind == Kind::kCall) CheckCall(expression, kind, errors);
+}
+
+const char* Describe(VariableKind kind) {
+  switch (kind) {
+    case VariableKind::kVertex:
+      return "a vertex";
+    case VariableKind::kEdge:
+      return "an edge";
+    case VariableKind::kEdgeList:
+      return "a list of edges";
+    case VariableKind::kPath:
+      return "a path";
+    case VariableKind::kOther:
+      break;
+  }
+  return "a computed value";
+}
+
+}  // namespace graphsub::syntax

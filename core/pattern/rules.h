@@ -1,0 +1,25 @@
+#pragma once
+
+// The checks that need names resolved, but no scope. Each reports what it finds.
+
+#include <vector>
+
+#include "core/pattern/error.h"
+#include "core/pattern/syntax.h"
+
+namespace graphsub::syntax {
+
+// The size limits of one MATCH, and the shape of its shortestPath.
+void CheckMatchShape(const Clause& match, Errors& errors);
+
+// Outside its aggregates, an item that has some may read only what the other items group by.
+void CheckGrouping(const std::vector<Item>& items, Errors& errors);
+
+// Refuses a call or a property read that would fail on any data, as far as its operands tell.
+void CheckOperands(const Expression& expression, const std::vector<Variable>& variables,
+                   Errors& errors);
+
+// Such as "a vertex".
+const char* Describe(VariableKind kind);
+
+}  // namespace graphsub::syntax

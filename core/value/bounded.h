@@ -1,0 +1,24 @@
+#pragma once
+
+// Bounds on the values that a pattern computes. Without them a short pattern could double a
+// string, or a list of shared lists, until no memory could hold or send it.
+
+#include <cstddef>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "core/value/value.h"
+
+namespace graphsub {
+
+// A value's size is that of its text, and kBytesPerValue for each item, property and element.
+inline constexpr size_t kMaxComputedBytes = size_t{4} << 20;
+inline constexpr size_t kBytesPerValue = 8;
+inline constexpr int kMaxListDepth = 16;
+
+// Nothing if the result would be too large or too deep.
+std::optional<Value> BoundedString(std::string_view text);
+std::optional<Value> BoundedList(std::vector<Value> items);
+
+}  // namespace graphsub

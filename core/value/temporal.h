@@ -1,0 +1,36 @@
+#pragma once
+
+// Times and durations as text, and their parts.
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "core/value/value.h"
+
+namespace graphsub {
+
+inline constexpr Micros kMillisecond = 1000;
+inline constexpr Micros kSecond = 1000 * kMillisecond;
+inline constexpr Micros kMinute = 60 * kSecond;
+inline constexpr Micros kHour = 60 * kMinute;
+inline constexpr Micros kDay = 24 * kHour;
+inline constexpr Micros kWeek = 7 * kDay;
+
+// Whether RFC 3339 can write it: the years 0 to 9999.
+bool IsWritableTime(Micros time);
+
+// ISO 8601, such as `P1DT2H` or `PT0.5S`. Months and years are refused: they have no fixed length.
+absl::StatusOr<Micros> ParseIsoDuration(std::string_view text);
+// ISO 8601 from `2026-01-05` to `2026-01-05T10:00:00.5+01:00`. UTC if it has no offset.
+absl::StatusOr<Micros> ParseIsoTime(std::string_view text);
+
+std::string FormatIsoDuration(Micros duration);
+std::string FormatIsoTime(Micros time);
+
+// A part of a time in UTC by its Cypher name, such as `hour`. Nothing for an unknown name.
+std::optional<int64_t> TimeComponent(Micros time, std::string_view name);
+
+}  // namespace graphsub
