@@ -32,7 +32,8 @@ struct Event {
   Kind kind = Kind::kAdded;
   std::string subscription;  // Its name. Empty for kProgress.
   uint64_t sequence = 0;
-  bool snapshot = false;  // The row was in the result when the subscription began.
+  bool snapshot = false;         // The row was in the result when the subscription began.
+  bool end_of_sequence = false;  // The subscription's last change of this sequence.
   Row row;
   absl::Status error;
 };

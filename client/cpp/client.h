@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <span>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "client/cpp/data/event.h"
+#include "client/cpp/data/update.h"
+#include "client/cpp/error.h"
+#include "client/cpp/options.h"
+#include "client/cpp/publisher.h"
+#include "client/cpp/reports.h"
+#include "client/cpp/subscription.h"
+
+namespace graphsub::client {
+
+// Names a batch, so that it is applied once even if the program that sends it crashes.
+struct BatchId {
+  std::string producer;
+  uint64_t number = 1;   // One more than that of the producer's last batch.
+  std::string cursor;    // The producer's place in its source, stored atomically with the batch.
+  std::string store_id;  // If set, any other store refuses the batch.
+};
+
+struct QueryResult {
+  uint64_t sequence = 0;  // The last update that the result includes.
+  std::vector<std::string> columns;
+  std::vector<Row> rows;
+};
+
+// A connection to a graphsub server or cluster. Thread-safe, and cheap to copy. Calls block, and
+// try again by themselves after a lost connection. GetErrorDetails tells more about a failure.
+//
+//   absl::StatusOr<Client> client = Client::Connect({.servers = {"127.0.0.1:7420"}});
+//   absl::StatusOr<EventStream> events = client->Subscribe({.pattern = "MATCH (a)-[:PAID]->(b)"});
+//   client->Publish({Update::PutEdge("ann", "PAID", "bob")});
+//   while (const Event* event = events->Next()) { ... }
+class Client {
+ public:
+  // Fails unless some server answers. A request to `stop` makes this call and the client's later
+  // ones return Cancelled. A running Publisher or EventStream has a Cancel of its own.
+  static absl::StatusOr<Client> Connect(ClientOptions options = {}, std::stop_token stop = {});
+
+  // Applies `updates` once, whole or not at all.
+  absl::StatusOr<Receipt> Publish(const std::vector<Update>& updates) const;
+  absl::StatusOr<Receipt> Publish(std::span<const Update> updates, const BatchId& id) const;
+  // The id for the next batch of `producer`, with the cursor that its last one stored.
+  absl::StatusOr<BatchId> NextBatchId(const std::string& producer) const;
+
+  // For a stream of updates, which it publishes much faster than one Publish after another.
+  Publisher NewPublisher(PublisherOptions options = {}) const;
+
+  // Each returns once the server has accepted the subscriptions.
+  absl::StatusOr<EventStream> Subscribe(Subscription subscription,
+                                        SubscribeOptions options = {}) const;
+  absl::StatusOr<EventStream> SubscribeAll(std::vector<Subscription> subscriptions,
+                                           SubscribeOptions options = {}) const;
+
+  // The current result, once.
+  absl::StatusOr<QueryResult> Query(const std::string& pattern,
+                                    const Parameters& parameters = {}) const;
+  // The same in constant memory: rows go to `on_row`, whose error ends the query, and not into
+  // the result.
+  absl::StatusOr<QueryResult> Query(const std::string& pattern, const Parameters& parameters,
+                                    const std::function<absl::Status(const Row&)>& on_row) const;
+
+  absl::StatusOr<Explanation> Explain(const std::string& pattern,
+                                      const Parameters& parameters = {}) const;
+  absl::StatusOr<Explanation> ExplainSubscription(const std::string& name) const;
+
+  // Those on all the servers given, with each durable one once.
+  absl::StatusOr<std::vector<SubscriptionInfo>> ListSubscriptions() const;
+  // Removes the subscriptions of this name, and returns how many there were.
+  absl::StatusOr<uint64_t> Drop(const std::string& name) const;
+
+  absl::StatusOr<ServerStatus> GetStatus() const;
+
+  // Copies the server's data to `directory`, which must be absent or empty. It gets the whole
+  // copy, synced to disk, or nothing.
+  absl::StatusOr<BackupInfo> Backup(const std::filesystem::path& directory) const;
+
+ private:
+  Client(std::shared_ptr<internal::Router> router, std::stop_token stop);
+
+  std::shared_ptr<internal::Router> router_;
+  std::stop_token stop_;
+};
+
+}  // namespace graphsub::client

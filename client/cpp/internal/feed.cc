@@ -1,0 +1,222 @@
+#include "client/cpp/internal/feed.h"
+
+#include <algorithm>
+#include <iterator>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/cpp/internal/errors.h"
+#include "client/cpp/internal/messages.h"
+#include "client/cpp/internal/wire.h"
+
+namespace graphsub::client::internal {
+
+Feed::Feed(Router& router, Shard shard, const SubscribeOptions& options, std::span<Member> members,
+           const std::vector<uint32_t>& indexes, Deliver deliver)
+    : router_(router),
+      shard_(shard),
+      options_(options),
+      members_(members),
+      durable_(members[indexes.front()].request.durable),
+      deliver_(std::move(deliver)),
+      store_id_(options.store_id) {
+  for (const uint32_t index : indexes) cursors_.push_back({.member = index});
+}
+
+absl::Status Feed::Run(const std::stop_token& stop) {
+  Retry retry(router_.options(), router_.options().retry_timeout, stop);
+  while (!std::ranges::all_of(cursors_, &Cursor::ended)) {
+    absl::Status status = router_.Run(
+        shard_, retry, [&](const Connection& connection) { return Stream(connection, retry); });
+    if (status.ok()) break;
+    const ErrorDetails details = GetErrorDetails(status);
+    Cursor* culprit =
+        details.index && *details.index < in_call_.size() ? in_call_[*details.index] : nullptr;
+    if (!accepted_) return culprit != nullptr ? WithIndex(status, culprit->member) : status;
+    if (stop.stop_requested()) break;
+
+    if (!durable_ && details.reason == ErrorReason::kUnavailable) {
+      status = Unavailable(
+          absl::StrCat(status.message(), "; only a durable subscription can resume without a gap"));
+    }
+    // One subscription that cannot be resumed does not keep the others from it.
+    if (culprit != nullptr && (culprit->ended || !durable_)) culprit = nullptr;
+    for (Cursor& cursor : cursors_) {
+      if (culprit == nullptr || culprit == &cursor) End(cursor, status, std::nullopt);
+    }
+    deliver_(std::exchange(delivery_, {}));
+  }
+  return absl::OkStatus();
+}
+
+std::optional<uint64_t> Feed::Position(const Cursor& cursor) const {
+  if (!cursor.position) return members_[cursor.member].request.after;
+  return std::max(*cursor.position, progress_);
+}
+
+std::string Feed::BuildRequest() {
+  v1::SubscribeRequest request;
+  request.set_store_id(store_id_);
+  if (options_.until) request.set_until_sequence(*options_.until);
+  if (options_.progress_interval) {
+    request.set_progress_interval_millis(std::clamp<int64_t>(
+        *options_.progress_interval / std::chrono::milliseconds(1), 1, UINT32_MAX));
+  }
+  in_call_.clear();
+  const std::string* previous_pattern = nullptr;
+  for (Cursor& cursor : cursors_) {
+    if (cursor.ended) continue;
+    in_call_.push_back(&cursor);
+    cursor.held.clear();
+    const Subscription& wanted = members_[cursor.member].request;
+    v1::Subscription& message = *request.add_subscriptions();
+    message.set_name(wanted.name);
+    if (previous_pattern == nullptr || *previous_pattern != wanted.pattern) {
+      message.set_pattern(wanted.pattern);
+    }
+    previous_pattern = &wanted.pattern;
+    Encode(wanted.parameters, *message.mutable_parameters());
+    message.set_skip_snapshot(!wanted.snapshot);
+    message.set_durable(wanted.durable);
+    if (const auto position = Position(cursor)) message.set_after_sequence(*position);
+  }
+  return request.SerializeAsString();
+}
+
+absl::Status Feed::Stream(const Connection& connection, Retry& retry) {
+  std::string response = BuildRequest();
+  if (in_call_.empty()) return absl::OkStatus();
+  const std::unique_ptr<Call> call = connection.Start("Subscribe", retry.stop());
+  call->Write(std::exchange(response, {}), /*last=*/true);
+  while (call->Read(response)) {
+    accepted_ = true;
+    retry.set_timeout(durable_ ? options_.reconnect_timeout : Duration(0));
+    absl::Status status =
+        OnResponse(std::make_shared<const std::string>(std::exchange(response, {})));
+    const size_t entries = delivery_.entries.size();
+    deliver_(std::exchange(delivery_, {}));
+    if (!status.ok()) return status;
+    delivery_.entries.reserve(entries);
+    retry.Succeeded();
+  }
+  absl::Status status = call->Finish();
+  if (status.ok() && !options_.until && !std::ranges::all_of(cursors_, &Cursor::ended)) {
+    return Unavailable(connection.address() + " ended the call");
+  }
+  return status;
+}
+
+absl::Status Feed::OnResponse(const std::shared_ptr<const std::string>& response) {
+  std::optional<uint64_t> progress;
+  Fields fields(*response);
+  while (fields.Next()) {
+    if (fields.number() == v1::SubscribeResponse::kEventsFieldNumber) {
+      absl::Status status = OnEvent({.response = response, .encoded = fields.bytes()});
+      if (!status.ok()) return status;
+    } else if (fields.number() == v1::SubscribeResponse::kProgressFieldNumber) {
+      progress = std::min(fields.integer(), options_.until.value_or(UINT64_MAX));
+    } else if (fields.number() == v1::SubscribeResponse::kStoreIdFieldNumber) {
+      delivery_.store_id = store_id_ = fields.bytes();
+    }
+  }
+  if (!fields.ok()) return Garbled();
+  if (progress) delivery_.progress = progress_ = std::max(progress_, *progress);
+  return absl::OkStatus();
+}
+
+absl::Status Feed::OnEvent(Entry entry) {
+  uint64_t index = 0;
+  uint64_t kind = 0;
+  std::string_view details;
+  Fields fields(entry.encoded);
+  while (fields.Next()) {
+    switch (fields.number()) {
+      case v1::Event::kSubscriptionFieldNumber:
+        index = fields.integer();
+        break;
+      case v1::Event::kKindFieldNumber:
+        kind = fields.integer();
+        break;
+      case v1::Event::kSequenceFieldNumber:
+        entry.sequence = fields.integer();
+        break;
+      case v1::Event::kSnapshotFieldNumber:
+        entry.snapshot = fields.integer() != 0;
+        break;
+      case v1::Event::kEndOfSequenceFieldNumber:
+        entry.end_of_sequence = fields.integer() != 0;
+        break;
+      case v1::Event::kStartedFieldNumber:
+      case v1::Event::kErrorFieldNumber:
+        details = fields.bytes();
+        break;
+      default:
+        break;
+    }
+  }
+  if (!fields.ok() || index >= in_call_.size()) return Garbled();
+  Cursor& cursor = *in_call_[index];
+  entry.member = cursor.member;
+
+  switch (kind) {
+    case v1::EVENT_KIND_STARTED:
+      return OnStarted(members_[cursor.member], details);
+    case v1::EVENT_KIND_ADDED:
+    case v1::EVENT_KIND_REMOVED:
+      if (!members_[cursor.member].columns) return Garbled();
+      if (kind == v1::EVENT_KIND_REMOVED) entry.kind = Event::Kind::kRemoved;
+      if (entry.end_of_sequence && !entry.snapshot) {
+        Release(cursor, std::move(entry));
+      } else {
+        (durable_ ? cursor.held : delivery_.entries).push_back(std::move(entry));
+      }
+      break;
+    case v1::EVENT_KIND_SYNCED:
+      entry.kind = Event::Kind::kSynced;
+      // The application hears of it once, however often the subscription is resumed.
+      if (!cursor.position) Release(cursor, std::move(entry));
+      break;
+    case v1::EVENT_KIND_ERROR: {
+      const absl::Status error = DecodeError(details, absl::StatusCode::kUnknown);
+      if (durable_ && GetErrorDetails(error).retryable) return WithIndex(error, std::nullopt);
+      End(cursor, error, entry.sequence);
+      break;
+    }
+    default:
+      break;
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Feed::OnStarted(Member& member, std::string_view encoded) {
+  if (member.columns) return absl::OkStatus();
+  v1::Started started;
+  if (!started.ParseFromArray(encoded.data(), static_cast<int>(encoded.size()))) return Garbled();
+  member.name = started.name();
+  member.columns = std::make_shared<const std::vector<std::string>>(started.columns().begin(),
+                                                                    started.columns().end());
+  for (const std::string& warning : started.warnings()) {
+    router_.Notice(absl::StrCat(member.name, ": ", warning));
+  }
+  return absl::OkStatus();
+}
+
+void Feed::Release(Cursor& cursor, Entry last) {
+  std::vector<Entry> held = std::exchange(cursor.held, {});
+  std::ranges::move(held, std::back_inserter(delivery_.entries));
+  cursor.position = last.sequence;
+  delivery_.entries.push_back(std::move(last));
+}
+
+void Feed::End(Cursor& cursor, const absl::Status& error, std::optional<uint64_t> sequence) {
+  if (cursor.ended) return;
+  cursor.ended = true;
+  cursor.held = {};
+  const std::optional<uint64_t> position = Position(cursor);
+  members_[cursor.member].error = WithIndex(error, cursor.member);
+  delivery_.entries.push_back({.sequence = sequence.value_or(position ? *position + 1 : 0),
+                               .member = cursor.member,
+                               .kind = Event::Kind::kError});
+}
+
+}  // namespace graphsub::client::internal

@@ -1,0 +1,216 @@
+#include "client/cpp/internal/messages.h"
+
+#include <algorithm>
+#include <random>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/cpp/data/text.h"
+#include "client/cpp/internal/errors.h"
+#include "client/cpp/internal/wire.h"
+
+namespace graphsub::client::internal {
+namespace {
+
+void Encode(const Value& value, v1::Value& message) {
+  switch (value.type()) {
+    case Value::Type::kBool:
+      message.set_bool_value(value.as_bool());
+      break;
+    case Value::Type::kInt:
+      message.set_int_value(value.as_int());
+      break;
+    case Value::Type::kFloat:
+      message.set_float_value(value.as_float());
+      break;
+    case Value::Type::kString:
+      message.set_string_value(value.as_string());
+      break;
+    case Value::Type::kTime:
+      message.set_time_micros(value.as_time().time_since_epoch().count());
+      break;
+    case Value::Type::kDuration:
+      message.set_duration_micros(value.as_duration().count());
+      break;
+    case Value::Type::kList: {
+      v1::ValueList& list = *message.mutable_list();
+      for (const Value& item : value.as_list()) Encode(item, *list.add_values());
+      break;
+    }
+    default:
+      break;
+  }
+}
+
+bool FitsParameter(const Value& value, int depth) {
+  constexpr int kDeepest = 32;  // Protobuf refuses messages that nest much deeper.
+  if (value.type() == Value::Type::kString) return IsUtf8(value.as_string());
+  if (value.type() != Value::Type::kList) return value.type() < Value::Type::kList;
+  return depth < kDeepest &&
+         std::ranges::all_of(
+             value.as_list(), [&](const Value& item) { return FitsParameter(item, depth + 1); });
+}
+
+List DecodeList(const v1::ValueList& message) {
+  List list;
+  list.reserve(message.values_size());
+  for (const v1::Value& item : message.values()) list.push_back(Decode(item));
+  return list;
+}
+
+Properties DecodeProperties(const google::protobuf::RepeatedPtrField<v1::Property>& messages) {
+  Properties properties;
+  properties.reserve(messages.size());
+  for (const v1::Property& message : messages) {
+    properties.push_back({.name = message.name(), .value = Decode(message.value())});
+  }
+  return properties;
+}
+
+Edge DecodeEdge(const v1::Edge& message) {
+  Edge edge{.src = message.src(),
+            .type = message.type(),
+            .dst = message.dst(),
+            .id = message.id(),
+            .properties = DecodeProperties(message.properties())};
+  if (message.has_time_micros()) edge.time = Time(Duration(message.time_micros()));
+  return edge;
+}
+
+bool DecodeCell(std::string_view encoded, Value& value) {
+  Fields fields(encoded);
+  if (fields.Next() && fields.at_end() && fields.number() == v1::Value::kStringValueFieldNumber) {
+    value.SetString(fields.bytes());
+    return true;
+  }
+  v1::Value message;
+  if (!message.ParseFromArray(encoded.data(), static_cast<int>(encoded.size()))) return false;
+  value = Decode(message);
+  return true;
+}
+
+}  // namespace
+
+void Encode(const Update& update, v1::Update& message) {
+  using Kind = Update::Kind;
+  message.Clear();
+  if (update.kind == Kind::kTick) {
+    message.set_tick_micros(update.time->time_since_epoch().count());
+    return;
+  }
+  if (update.kind == Kind::kPutEdge || update.kind == Kind::kDeleteEdge) {
+    message.set_src(update.src);
+    message.set_type(update.type);
+    message.set_dst(update.dst);
+    if (!update.id.empty()) message.set_id(update.id);
+  } else {
+    message.set_vertex(update.vertex);
+  }
+  if (update.kind == Kind::kDeleteEdge || update.kind == Kind::kDeleteVertex) {
+    message.set_operation(v1::OPERATION_DELETE);
+    return;
+  }
+  if (update.kind == Kind::kPutEdge) {
+    if (update.time) message.set_time_micros(update.time->time_since_epoch().count());
+    if (!update.src_label.empty()) message.set_src_label(update.src_label);
+    if (!update.dst_label.empty()) message.set_dst_label(update.dst_label);
+  } else if (update.labels) {
+    message.mutable_labels()->mutable_names()->Assign(update.labels->begin(), update.labels->end());
+  }
+  for (const auto& [name, value] : update.properties) {
+    v1::Property& property = *message.add_properties();
+    property.set_name(name);
+    Encode(value, *property.mutable_value());
+  }
+}
+
+absl::Status CheckPattern(const std::string& pattern, const Parameters& parameters) {
+  const ErrorDetails details{.reason = ErrorReason::kInvalidPattern};
+  if (pattern.empty()) return MakeError("the pattern is empty", details);
+  if (!IsUtf8(pattern)) return MakeError("the pattern is not UTF-8", details);
+  for (const auto& [name, value] : parameters) {
+    if (!IsUtf8(name) || !FitsParameter(value, 0)) {
+      return MakeError("parameter " + Quoted(name) +
+                           " is not UTF-8, nests too deeply, or holds a vertex, edge or path",
+                       details);
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckName(const std::string& name) {
+  if (IsUtf8(name)) return absl::OkStatus();
+  return MakeError(Quoted(name) + " is not UTF-8", {.reason = ErrorReason::kInvalidRequest});
+}
+
+void Encode(const Parameters& parameters, ParameterMap& map) {
+  for (const auto& [name, value] : parameters) Encode(value, map[name]);
+}
+
+Value Decode(const v1::Value& message) {
+  switch (message.kind_case()) {
+    case v1::Value::kStringValue:
+      return message.string_value();
+    case v1::Value::kIntValue:
+      return message.int_value();
+    case v1::Value::kFloatValue:
+      return message.float_value();
+    case v1::Value::kBoolValue:
+      return message.bool_value();
+    case v1::Value::kTimeMicros:
+      return Time(Duration(message.time_micros()));
+    case v1::Value::kDurationMicros:
+      return Duration(message.duration_micros());
+    case v1::Value::kList:
+      return DecodeList(message.list());
+    case v1::Value::kVertex:
+      return Vertex{.id = message.vertex().id(),
+                    .labels = {message.vertex().labels().begin(), message.vertex().labels().end()},
+                    .properties = DecodeProperties(message.vertex().properties())};
+    case v1::Value::kEdge:
+      return DecodeEdge(message.edge());
+    case v1::Value::kPath:
+      return Path{.elements = DecodeList(message.path())};
+    default:
+      return {};
+  }
+}
+
+Receipt Decode(const v1::Receipt& message) {
+  return {.first_sequence = message.first_sequence(),
+          .last_sequence = message.last_sequence(),
+          .merged_edges = message.merged_edges(),
+          .duplicate = message.duplicate(),
+          .store_id = message.store_id()};
+}
+
+bool DecodeRow(std::string_view message, unsigned number, std::vector<Value>& values) {
+  size_t count = 0;
+  Fields fields(message);
+  while (fields.Next()) {
+    if (fields.number() != number) continue;
+    if (count == values.size()) values.emplace_back();
+    if (!DecodeCell(fields.bytes(), values[count++])) return false;
+  }
+  values.resize(count);
+  return fields.ok();
+}
+
+absl::Status Unary(const Connection& connection, std::string_view method,
+                   const google::protobuf::MessageLite& request,
+                   google::protobuf::MessageLite& response, const std::stop_token& stop,
+                   Duration timeout) {
+  const absl::StatusOr<std::string> answer =
+      connection.Unary(method, request.SerializeAsString(), stop, timeout);
+  if (!answer.ok()) return answer.status();
+  return response.ParseFromString(*answer) ? absl::OkStatus() : Garbled();
+}
+
+std::string NewProducerId() {
+  std::random_device random;
+  std::string id;
+  for (int i = 0; i < 4; ++i) absl::StrAppend(&id, absl::Hex(random(), absl::kZeroPad8));
+  return id;
+}
+
+}  // namespace graphsub::client::internal

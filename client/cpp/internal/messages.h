@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/cpp/data/update.h"
+#include "client/cpp/data/value.h"
+#include "client/cpp/internal/connection.h"
+#include "client/cpp/publisher.h"
+#include "client/cpp/subscription.h"
+#include "graphsub/v1/graphsub.pb.h"
+
+// Conversions between the library's types and the API's messages.
+
+namespace graphsub::client::internal {
+
+using ParameterMap = google::protobuf::Map<std::string, v1::Value>;
+
+// `update` must be valid. `message` is replaced.
+void Encode(const Update& update, v1::Update& message);
+
+// Fails on what Protobuf could not carry: text that is not UTF-8, or a part of the graph.
+absl::Status CheckPattern(const std::string& pattern, const Parameters& parameters);
+absl::Status CheckName(const std::string& name);
+void Encode(const Parameters& parameters, ParameterMap& map);
+
+Value Decode(const v1::Value& message);
+Receipt Decode(const v1::Receipt& message);
+
+// Reads the repeated Value field `number` of an encoded message. False if that is malformed.
+bool DecodeRow(std::string_view message, unsigned number, std::vector<Value>& values);
+
+absl::Status Unary(const Connection& connection, std::string_view method,
+                   const google::protobuf::MessageLite& request,
+                   google::protobuf::MessageLite& response, const std::stop_token& stop,
+                   Duration timeout = kForever);
+
+std::string NewProducerId();
+
+}  // namespace graphsub::client::internal

@@ -1,0 +1,207 @@
+#include "client/cpp/internal/router.h"
+
+#include <zlib.h>
+
+#include <algorithm>
+#include <condition_variable>
+#include <numeric>
+#include <random>
+#include <set>
+#include <utility>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "client/cpp/data/text.h"
+#include "client/cpp/internal/errors.h"
+#include "graphsub/v1/graphsub.pb.h"
+
+namespace graphsub::client::internal {
+namespace {
+
+constexpr Duration kFirstDelay = std::chrono::milliseconds(20);
+constexpr Duration kLongestDelay = std::chrono::seconds(2);
+
+// Adds the usual port to an address without one.
+absl::Status CompleteAddress(std::string& address) {
+  const std::string given = address;
+  if (address.find(':') == std::string::npos || address.ends_with(']')) address += ":7420";
+  const size_t colon = address.rfind(':');
+  int port = 0;
+  if (colon == 0 || address.find_first_of("/ ?#@%") != std::string::npos ||
+      !absl::SimpleAtoi(address.substr(colon + 1), &port) || port < 1 || port > 65535) {
+    return absl::InvalidArgumentError(Quoted(given) + " is not an address like HOST:PORT");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status Retry::After(const absl::Status& failure) {
+  if (stop_.stop_requested()) return Cancelled();
+  if (!GetErrorDetails(failure).retryable || timeout_ <= Duration(0)) return failure;
+  const auto now = std::chrono::steady_clock::now();
+  if (!failing_since_) {
+    failing_since_ = now;
+    delay_ = kFirstDelay;
+    if (options_.on_notice) options_.on_notice(absl::StrCat(failure.message(), "; trying again"));
+  }
+  const Duration left = timeout_ - std::chrono::duration_cast<Duration>(now - *failing_since_);
+  if (left <= Duration(0)) return failure;
+
+  // Jitter keeps the clients of a restarted server from all coming back at once.
+  std::random_device random;
+  const Duration wait(std::uniform_int_distribution(delay_.count() / 2, delay_.count())(random));
+  delay_ = std::min(delay_ * 2, kLongestDelay);
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any().wait_for(lock, stop_, std::min(wait, left), [] { return false; });
+  return stop_.stop_requested() ? Cancelled() : absl::OkStatus();
+}
+
+void Retry::Succeeded() {
+  if (failing_since_ && options_.on_notice) options_.on_notice("the server answers again");
+  failing_since_.reset();
+}
+
+absl::StatusOr<std::shared_ptr<Router>> Router::Connect(ClientOptions options,
+                                                        const std::stop_token& stop) {
+  if (options.servers.empty()) return absl::InvalidArgumentError("no server address is given");
+  for (std::string& address : options.servers) {
+    if (absl::Status status = CompleteAddress(address); !status.ok()) return status;
+  }
+  absl::StatusOr<Credentials> credentials = LoadCredentials(options);
+  if (!credentials.ok()) return credentials.status();
+
+  const Duration patience = options.wait_for_server ? options.retry_timeout : Duration(0);
+  auto router = std::make_shared<Router>(std::move(options), *std::move(credentials));
+  Retry retry(router->options(), patience, stop);
+  const absl::Status status =
+      router->Run(std::nullopt, retry, [](const Connection&) { return absl::OkStatus(); });
+  if (!status.ok()) return status;
+  return router;
+}
+
+Router::Router(ClientOptions options, Credentials credentials)
+    : options_(std::move(options)),
+      credentials_(std::move(credentials)),
+      servers_(options_.servers.size()) {}
+
+void Router::Notice(const std::string& text) const {
+  if (options_.on_notice) options_.on_notice(text);
+}
+
+Shard Router::ShardOf(std::string_view name) const {
+  const std::scoped_lock lock(mutex_);
+  if (name.empty() || shard_count_ == 1) return std::nullopt;
+  return crc32_z(0, reinterpret_cast<const Bytef*>(name.data()), name.size()) % shard_count_;
+}
+
+absl::StatusOr<std::shared_ptr<const Server>> Router::Reach(size_t index,
+                                                            const std::stop_token& stop) {
+  {
+    const std::scoped_lock lock(mutex_);
+    if (servers_[index]) return servers_[index];
+  }
+  Connection connection(options_.servers[index], options_, credentials_);
+  absl::StatusOr<std::string> answer =
+      connection.Unary("GetStatus", "", stop, options_.connect_timeout);
+  if (absl::IsDeadlineExceeded(answer.status())) {
+    if (!connection.established()) {
+      return Unavailable("no answer from " + connection.address() + " (timed out)");
+    }
+    // The server is only busy. Keepalives notice if it dies.
+    answer = connection.Unary("GetStatus", "", stop);
+  }
+  if (!answer.ok()) return answer.status();
+  v1::GetStatusResponse status;
+  if (!status.ParseFromString(*answer)) return Garbled();
+
+  const std::scoped_lock lock(mutex_);
+  shard_count_ = std::max(status.shard_count(), 1U);
+  servers_[index] = std::make_shared<const Server>(Server{
+      .connection = std::move(connection), .shard = status.shard(), .shard_count = shard_count_});
+  return servers_[index];
+}
+
+absl::StatusOr<std::shared_ptr<const Server>> Router::Pick(Shard shard,
+                                                           const std::stop_token& stop) {
+  std::vector<size_t> order(options_.servers.size());
+  std::iota(order.begin(), order.end(), 0);
+  {
+    const std::scoped_lock lock(mutex_);
+    std::ranges::rotate(order, order.begin() + static_cast<ptrdiff_t>(first_choice_));
+    std::ranges::stable_partition(order, [&](size_t index) { return servers_[index] != nullptr; });
+  }
+  std::string silent;
+  absl::Status refusal;
+  for (const size_t index : order) {
+    absl::StatusOr<std::shared_ptr<const Server>> server = Reach(index, stop);
+    if (server.ok()) {
+      if (!shard || (*server)->shard == *shard) return server;
+    } else if (GetErrorDetails(server.status()).retryable) {
+      absl::StrAppend(&silent, silent.empty() ? "" : "; ", server.status().message());
+    } else {
+      refusal.Update(server.status());
+    }
+  }
+  if (!refusal.ok()) return refusal;
+  if (!silent.empty()) return Unavailable(silent);
+  return MakeError(absl::StrCat("the subscription belongs to shard ", shard.value_or(0),
+                                ", but no server of that shard is among the addresses given"),
+                   {.reason = ErrorReason::kWrongShard});
+}
+
+void Router::Forget(const std::shared_ptr<const Server>& server) {
+  const std::scoped_lock lock(mutex_);
+  const auto place = std::ranges::find(servers_, server);
+  if (place == servers_.end()) return;
+  place->reset();
+  first_choice_ = static_cast<size_t>(place - servers_.begin() + 1) % servers_.size();
+}
+
+absl::Status Router::Run(Shard shard, Retry& retry, const Attempt& attempt) {
+  while (true) {
+    const absl::StatusOr<std::shared_ptr<const Server>> server = Pick(shard, retry.stop());
+    const absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
+    if (status.ok()) {
+      retry.Succeeded();
+      return status;
+    }
+    const ErrorDetails details = GetErrorDetails(status);
+    if (server.ok() && (details.retryable || details.reason == ErrorReason::kWrongShard)) {
+      Forget(*server);
+    }
+    if (absl::Status end = retry.After(status); !end.ok()) return end;
+  }
+}
+
+absl::Status Router::Run(Shard shard, const std::stop_token& stop, const Attempt& attempt) {
+  Retry retry(options_, options_.retry_timeout, stop);
+  return Run(shard, retry, attempt);
+}
+
+absl::Status Router::RunOnAll(const std::stop_token& stop, const std::function<void()>& reset,
+                              const Attempt& attempt) {
+  Retry retry(options_, options_.retry_timeout, stop);
+  while (true) {
+    absl::Status failure;
+    std::set<uint32_t> shards;
+    uint32_t shard_count = 1;
+    for (size_t index = 0; index < options_.servers.size(); ++index) {
+      const absl::StatusOr<std::shared_ptr<const Server>> server = Reach(index, stop);
+      const absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
+      failure.Update(status);
+      if (status.ok()) {
+        shards.insert((*server)->shard);
+        shard_count = (*server)->shard_count;
+      } else if (server.ok()) {
+        Forget(*server);
+      }
+    }
+    if (failure.ok() || shards.size() >= shard_count) return absl::OkStatus();
+    if (absl::Status end = retry.After(failure); !end.ok()) return end;
+    reset();
+  }
+}
+
+}  // namespace graphsub::client::internal

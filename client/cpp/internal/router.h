@@ -1,0 +1,89 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "client/cpp/internal/connection.h"
+#include "client/cpp/options.h"
+
+namespace graphsub::client::internal {
+
+// A server that has answered.
+struct Server {
+  Connection connection;
+  uint32_t shard = 0;
+  uint32_t shard_count = 1;
+};
+
+// The shard that a call needs, or none if any server will do.
+using Shard = std::optional<uint32_t>;
+
+// Decides whether and when to try again. One for each run of attempts; not thread-safe.
+class Retry {
+ public:
+  Retry(const ClientOptions& options, Duration timeout, std::stop_token stop)
+      : options_(options), timeout_(timeout), stop_(std::move(stop)) {}
+
+  // Waits and returns OK if another attempt is due, or else returns the final error.
+  absl::Status After(const absl::Status& failure);
+  // A server has done something useful, so the next failure starts a new outage.
+  void Succeeded();
+
+  void set_timeout(Duration timeout) { timeout_ = timeout; }
+  const std::stop_token& stop() const { return stop_; }
+
+ private:
+  const ClientOptions& options_;
+  Duration timeout_;
+  std::stop_token stop_;
+  std::optional<std::chrono::steady_clock::time_point> failing_since_;
+  Duration delay_{};
+};
+
+// Knows the servers, finds one for each call and moves on from those that fail. Thread-safe.
+class Router {
+ public:
+  using Attempt = std::function<absl::Status(const Connection&)>;
+
+  static absl::StatusOr<std::shared_ptr<Router>> Connect(ClientOptions options,
+                                                         const std::stop_token& stop);
+  Router(ClientOptions options, Credentials credentials);
+
+  const ClientOptions& options() const { return options_; }
+  void Notice(const std::string& text) const;
+  Shard ShardOf(std::string_view name) const;
+
+  // Repeats `attempt`, on a server of `shard`, until it succeeds or `retry` gives up.
+  absl::Status Run(Shard shard, Retry& retry, const Attempt& attempt);
+  absl::Status Run(Shard shard, const std::stop_token& stop, const Attempt& attempt);
+  // Makes `attempt` on each server that answers. While that leaves out a shard which a silent
+  // server may hold, it calls `reset` and starts over.
+  absl::Status RunOnAll(const std::stop_token& stop, const std::function<void()>& reset,
+                        const Attempt& attempt);
+
+ private:
+  // Connects to `options_.servers[index]` unless that is done.
+  absl::StatusOr<std::shared_ptr<const Server>> Reach(size_t index, const std::stop_token& stop);
+  absl::StatusOr<std::shared_ptr<const Server>> Pick(Shard shard, const std::stop_token& stop);
+  void Forget(const std::shared_ptr<const Server>& server);
+
+  const ClientOptions options_;
+  const Credentials credentials_;
+
+  mutable std::mutex mutex_;
+  std::vector<std::shared_ptr<const Server>> servers_;  // By address; null if not connected.
+  size_t first_choice_ = 0;
+  uint32_t shard_count_ = 1;
+};
+
+}  // namespace graphsub::client::internal

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace graphsub::client::internal {
+
+// Walks the fields of an encoded Protobuf message without copying. Only messages that carry rows
+// are read this way: the generated parser would allocate twice for every cell.
+class Fields {
+ public:
+  explicit Fields(std::string_view message) : rest_(message) {}
+
+  // False at the end, or if the message is malformed.
+  bool Next() {
+    if (rest_.empty() || !ok_) return false;
+    const uint64_t tag = Varint();
+    number_ = tag >> 3U;
+    integer_ = 0;
+    bytes_ = {};
+    switch (tag & 7U) {
+      case 0:
+        integer_ = Varint();
+        break;
+      case 1:
+        Take(sizeof(uint64_t));
+        break;
+      case 2:
+        Take(Varint());
+        break;
+      case 5:
+        Take(sizeof(uint32_t));
+        break;
+      default:
+        ok_ = false;
+    }
+    return ok_;
+  }
+
+  bool ok() const { return ok_; }
+  bool at_end() const { return rest_.empty(); }
+  uint64_t number() const { return number_; }
+  uint64_t integer() const { return integer_; }
+  std::string_view bytes() const { return bytes_; }
+
+ private:
+  uint64_t Varint() {
+    uint64_t value = 0;
+    for (unsigned shift = 0; shift < 64 && !rest_.empty(); shift += 7) {
+      const auto byte = static_cast<uint8_t>(rest_.front());
+      rest_.remove_prefix(1);
+      value |= uint64_t{byte & 0x7fU} << shift;
+      if (byte < 0x80) return value;
+    }
+    ok_ = false;
+    return 0;
+  }
+
+  void Take(uint64_t size) {
+    ok_ = ok_ && size <= rest_.size();
+    bytes_ = rest_.substr(0, size);
+    rest_.remove_prefix(bytes_.size());
+  }
+
+  std::string_view rest_;
+  bool ok_ = true;
+  uint64_t number_ = 0;
+  uint64_t integer_ = 0;
+  std::string_view bytes_;
+};
+
+// Starts a field, numbered below 16, that holds a message of `size` bytes.
+inline void AppendFieldStart(unsigned number, size_t size, std::string& out) {
+  out += static_cast<char>((number << 3U) | 2U);
+  for (; size >= 0x80; size >>= 7U) out += static_cast<char>(size | 0x80U);
+  out += static_cast<char>(size);
+}
+
+}  // namespace graphsub::client::internal

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/cpp/data/time.h"
+
+namespace graphsub::client {
+
+inline constexpr Duration kForever = Duration::max();
+
+// The files hold PEM.
+struct TlsOptions {
+  std::string ca_file;    // Who may vouch for the server. If empty, the system's authorities.
+  std::string cert_file;  // With `key_file`, the client's own certificate.
+  std::string key_file;
+  std::string server_name;  // Expected in the server's certificate, if not its address.
+};
+
+struct ClientOptions {
+  // HOST:PORT of one server, or of any number of servers of one cluster.
+  std::vector<std::string> servers = {"127.0.0.1:7420"};
+  std::optional<TlsOptions> tls;
+  std::string token;
+
+  // How long one server may take to answer a new connection.
+  Duration connect_timeout = std::chrono::seconds(3);
+  // How long a call goes on trying, with backoff, while no server can take it.
+  Duration retry_timeout = std::chrono::minutes(1);
+  // Makes Client::Connect try for that long as well, instead of asking each server once.
+  bool wait_for_server = false;
+  // A server that has been silent for this long is pinged, and given as long again to answer.
+  // At least 5 seconds.
+  Duration keepalive = std::chrono::seconds(10);
+
+  // Hears of retries and of the server's warnings, in words for a log. Called on any thread; it
+  // must not call the library.
+  std::function<void(const std::string&)> on_notice;
+};
+
+}  // namespace graphsub::client

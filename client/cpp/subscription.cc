@@ -1,0 +1,296 @@
+#include "client/cpp/subscription.h"
+
+#include <algorithm>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <set>
+#include <thread>
+#include <utility>
+
+#include "client/cpp/data/text.h"
+#include "client/cpp/internal/errors.h"
+#include "client/cpp/internal/feed.h"
+#include "client/cpp/internal/messages.h"
+#include "client/cpp/internal/router.h"
+
+namespace graphsub::client {
+namespace {
+
+using internal::Delivery;
+using internal::Entry;
+using internal::Member;
+
+absl::Status Check(const std::vector<Subscription>& subscriptions) {
+  const ErrorDetails invalid{.reason = ErrorReason::kInvalidRequest};
+  if (subscriptions.empty()) return internal::MakeError("no pattern is given", invalid);
+  std::set<std::string_view> names;
+  for (size_t i = 0; i < subscriptions.size(); ++i) {
+    const Subscription& wanted = subscriptions[i];
+    absl::Status status = internal::CheckPattern(wanted.pattern, wanted.parameters);
+    status.Update(internal::CheckName(wanted.name));
+    if (!wanted.name.empty() && !names.insert(wanted.name).second) {
+      status.Update(internal::MakeError("two patterns are named " + Quoted(wanted.name), invalid));
+    }
+    if (!status.ok()) return internal::WithIndex(status, i);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+// Each feed runs on a thread of its own, so that one shard's outage does not hold up the others.
+class EventStream::State {
+ public:
+  State(std::shared_ptr<internal::Router> router, std::vector<Subscription> subscriptions,
+        SubscribeOptions options)
+      : router_(std::move(router)), options_(std::move(options)), marks_(subscriptions.size()) {
+    std::map<std::pair<internal::Shard, bool>, std::vector<uint32_t>> groups;
+    for (Subscription& wanted : subscriptions) {
+      groups[{router_->ShardOf(wanted.name), wanted.durable}].push_back(members_.size());
+      members_.push_back({.name = wanted.name});
+      members_.back().request = std::move(wanted);
+    }
+    for (auto& [key, indexes] : groups) {
+      sources_.push_back(
+          {.shard = key.first, .durable = key.second, .members = std::move(indexes)});
+    }
+  }
+
+  ~State() { Cancel(); }
+
+  absl::Status Start(const std::stop_token& stop) {
+    running_ = unanswered_ = sources_.size();
+    for (Source& source : sources_) threads_.emplace_back([&] { RunFeed(source); });
+    const std::stop_callback on_stop(stop, [&] { Cancel(); });
+    std::unique_lock lock(mutex_);
+    arrived_.wait(lock, [&] { return unanswered_ == 0 || !refusal_.ok(); });
+    return refusal_;
+  }
+
+  bool Wait(Duration timeout) {
+    if (next_ < current_.delivery.entries.size()) return true;
+    const auto deadline =
+        std::chrono::steady_clock::now() + std::min<Duration>(timeout, std::chrono::years(100));
+    while (next_ == current_.delivery.entries.size()) {
+      if (ApplyProgress()) return true;
+      std::unique_lock lock(mutex_);
+      if (!arrived_.wait_until(lock, deadline, [&] { return !queue_.empty() || running_ == 0; })) {
+        return false;
+      }
+      if (queue_.empty()) return true;
+      std::swap(current_, queue_.front());
+      queue_.pop_front();
+      next_ = 0;
+      room_.notify_all();
+    }
+    return true;
+  }
+
+  const Event* Next() {
+    while (!Wait(kForever)) {
+    }
+    if (next_ == current_.delivery.entries.size() || garbled_) return nullptr;
+    const Entry& entry = current_.delivery.entries[next_++];
+    event_.kind = entry.kind;
+    event_.sequence = entry.sequence;
+    event_.snapshot = entry.snapshot;
+    event_.end_of_sequence = entry.end_of_sequence;
+    event_.error = absl::OkStatus();
+    if (entry.kind == Event::Kind::kProgress) {
+      event_.subscription.clear();
+      event_.row = {};
+      return &event_;
+    }
+    const Member& member = members_[entry.member];
+    event_.subscription = member.name;
+    if (event_.row.columns != member.columns) event_.row.columns = member.columns;
+    const bool has_row = entry.kind == Event::Kind::kAdded || entry.kind == Event::Kind::kRemoved;
+    if (!internal::DecodeRow(entry.encoded, v1::Event::kRowFieldNumber, event_.row.values) ||
+        (has_row && event_.row.values.size() != member.columns->size())) {
+      garbled_ = true;
+      status_.Update(internal::Garbled());
+      Cancel();
+      return nullptr;
+    }
+    if (entry.kind == Event::Kind::kError) {
+      marks_[entry.member].ended = true;
+      event_.error = member.error;
+      status_.Update(member.error);
+    } else if (entry.kind == Event::Kind::kSynced || entry.end_of_sequence) {
+      marks_[entry.member].handed_over = entry.sequence;
+    }
+    return &event_;
+  }
+
+  absl::Status Acknowledge() {
+    absl::Status status;
+    if (next_ == current_.delivery.entries.size()) ApplyProgress();
+    for (const Source& source : sources_) {
+      if (source.durable) status.Update(Acknowledge(source));
+    }
+    return status;
+  }
+
+  void Cancel() { stop_.request_stop(); }
+  const absl::Status& status() const { return status_; }
+  const std::string& store_id() const { return store_id_; }
+
+ private:
+  static constexpr size_t kQueuedDeliveries = 4;
+
+  struct Source {
+    internal::Shard shard;
+    bool durable = false;
+    std::vector<uint32_t> members;
+    bool answered = false;             // Only its feed's thread uses this.
+    std::optional<uint64_t> progress;  // Handed over. Only the reader uses this.
+  };
+  struct Queued {
+    Source* source = nullptr;
+    Delivery delivery;
+  };
+  struct Mark {
+    std::optional<uint64_t> handed_over;
+    std::optional<uint64_t> acknowledged;
+    bool ended = false;
+  };
+
+  void RunFeed(Source& source) {
+    internal::Feed feed(*router_, source.shard, options_, members_, source.members,
+                        [&](Delivery delivery) { Enqueue(source, std::move(delivery)); });
+    const absl::Status status = feed.Run(stop_.get_token());
+    const std::scoped_lock lock(mutex_);
+    refusal_.Update(status);
+    if (!source.answered) --unanswered_;
+    --running_;
+    arrived_.notify_all();
+  }
+
+  void Enqueue(Source& source, Delivery delivery) {
+    std::unique_lock lock(mutex_);
+    if (!source.answered) {
+      source.answered = true;
+      --unanswered_;
+      store_id_ = delivery.store_id;
+    } else {
+      room_.wait(lock, stop_.get_token(), [&] { return queue_.size() < kQueuedDeliveries; });
+    }
+    queue_.push_back({.source = &source, .delivery = std::move(delivery)});
+    arrived_.notify_all();
+  }
+
+  // Call once the current delivery is handed over. True if that adds a kProgress entry to it.
+  bool ApplyProgress() {
+    if (!current_.delivery.progress) return false;
+    current_.source->progress = std::exchange(current_.delivery.progress, std::nullopt);
+    if (!options_.progress_interval) return false;
+    std::optional<uint64_t> least = current_.source->progress;
+    for (const Source& source : sources_) {
+      const auto ended = [&](uint32_t member) { return marks_[member].ended; };
+      if (!std::ranges::all_of(source.members, ended)) least = std::min(least, source.progress);
+    }
+    if (least <= reported_progress_) return false;
+    reported_progress_ = least;
+    current_.delivery.entries.push_back({.sequence = *least, .kind = Event::Kind::kProgress});
+    return true;
+  }
+
+  absl::Status Acknowledge(const Source& source) {
+    v1::AcknowledgeRequest request;
+    request.set_store_id(store_id_);
+    std::vector<Mark*> marks;
+    for (const uint32_t index : source.members) {
+      Mark& mark = marks_[index];
+      if (!mark.handed_over) continue;
+      if (!mark.ended) mark.handed_over = std::max(mark.handed_over, source.progress);
+      if (mark.handed_over <= mark.acknowledged) continue;
+      marks.push_back(&mark);
+      v1::Acknowledgement& message = *request.add_acknowledgements();
+      message.set_name(members_[index].name);
+      message.set_sequence(*mark.handed_over);
+    }
+    while (!marks.empty()) {
+      absl::Status status = Send(source, request);
+      const ErrorDetails details = GetErrorDetails(status);
+      if (status.ok()) break;
+      // A subscription that has been dropped needs no acknowledgement, but the others do.
+      if (details.reason != ErrorReason::kNotFound) return status;
+      const size_t index = details.index.value_or(0);
+      if (index >= marks.size()) return status;
+      request.mutable_acknowledgements()->DeleteSubrange(static_cast<int>(index), 1);
+      marks.erase(marks.begin() + static_cast<ptrdiff_t>(index));
+    }
+    for (Mark* mark : marks) mark->acknowledged = mark->handed_over;
+    return absl::OkStatus();
+  }
+
+  absl::Status Send(const Source& source, const v1::AcknowledgeRequest& request) {
+    // A reader that is shutting down makes one short attempt.
+    const bool last_try = stop_.stop_requested();
+    const ClientOptions& options = router_->options();
+    internal::Retry retry(options, last_try ? Duration(0) : options_.reconnect_timeout,
+                          last_try ? std::stop_token() : stop_.get_token());
+    v1::AcknowledgeResponse response;
+    const absl::Status status =
+        router_->Run(source.shard, retry, [&](const internal::Connection& connection) {
+          return internal::Unary(connection, "Acknowledge", request, response, retry.stop(),
+                                 last_try ? options.connect_timeout : kForever);
+        });
+    return absl::IsCancelled(status) && !last_try ? Send(source, request) : status;
+  }
+
+  const std::shared_ptr<internal::Router> router_;
+  const SubscribeOptions options_;
+  std::vector<Member> members_;
+  std::vector<Source> sources_;
+  std::stop_source stop_;
+
+  // The reader's.
+  std::vector<Mark> marks_;
+  Queued current_;
+  size_t next_ = 0;
+  Event event_;
+  std::optional<uint64_t> reported_progress_;
+  absl::Status status_;
+  bool garbled_ = false;
+
+  std::mutex mutex_;
+  std::condition_variable arrived_;
+  std::condition_variable_any room_;
+  std::deque<Queued> queue_;
+  size_t unanswered_ = 0;
+  size_t running_ = 0;
+  absl::Status refusal_;
+  std::string store_id_;  // Fixed once all feeds are answered.
+
+  std::vector<std::jthread> threads_;
+};
+
+absl::StatusOr<EventStream> EventStream::Open(std::shared_ptr<internal::Router> router,
+                                              std::vector<Subscription> subscriptions,
+                                              SubscribeOptions options,
+                                              const std::stop_token& stop) {
+  absl::Status status = Check(subscriptions);
+  status.Update(internal::CheckName(options.store_id));
+  if (!status.ok()) return status;
+  auto state =
+      std::make_unique<State>(std::move(router), std::move(subscriptions), std::move(options));
+  status = state->Start(stop);
+  if (!status.ok()) return status;
+  return EventStream(std::move(state));
+}
+
+EventStream::EventStream(std::unique_ptr<State> state) : state_(std::move(state)) {}
+EventStream::EventStream(EventStream&&) noexcept = default;
+EventStream& EventStream::operator=(EventStream&&) noexcept = default;
+EventStream::~EventStream() = default;
+
+const Event* EventStream::Next() { return state_->Next(); }
+bool EventStream::Wait(Duration timeout) { return state_->Wait(timeout); }
+const absl::Status& EventStream::status() const { return state_->status(); }
+absl::Status EventStream::Acknowledge() { return state_->Acknowledge(); }
+void EventStream::Cancel() { state_->Cancel(); }
+const std::string& EventStream::store_id() const { return state_->store_id(); }
+
+}  // namespace graphsub::client
