@@ -27,3 +27,4 @@ function(graphsub_test name)
   set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" TIMEOUT 900)
 endfunction()
 
+add_subdirectory(files)

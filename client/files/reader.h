@@ -50,9 +50,9 @@ class UpdateReader {
   // `FILE:LINE: reason`, safe to print. InvalidArgument if the file or the options are at fault.
   const absl::Status& error() const;
 
-  const std::string& name() const;  // The path, or `standard input`. Safe to print.
-  uint64_t line() const;            // Where the latest row starts, from 1.
-  uint64_t bytes_read() const;      // As stored, so before decompression.
+  const std::string& name() const;              // The path, or `standard input`. Safe to print.
+  uint64_t line() const;                        // Where the latest row starts, from 1.
+  uint64_t bytes_read() const;                  // As stored, so before decompression.
   std::optional<uint64_t> total_bytes() const;  // Unknown for a pipe.
   FileSummary Summary() const;
 

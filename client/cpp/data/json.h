@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -29,7 +30,11 @@ std::string ToJson(const T& item) {
 // Reads JSON texts, reusing its buffers. Not thread-safe. Errors are InvalidArgument.
 class JsonReader {
  public:
-  JsonReader();
+  using TimeParser = std::function<absl::StatusOr<Time>(std::string_view)>;
+
+  JsonReader() : JsonReader(nullptr) {}
+  // `parse_time` reads times in place of ParseTime.
+  explicit JsonReader(TimeParser parse_time);
   ~JsonReader();
 
   // Replaces `update` with the one object in `text`. An edge may lack `src`, `type` or `dst`, so
@@ -42,6 +47,7 @@ class JsonReader {
  private:
   struct Parser;
   std::unique_ptr<Parser> parser_;
+  TimeParser parse_time_;
 };
 
 }  // namespace graphsub::client

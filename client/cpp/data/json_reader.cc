@@ -13,6 +13,7 @@ namespace {
 using Element = simdjson::dom::element;
 using JsonType = simdjson::dom::element_type;
 using Kind = Update::Kind;
+using TimeParser = JsonReader::TimeParser;
 
 absl::Status Invalid(std::string_view key, const std::string& reason) {
   return absl::InvalidArgumentError(Quoted(key) + " " + reason);
@@ -85,7 +86,8 @@ absl::Status ReadId(std::string_view key, Element element, std::string& id) {
   return absl::OkStatus();
 }
 
-absl::Status ReadTime(std::string_view key, Element element, Update& update) {
+absl::Status ReadTime(std::string_view key, Element element, const TimeParser& parse_time,
+                      Update& update) {
   if (element.is_null()) return absl::OkStatus();
   std::string text;
   if (element.type() == JsonType::DOUBLE) {
@@ -97,7 +99,7 @@ absl::Status ReadTime(std::string_view key, Element element, Update& update) {
   } else if (!ReadId(key, element, text).ok()) {
     return Invalid(key, "must be text or an epoch number");
   }
-  const absl::StatusOr<Time> time = ParseTime(text);
+  const absl::StatusOr<Time> time = parse_time ? parse_time(text) : ParseTime(text);
   if (!time.ok()) return Invalid(key, "is invalid: " + std::string(time.status().message()));
   update.time = *time;
   return absl::OkStatus();
@@ -146,13 +148,14 @@ absl::Status ReadOtherField(std::string_view key, Element value, Update& update)
   return key == "properties" ? ReadProperties(value, update) : ReadProperty(key, value, update);
 }
 
-absl::Status ReadEdgeField(std::string_view key, Element value, Update& update) {
+absl::Status ReadEdgeField(std::string_view key, Element value, const TimeParser& parse_time,
+                           Update& update) {
   if (key == "src") return ReadId(key, value, update.src);
   if (key == "dst") return ReadId(key, value, update.dst);
   if (key == "type") return ReadText(key, value, update.type);
   if (key == "id") return ReadId(key, value, update.id);
   if (update.kind == Kind::kPutEdge) {
-    if (key == "time") return ReadTime(key, value, update);
+    if (key == "time") return ReadTime(key, value, parse_time, update);
     if (key == "src_label") return ReadText(key, value, update.src_label);
     if (key == "dst_label") return ReadText(key, value, update.dst_label);
     if (key == "labels") return ReadLabels(value, update);
@@ -169,14 +172,15 @@ absl::Status ReadVertexField(std::string_view key, Element value, Update& update
   return ReadOtherField(key, value, update);
 }
 
-absl::Status ReadField(std::string_view key, Element value, Update& update) {
+absl::Status ReadField(std::string_view key, Element value, const TimeParser& parse_time,
+                       Update& update) {
   if (key == "op") return absl::OkStatus();
-  if (key == "tick") return ReadTime(key, value, update);
+  if (key == "tick") return ReadTime(key, value, parse_time, update);
   if (update.kind == Kind::kTick) {
     return value.is_null() ? absl::OkStatus() : Invalid(key, "cannot stand beside \"tick\"");
   }
   return update.kind == Kind::kPutEdge || update.kind == Kind::kDeleteEdge
-             ? ReadEdgeField(key, value, update)
+             ? ReadEdgeField(key, value, parse_time, update)
              : ReadVertexField(key, value, update);
 }
 
@@ -198,7 +202,8 @@ struct JsonReader::Parser {
   std::string padded;
 };
 
-JsonReader::JsonReader() : parser_(std::make_unique<Parser>()) {}
+JsonReader::JsonReader(TimeParser parse_time)
+    : parser_(std::make_unique<Parser>()), parse_time_(std::move(parse_time)) {}
 JsonReader::~JsonReader() = default;
 
 absl::Status JsonReader::ReadUpdate(std::string_view text, Update& update) {
@@ -213,7 +218,8 @@ absl::Status JsonReader::ReadUpdate(std::string_view text, Update& update) {
   if (!kind.ok()) return kind.status();
   update.kind = *kind;
   for (const auto [key, value] : object) {
-    if (absl::Status status = ReadField(key, value, update); !status.ok()) return status;
+    if (absl::Status status = ReadField(key, value, parse_time_, update); !status.ok())
+      return status;
   }
   return absl::OkStatus();
 }

@@ -1,0 +1,64 @@
+#include "client/files/number.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cstdint>
+#include <string>
+
+#include "client/files/words.h"
+
+namespace graphsub::client::files {
+namespace {
+
+template <typename Number>
+std::optional<Value> FromChars(std::string_view text) {
+  Number number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return Value(number);
+}
+
+size_t MoveDigits(std::string_view& text, std::string& out) {
+  const auto count = static_cast<size_t>(std::ranges::find_if_not(text, IsDigit) - text.begin());
+  out += text.substr(0, count);
+  text.remove_prefix(count);
+  return count;
+}
+
+bool TakeGroupSeparator(std::string_view& text, char mark) {
+  const std::array<std::string_view, 6> separators = {
+      mark == '.' ? "," : ".", " ", "'", "\u2019", "\u00a0", "\u202f"};
+  return std::ranges::any_of(separators, [&](auto sign) { return TakePrefix(text, sign); });
+}
+
+}  // namespace
+
+std::optional<Value> ParseNumber(std::string_view text, char mark) {
+  std::string plain;  // The same number as C writes it.
+  if (TakePrefix(text, "-") || TakePrefix(text, "\u2212")) {
+    plain = "-";
+  } else {
+    TakePrefix(text, "+");
+  }
+  const bool zero = text.starts_with('0');
+  const size_t leading = MoveDigits(text, plain);
+  if (zero && leading > 1) return std::nullopt;
+  if (leading >= 1 && leading <= 3 && !zero) {
+    while (!text.empty() && text[0] != mark && TakeGroupSeparator(text, mark)) {
+      if (MoveDigits(text, plain) != 3) return std::nullopt;
+    }
+  }
+  if (text.empty()) return FromChars<int64_t>(plain);
+
+  if (text[0] == mark) {
+    plain += '.';
+    text.remove_prefix(1);
+  } else if (leading == 0) {
+    return std::nullopt;  // Such as `inf` and `nan`.
+  }
+  plain += text;
+  return FromChars<double>(plain);
+}
+
+}  // namespace graphsub::client::files

@@ -1,0 +1,149 @@
+#include "client/files/row_decoder.h"
+
+#include <algorithm>
+#include <string>
+
+#include "absl/strings/str_split.h"
+#include "client/cpp/data/text.h"
+#include "client/files/words.h"
+
+namespace graphsub::client::files {
+namespace {
+
+absl::Status InColumn(const Column& column, const std::string& reason) {
+  return absl::InvalidArgumentError("column " + Quoted(column.header) + ": " + reason);
+}
+
+// Cheaper than assignment, for a string that is known to be empty.
+void Fill(std::string& field, std::string_view cell) {
+  if (!cell.empty()) field.append(cell);
+}
+
+}  // namespace
+
+RowDecoder::RowDecoder(Columns& columns, TimeParser& times)
+    : columns_(columns.all()), times_(times) {
+  for (const RoleSpec& spec : RoleSpecs()) {
+    indexes_[static_cast<size_t>(spec.role)] = columns.IndexOf(spec.role).value_or(kAbsent);
+  }
+  for (size_t i = 0; i < columns_.size(); ++i) {
+    const Column& column = columns_[i];
+    if (column.role == Role::kProperty) edge_properties_.push_back(i);
+    // Neo4j keeps a named id, such as `email:ID`, as a property too.
+    const bool named_id = column.role == Role::kVertex && column.name != column.header;
+    if ((column.role == Role::kProperty || column.role == Role::kType ||
+         column.role == Role::kTime || named_id) &&
+        !column.name.empty() && column.name != "id") {
+      vertex_properties_.push_back(i);
+    }
+  }
+}
+
+absl::Status RowDecoder::Decode(std::span<const std::string_view> cells, Update& update) {
+  cells_ = cells;
+  update.Clear();
+  bool deleted = false;
+  if (const std::string_view op = Cell(Role::kOp); !op.empty()) {
+    deleted = Folded(op) == "delete";
+    if (!deleted && Folded(op) != "put") {
+      return absl::InvalidArgumentError(R"("op" must be "put" or "delete", not )" + Quoted(op));
+    }
+  }
+  if (!Cell(Role::kTick).empty()) {
+    return deleted ? absl::InvalidArgumentError("a tick cannot be deleted") : DecodeTick(update);
+  }
+  const bool vertex =
+      !Cell(Role::kVertex).empty() || indexes_[static_cast<size_t>(Role::kSrc)] == kAbsent;
+  return vertex ? DecodeVertex(deleted, update) : DecodeEdge(deleted, update);
+}
+
+absl::Status RowDecoder::DecodeEdge(bool deleted, Update& update) {
+  Fill(update.src, Cell(Role::kSrc));
+  Fill(update.type, Cell(Role::kType));
+  Fill(update.dst, Cell(Role::kDst));
+  Fill(update.id, Cell(Role::kId));
+  if (deleted) {
+    update.kind = Update::Kind::kDeleteEdge;
+    return absl::OkStatus();
+  }
+  if (!Cell(Role::kLabels).empty()) {
+    return absl::InvalidArgumentError(
+        R"(an edge has no "labels", but "src_label" and "dst_label")");
+  }
+  Fill(update.src_label, Cell(Role::kSrcLabel));
+  Fill(update.dst_label, Cell(Role::kDstLabel));
+  if (!Cell(Role::kTime).empty()) {
+    if (absl::Status status = ReadTime(Role::kTime, update); !status.ok()) return status;
+  }
+  return ReadProperties(edge_properties_, update);
+}
+
+absl::Status RowDecoder::DecodeVertex(bool deleted, Update& update) {
+  for (const Role role : {Role::kSrc, Role::kDst, Role::kId, Role::kSrcLabel, Role::kDstLabel}) {
+    if (Cell(role).empty()) continue;
+    return InColumn(columns_[indexes_[static_cast<size_t>(role)]],
+                    "must be empty in the row of a vertex");
+  }
+  update.kind = deleted ? Update::Kind::kDeleteVertex : Update::Kind::kPutVertex;
+  Fill(update.vertex, Cell(Role::kVertex));
+  if (deleted) return absl::OkStatus();
+  if (absl::Status status = ReadLabels(update); !status.ok()) return status;
+  return ReadProperties(vertex_properties_, update);
+}
+
+absl::Status RowDecoder::DecodeTick(Update& update) {
+  for (size_t i = 0; i < columns_.size(); ++i) {
+    const Role role = columns_[i].role;
+    if (!cells_[i].empty() && role != Role::kTick && role != Role::kOp && role != Role::kIgnored) {
+      return InColumn(columns_[i], "must be empty in the row of a tick");
+    }
+  }
+  update.kind = Update::Kind::kTick;
+  return ReadTime(Role::kTick, update);
+}
+
+absl::Status RowDecoder::ReadTime(Role role, Update& update) {
+  const absl::StatusOr<Time> time = times_.Parse(Cell(role));
+  if (!time.ok()) {
+    return InColumn(columns_[indexes_[static_cast<size_t>(role)]],
+                    std::string(time.status().message()));
+  }
+  update.time = *time;
+  return absl::OkStatus();
+}
+
+absl::Status RowDecoder::ReadLabels(Update& update) {
+  const std::string cell(Cell(Role::kLabels));
+  if (cell.empty()) return absl::OkStatus();
+  if (cell.starts_with('[')) {
+    Update parsed;
+    absl::Status status = json_.ReadUpdate(R"({"labels":)" + cell + "}", parsed);
+    update.labels = parsed.labels;
+    return status;
+  }
+  const std::vector<std::string> parts = absl::StrSplit(cell, absl::ByAnyChar(";|,"));
+  update.labels.emplace();
+  for (const std::string& part : parts) {
+    if (!Trim(part).empty()) update.labels->emplace_back(Trim(part));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RowDecoder::ReadProperties(const std::vector<size_t>& indexes, Update& update) {
+  for (const size_t i : indexes) {
+    if (cells_[i].empty()) continue;
+    Property& property = update.properties.emplace_back();
+    Fill(property.name, columns_[i].name);
+    if (absl::Status status = columns_[i].type.Read(cells_[i], property.value); !status.ok()) {
+      return InColumn(columns_[i], Quoted(cells_[i]) + " " + std::string(status.message()));
+    }
+  }
+  const std::string_view object = Cell(Role::kProperties);
+  if (object.empty()) return absl::OkStatus();
+  Update parsed;
+  absl::Status status = json_.ReadUpdate(R"({"properties":)" + std::string(object) + "}", parsed);
+  std::ranges::move(parsed.properties, std::back_inserter(update.properties));
+  return status;
+}
+
+}  // namespace graphsub::client::files

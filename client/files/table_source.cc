@@ -1,0 +1,206 @@
+#include <algorithm>
+#include <chrono>
+#include <deque>
+#include <optional>
+
+#include "absl/strings/str_cat.h"
+#include "client/cpp/data/text.h"
+#include "client/files/columns.h"
+#include "client/files/layout.h"
+#include "client/files/row_decoder.h"
+#include "client/files/source.h"
+#include "client/files/splitter.h"
+#include "client/files/words.h"
+
+namespace graphsub::client::files {
+namespace {
+
+constexpr size_t kSampleRows = 1000;
+// A pipe's first line may be a title. Unless it is a known header, the next ones get this long.
+constexpr std::chrono::milliseconds kPatience(50);
+
+bool IsEmpty(std::string_view cell) { return cell.empty(); }
+
+// CSV, TSV and edge lists.
+class TableSource : public Source {
+ public:
+  explicit TableSource(Context& context) : context_(context), input_(context.input) {}
+
+  Result Next(Update& update) override {
+    if (!decoder_) {
+      if (const std::optional<Result> stop = Start()) return *stop;
+    }
+    if (const std::optional<Result> stop = FindRow()) return *stop;
+    input_.Consume(splitter_.bytes(), splitter_.lines());
+    const std::span<std::string_view> cells = splitter_.cells();
+    if (!HasWidth(cells)) {
+      return context_.BadRow(absl::StrCat("the row has ", cells.size(),
+                                          " cells, but the table has ", layout_.width, " columns"));
+    }
+    if (!context_.options.nulls.empty()) ClearNulls(cells);
+    if (absl::Status status = decoder_->Decode(cells, update); !status.ok()) {
+      return context_.BadRow(std::string(status.message()));
+    }
+    return Result::kUpdate;
+  }
+
+  FileSummary Summary() const override {
+    FileSummary summary = {.format = "CSV", .notes = columns_.notes()};
+    if (layout_.separator == '\t') {
+      summary.format = "TSV";
+    } else if (layout_.separator == Splitter::kWhitespace) {
+      summary.format = "edge list";
+    } else if (layout_.separator != ',') {
+      summary.format += " separated by " + Quoted({&layout_.separator, 1});
+    }
+    for (const Column& column : columns_.all()) {
+      std::string meaning = column.role == Role::kIgnored ? "ignored" : column.type.Description();
+      if (column.role < Role::kProperty)
+        meaning = RoleSpecs()[static_cast<size_t>(column.role)].name;
+      const std::string& name = column.role == Role::kProperty ? column.name : column.header;
+      summary.columns.push_back({.name = Printable(name), .meaning = meaning});
+    }
+    if (!layout_.title.empty()) {
+      summary.notes.push_back(Quoted(layout_.title) + " was taken for a title");
+    }
+    return summary;
+  }
+
+ private:
+  // Here and below, no result means that there is a row to go on with.
+  std::optional<Result> Start() {
+    if (layout_.width > 0) return StartRows();
+    absl::StatusOr<Layout> layout = Layout();
+    while (layout.ok() && layout->width == 0) {
+      input_.Consume(layout->data_start);
+      if (!input_.PeekLine()) return context_.End();
+      layout = DetectLayout(input_.Sample(), context_.options);
+      if (!layout.ok() || !layout->certain) {
+        layout = DetectLayout(input_.Sample(kPatience), context_.options);
+      }
+    }
+    if (!layout.ok()) return context_.Fail(layout.status());
+    layout_ = *std::move(layout);
+    input_.Consume(layout_.data_start);
+    splitter_ = Splitter(layout_.separator);
+    return StartRows();
+  }
+
+  std::optional<Result> StartRows() {
+    if (const std::optional<Result> stop = FindRow()) return stop;
+    std::deque<std::string> cells;
+    const absl::Status status = columns_.Assign(layout_, SampleColumns(cells), context_.options);
+    if (!status.ok()) {
+      context_.line = 0;
+      return context_.Fail(status);
+    }
+    UseIdSpace(Role::kSrc, context_.options.src_prefix);
+    UseIdSpace(Role::kDst, context_.options.dst_prefix);
+    UseIdSpace(Role::kVertex, context_.options.vertex_prefix);
+    decoder_.emplace(columns_, context_.times);
+    return std::nullopt;
+  }
+
+  // Passes over what is not data, and splits the next row without consuming it.
+  std::optional<Result> FindRow() {
+    while (true) {
+      context_.line = input_.line();
+      const std::string_view text = input_.text();
+      if (text.empty()) {
+        if (!input_.ReadMore()) return context_.End();
+      } else if (StartsComment(text, context_.options)) {
+        if (const std::optional<Result> stop = SkipComment()) return stop;
+      } else if (const Splitter::Result split = splitter_.Split(text);
+                 split == Splitter::Result::kRow) {
+        if (IsData(splitter_.cells())) return std::nullopt;
+        input_.Consume(splitter_.bytes(), splitter_.lines());
+      } else if (split == Splitter::Result::kTextAfterQuote) {
+        return SkipBadLine("text follows a closing quote; a quote within quotes is written twice");
+      } else if ((text.size() > TextInput::kMaxBytes && text.find('\n') < text.size()) ||
+                 !input_.ReadMore()) {
+        return input_.status().ok() ? SkipBadLine("a quote is never closed") : context_.End();
+      }
+    }
+  }
+
+  std::optional<Result> SkipComment() {
+    const std::optional<std::string_view> line = input_.PeekLine();
+    if (!line) return context_.End();
+    const bool may_be_row =
+        context_.options.comment.empty() && layout_.separator != Splitter::kWhitespace &&
+        !Trim(*line).starts_with("# ") && layout_.width > 1 &&
+        splitter_.Split(input_.text().substr(0, line->size() + 1)) == Splitter::Result::kRow &&
+        splitter_.cells().size() == layout_.width && !splitter_.cells()[1].empty();
+    if (may_be_row) {
+      return SkipBadLine(Quoted(*line) + " may be a comment or a row; give --comment '#' or " +
+                         "--comment none");
+    }
+    input_.Consume(line->size() + 1, 1);
+    return std::nullopt;
+  }
+
+  Result SkipBadLine(const std::string& reason) {
+    const std::optional<std::string_view> line = input_.PeekLine();
+    if (!line) return context_.End();
+    input_.Consume(line->size() + 1, 1);
+    return context_.BadRow(reason);
+  }
+
+  // Not blank, and not the header again, as in files that were joined.
+  bool IsData(std::span<const std::string_view> cells) const {
+    return !std::ranges::all_of(cells, IsEmpty) && !std::ranges::equal(cells, layout_.header);
+  }
+
+  bool HasWidth(std::span<const std::string_view> cells) const {
+    return cells.size() >= layout_.width &&
+           std::ranges::all_of(cells.subspan(layout_.width), IsEmpty);
+  }
+
+  void ClearNulls(std::span<std::string_view> cells) const {
+    for (std::string_view& cell : cells) {
+      if (std::ranges::count(context_.options.nulls, cell) > 0) cell = {};
+    }
+  }
+
+  // Looks ahead at the rows that have arrived. The views refer to `storage`.
+  ColumnSamples SampleColumns(std::deque<std::string>& storage) {
+    ColumnSamples samples(layout_.width);
+    std::string_view rest = input_.Sample();
+    for (size_t rows = 0; !rest.empty() && rows < kSampleRows; ++rows) {
+      if (StartsComment(rest, context_.options) ||
+          splitter_.Split(rest) != Splitter::Result::kRow) {
+        rest.remove_prefix(rest.find('\n') + 1);
+        continue;
+      }
+      rest.remove_prefix(splitter_.bytes());
+      const std::span<std::string_view> cells = splitter_.cells();
+      if (!IsData(cells) || !HasWidth(cells)) continue;
+      ClearNulls(cells);
+      for (size_t i = 0; i < layout_.width; ++i) {
+        if (!cells[i].empty()) samples[i].emplace_back(storage.emplace_back(cells[i]));
+      }
+    }
+    return samples;
+  }
+
+  void UseIdSpace(Role role, std::optional<std::string>& prefix) const {
+    const std::optional<size_t> index = columns_.IndexOf(role);
+    if (prefix || !index || columns_.all()[*index].id_space.empty()) return;
+    prefix = columns_.all()[*index].id_space + ":";
+  }
+
+  Context& context_;
+  TextInput& input_;
+  Layout layout_;
+  Splitter splitter_{','};
+  Columns columns_;
+  std::optional<RowDecoder> decoder_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> NewTableSource(Context& context) {
+  return std::make_unique<TableSource>(context);
+}
+
+}  // namespace graphsub::client::files
