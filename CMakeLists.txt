@@ -16,6 +16,7 @@ pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET GLOBAL re2)
 add_subdirectory(core)
 add_subdirectory(client)
 add_subdirectory(proto)
+add_subdirectory(bench)
 
 option(GRAPHSUB_TESTS "Build the tests" ON)
 if(GRAPHSUB_TESTS)

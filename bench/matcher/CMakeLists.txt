@@ -1,0 +1,3 @@
+graphsub_library(bench_matcher
+  SOURCES budget.cc
+  PUBLIC graphsub_value)
