@@ -59,7 +59,11 @@ def read(file: Path) -> bytes:
 
 def prepare_build() -> None:
     """Writes the compilation database and the generated headers, without compiling."""
-    subprocess.run(["cmake", "-G", "Ninja", "-B", BUILD], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        ["cmake", "-G", "Ninja", "-B", str(BUILD), "-DGRAPHSUB_TESTS=ON"],
+        check=True,
+        stdout=subprocess.DEVNULL,
+    )
     targets = subprocess.check_output(["ninja", "-C", BUILD, "-t", "targets", "all"], text=True)
     if headers := re.findall(r"^([^/].*\.h): CUSTOM_COMMAND$", targets, re.MULTILINE):
         subprocess.run(["ninja", "-C", BUILD, *headers], check=True, stdout=subprocess.DEVNULL)
