@@ -1,2 +1,4 @@
 add_subdirectory(cpp)
 add_subdirectory(files)
+add_subdirectory(connectors)
+add_subdirectory(cli)

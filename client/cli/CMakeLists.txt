@@ -1,0 +1,14 @@
+find_package(CLI11 CONFIG REQUIRED)
+
+# The benchmarks read pattern files too.
+graphsub_library(pattern_file SOURCES pattern_file.cc PRIVATE absl::strings)
+
+add_executable(graphsub
+  admin.cc arguments.cc connect.cc connectors.cc interrupts.cc load.cc main.cc output.cc
+  patterns.cc publish.cc query.cc record.cc settings.cc subscribe.cc table.cc)
+target_link_libraries(graphsub PRIVATE graphsub_client graphsub_client_files graphsub_connectors
+                      graphsub_pattern_file graphsub_version
+                      absl::str_format absl::strings CLI11::CLI11)
+# These run once, and take far longer to optimize than that could ever save.
+set_source_files_properties(admin.cc arguments.cc connectors.cc settings.cc
+                            PROPERTIES COMPILE_OPTIONS -O0)

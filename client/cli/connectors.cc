@@ -1,0 +1,138 @@
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "client/cli/commands.h"
+#include "client/cli/output.h"
+#include "client/cli/patterns.h"
+#include "client/connectors/kafka_sink.h"
+#include "client/files/reader.h"
+
+namespace graphsub::client::cli {
+namespace {
+
+// A connector is a service: it waits out an outage, and its subscriptions outlive it.
+Arguments AsService(Arguments arguments) {
+  arguments.retry_for = arguments.retry_for.value_or(kForever);
+  arguments.durable = true;
+  return arguments;
+}
+
+// The message leaves out the line, which may hold a password.
+absl::Status AddSetting(absl::string_view line, const std::string& origin,
+                        KafkaSettings& settings) {
+  const size_t equals = line.find('=');
+  if (equals == absl::string_view::npos) {
+    return absl::InvalidArgumentError(origin + ": a Kafka setting must be NAME=VALUE");
+  }
+  settings[std::string(absl::StripAsciiWhitespace(line.substr(0, equals)))] =
+      std::string(absl::StripAsciiWhitespace(line.substr(equals + 1)));
+  return absl::OkStatus();
+}
+
+absl::StatusOr<KafkaSettings> ReadKafkaSettings(const Arguments& arguments) {
+  KafkaSettings settings;
+  absl::Status status;
+  if (!arguments.kafka_config.empty()) {
+    const absl::StatusOr<std::string> text = ReadTextFile(arguments.kafka_config);
+    if (!text.ok()) return text.status();
+    size_t number = 0;
+    for (absl::string_view line : absl::StrSplit(*text, '\n')) {
+      ++number;
+      line = absl::StripAsciiWhitespace(line);
+      if (line.empty() || line.front() == '#') continue;
+      status.Update(AddSetting(line, absl::StrCat(arguments.kafka_config, ":", number), settings));
+    }
+  }
+  for (const std::string& line : arguments.kafka_settings) {
+    status.Update(AddSetting(line, "-X", settings));
+  }
+  if (!status.ok()) return status;
+  if (!arguments.brokers.empty()) settings["bootstrap.servers"] = arguments.brokers;
+  if (!settings.contains("bootstrap.servers") && !settings.contains("metadata.broker.list")) {
+    return absl::InvalidArgumentError("give Kafka's address with --brokers");
+  }
+  return settings;
+}
+
+absl::StatusOr<std::string> ReadSecret(const Arguments& arguments) {
+  if (arguments.secret_file.empty()) {
+    const char* secret = std::getenv("GRAPHSUB_WEBHOOK_SECRET");
+    return secret == nullptr ? "" : secret;
+  }
+  absl::StatusOr<std::string> secret = ReadTextFile(arguments.secret_file);
+  if (!secret.ok()) return secret;
+  absl::StripAsciiWhitespace(&*secret);
+  if (secret->empty()) return absl::InvalidArgumentError(arguments.secret_file + " is empty");
+  return secret;
+}
+
+using SinkFactory = std::function<absl::StatusOr<std::unique_ptr<Sink>>(std::string store_id)>;
+
+absl::Status RunSink(const Arguments& given, const std::stop_token& stop,
+                     const SinkFactory& new_sink) {
+  const Arguments arguments = AsService(given);
+  const absl::StatusOr<Patterns> patterns = Patterns::Load(arguments);
+  if (!patterns.ok()) return patterns.status();
+  absl::StatusOr<EventStream> stream = patterns->Subscribe(arguments, stop);
+  if (!stream.ok()) return stream.status();
+  const absl::StatusOr<std::unique_ptr<Sink>> sink = new_sink(stream->store_id());
+  if (!sink.ok()) return sink.status();
+  if (!arguments.quiet) {
+    Say("forwarding the events of " + Count(patterns->subscriptions().size(), "subscription"));
+  }
+  return EndOfSubscribing(arguments, stop, Forward(*stream, **sink, /*acknowledge=*/true, stop));
+}
+
+}  // namespace
+
+absl::Status RunFromKafka(const Arguments& arguments, const std::stop_token& stop) {
+  KafkaSourceOptions options = arguments.source;
+  absl::StatusOr<KafkaSettings> settings = ReadKafkaSettings(arguments);
+  if (!settings.ok()) return settings.status();
+  options.settings = *std::move(settings);
+  if (options.name.empty() && options.topics.size() > 1) {
+    return absl::InvalidArgumentError("a source of several topics needs --name");
+  }
+  if (options.name.empty()) options.name = options.topics.front();
+  if (std::ranges::count(options.topics, options.dead_letter_topic) > 0) {
+    return absl::InvalidArgumentError("the dead-letter topic must not be one that is read");
+  }
+  const absl::StatusOr<Client> client = Connect(AsService(arguments), stop);
+  if (!client.ok()) return client.status();
+
+  KafkaSourceSummary summary;
+  const absl::Status status = RunKafkaSource(*client, options, Complain, stop, summary);
+  if (!arguments.quiet) {
+    Say("published " + Count(summary.published, "update") + ", left out " +
+        Count(summary.rejected, "bad record"));
+  }
+  if (!stop.stop_requested() || !(status.ok() || absl::IsCancelled(status))) return status;
+  return options.exit_at_end ? absl::CancelledError("interrupted") : absl::OkStatus();
+}
+
+absl::Status RunToKafka(const Arguments& arguments, const std::stop_token& stop) {
+  const absl::StatusOr<KafkaSettings> settings = ReadKafkaSettings(arguments);
+  if (!settings.ok()) return settings.status();
+  auto producer = KafkaProducer::Open(*settings, arguments.topic, Complain, stop);
+  if (!producer.ok()) return producer.status();
+  return RunSink(arguments, stop, [&](std::string store_id) {
+    return std::make_unique<KafkaSink>(*std::move(producer), std::move(store_id), Complain);
+  });
+}
+
+absl::Status RunToWebhook(const Arguments& arguments, const std::stop_token& stop) {
+  WebhookOptions options = arguments.webhook;
+  absl::StatusOr<std::string> secret = ReadSecret(arguments);
+  if (!secret.ok()) return secret.status();
+  options.secret = *std::move(secret);
+  if (absl::Status status = CheckWebhookOptions(options); !status.ok()) return status;
+  return RunSink(arguments, stop, [&](std::string store_id) {
+    return NewWebhookSink(options, std::move(store_id), Complain, stop);
+  });
+}
+
+}  // namespace graphsub::client::cli

@@ -1,0 +1,183 @@
+#include "client/cli/settings.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
+#include "client/cli/output.h"
+#include "client/cpp/data/text.h"
+#include "client/files/reader.h"
+
+namespace graphsub::client::cli {
+namespace {
+
+using Values = std::map<std::string, std::string>;
+
+constexpr std::array<Setting, 14> kSettings = {{
+    {"server", "HOST:PORT", "The server, or several with commas (default 127.0.0.1:7420)"},
+    {"format", "table|jsonl", "How to print results (default: a table on a terminal)"},
+    {"quiet", nullptr, "Print no progress bar and no summary"},
+    {"wait", nullptr, "Wait for a server that does not answer yet"},
+    {"retry-for", "DURATION", "How long to wait for a lost server, such as 30s, 0 or forever"},
+    {"connect-timeout", "DURATION", "How long a server may take to answer at all (default 3s)"},
+    {"token", "TOKEN", "The bearer token. Other users can see a flag: prefer the environment"},
+    {"token-file", "FILE", "A file that holds the bearer token"},
+    {"tls", nullptr, "Use TLS. Any other --tls option implies it"},
+    {"tls-ca", "FILE", "Who may vouch for the server (default: the system's authorities)"},
+    {"tls-cert", "FILE", "The client's certificate, for mutual TLS"},
+    {"tls-key", "FILE", "The key of that certificate"},
+    {"tls-server-name", "NAME", "The name in the server's certificate, if not its address"},
+    {"config", "FILE", "Lines of NAME = VALUE (default ~/.config/graphsub/client.conf)"},
+}};
+
+std::string Environment(const std::string& name) {
+  const char* value = std::getenv(name.c_str());
+  return value == nullptr ? "" : value;
+}
+
+// Adds what `values` lacks. A token and a token file are two ways to give one setting.
+void FillIn(Values fallback, Values& values) {
+  if (values.contains("token") || values.contains("token-file")) {
+    fallback.erase("token");
+    fallback.erase("token-file");
+  }
+  values.merge(fallback);
+}
+
+Values FromEnvironment() {
+  Values values;
+  for (const Setting& setting : kSettings) {
+    const std::string name = absl::StrReplaceAll(absl::AsciiStrToUpper(setting.name), {{"-", "_"}});
+    if (std::string value = Environment("GRAPHSUB_" + name); !value.empty()) {
+      values[setting.name] = std::move(value);
+    }
+  }
+  return values;
+}
+
+// The text of a value, without its quotes or a comment after it.
+absl::string_view Unquoted(absl::string_view value) {
+  value = absl::StripAsciiWhitespace(value);
+  if (!value.empty() && (value.front() == '"' || value.front() == '\'')) {
+    const size_t end = value.find(value.front(), 1);
+    if (end != absl::string_view::npos) return value.substr(1, end - 1);
+  }
+  return absl::StripAsciiWhitespace(value.substr(0, value.find(" #")));
+}
+
+absl::StatusOr<Values> FromFile(std::string path) {
+  Values values;
+  if (path.empty()) {
+    const std::string folder = Environment("XDG_CONFIG_HOME");
+    path = (folder.empty() ? Environment("HOME") + "/.config" : folder) + "/graphsub/client.conf";
+    if (access(path.c_str(), F_OK) != 0) return values;
+  }
+  const absl::StatusOr<std::string> text = ReadTextFile(path);
+  if (!text.ok()) return text.status();
+  size_t number = 0;
+  for (absl::string_view line : absl::StrSplit(*text, '\n')) {
+    ++number;
+    line = absl::StripAsciiWhitespace(line);
+    if (line.empty() || line.front() == '#') continue;
+    const size_t equals = line.find('=');
+    if (equals == absl::string_view::npos) {
+      return absl::InvalidArgumentError(absl::StrCat(path, ":", number, ": expected NAME = VALUE"));
+    }
+    const std::string name =
+        absl::StrReplaceAll(absl::StripAsciiWhitespace(line.substr(0, equals)), {{"_", "-"}});
+    if (name == "config" ||
+        std::ranges::none_of(kSettings, [&](const Setting& known) { return name == known.name; })) {
+      return absl::InvalidArgumentError(
+          absl::StrCat(path, ":", number, ": ", Quoted(name), " is not a setting"));
+    }
+    values[name] = std::string(Unquoted(line.substr(equals + 1)));
+  }
+  return values;
+}
+
+absl::Status ReadSwitch(const Values& values, const std::string& name, bool& on) {
+  const auto value = values.find(name);
+  if (value == values.end() || absl::SimpleAtob(value->second, &on)) return absl::OkStatus();
+  return absl::InvalidArgumentError(name + " must be true or false, not " + Quoted(value->second));
+}
+
+template <typename Target>
+absl::Status ReadDuration(const Values& values, const std::string& name, Target& target) {
+  const auto value = values.find(name);
+  if (value == values.end()) return absl::OkStatus();
+  const absl::StatusOr<Duration> duration = ParseDuration(value->second);
+  if (!duration.ok()) return Within(name, duration.status());
+  target = *duration;
+  return absl::OkStatus();
+}
+
+absl::Status ReadAccess(Values& values, ClientOptions& client) {
+  TlsOptions tls{.ca_file = values["tls-ca"],
+                 .cert_file = values["tls-cert"],
+                 .key_file = values["tls-key"],
+                 .server_name = values["tls-server-name"]};
+  bool use_tls = !(tls.ca_file + tls.cert_file + tls.key_file + tls.server_name).empty();
+  if (absl::Status status = ReadSwitch(values, "tls", use_tls); !status.ok()) return status;
+  if (use_tls) client.tls = std::move(tls);
+
+  client.token = values["token"];
+  if (const std::string& path = values["token-file"]; !path.empty()) {
+    const absl::StatusOr<std::string> text = ReadTextFile(path);
+    if (!text.ok()) return text.status();
+    client.token = std::string(absl::StripAsciiWhitespace(*text));
+    if (client.token.empty()) return absl::InvalidArgumentError(path + " holds no token");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+std::span<const Setting> AllSettings() { return kSettings; }
+
+absl::Status ApplySettings(const Values& flags, Arguments& arguments) {
+  Values values = flags;
+  FillIn(FromEnvironment(), values);
+  absl::StatusOr<Values> file = FromFile(values["config"]);
+  if (!file.ok()) return file.status();
+  FillIn(*std::move(file), values);
+
+  if (values.contains("server")) {
+    arguments.client.servers =
+        absl::StrSplit(values["server"], absl::ByAnyChar(", "), absl::SkipEmpty());
+  }
+  arguments.format = values["format"];
+  if (!arguments.format.empty() && arguments.format != "table" && arguments.format != "jsonl") {
+    return absl::InvalidArgumentError("format must be table or jsonl, not " +
+                                      Quoted(arguments.format));
+  }
+  absl::Status status = ReadSwitch(values, "quiet", arguments.quiet);
+  status.Update(ReadSwitch(values, "wait", arguments.client.wait_for_server));
+  status.Update(ReadDuration(values, "retry-for", arguments.retry_for));
+  status.Update(ReadDuration(values, "connect-timeout", arguments.client.connect_timeout));
+  status.Update(ReadAccess(values, arguments.client));
+  return status;
+}
+
+absl::StatusOr<Duration> ParseDuration(const std::string& text) {
+  if (text == "forever") return kForever;
+  const std::map<std::string, double> micros = {{"ms", 1e3}, {"", 1e6},    {"s", 1e6},
+                                                {"m", 6e7},  {"h", 3.6e9}, {"d", 8.64e10}};
+  const size_t digits = std::min(text.find_first_not_of("0123456789."), text.size());
+  const auto unit = micros.find(text.substr(digits));
+  double number = 0;
+  if (unit == micros.end() || !absl::SimpleAtod(text.substr(0, digits), &number)) {
+    return absl::InvalidArgumentError(Quoted(text) + " is not a duration like 500ms, 30s or 5m");
+  }
+  number *= unit->second;
+  return number > 1e18 ? kForever : Duration(static_cast<int64_t>(number));
+}
+
+}  // namespace graphsub::client::cli
