@@ -1,4 +1,5 @@
 graphsub_library(bench_run
-  SOURCES matchers.cc run.cc workload.cc ${PROJECT_SOURCE_DIR}/client/cli/pattern_file.cc
+  SOURCES matchers.cc run.cc workload.cc
   PUBLIC graphsub_bench_matcher
-  PRIVATE graphsub_bench_baselines graphsub_client_files graphsub_engine absl::str_format)
+  PRIVATE graphsub_bench_baselines graphsub_client_files graphsub_engine graphsub_pattern_file
+          absl::str_format)
