@@ -79,14 +79,12 @@ ColumnType::Kind ColumnType::KindOf(std::string_view cell) const {
 void ColumnType::Infer(std::span<const std::string_view> cells) {
   if (kind_ != Kind::kUnknown || cells.empty()) return;
   std::array<size_t, static_cast<size_t>(Kind::kText) + 1> votes{};
-  Kind first = Kind::kText;
-  for (auto cell = cells.rbegin(); cell != cells.rend(); ++cell) {
-    const Kind kind = KindOf(Trim(*cell));
-    if (kind == Kind::kUnknown) continue;
+  for (const std::string_view cell : cells) {
+    const Kind kind = KindOf(Trim(cell));
     ++votes[static_cast<size_t>(kind)];
-    first = kind;
+    if (kind_ == Kind::kUnknown) kind_ = kind;  // The first wins a tie.
   }
-  kind_ = first;
+  if (kind_ == Kind::kUnknown) kind_ = Kind::kText;
   for (const Kind kind : {Kind::kBoolean, Kind::kNumber, Kind::kText}) {
     if (votes[static_cast<size_t>(kind)] > votes[static_cast<size_t>(kind_)]) kind_ = kind;
   }

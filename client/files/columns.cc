@@ -7,6 +7,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "client/cpp/data/text.h"
+#include "client/files/number.h"
 #include "client/files/time_parser.h"
 #include "client/files/words.h"
 
@@ -28,6 +29,11 @@ bool AllAre(const std::vector<std::string_view>& cells, Test test) {
 bool LooksLikeEdgeType(std::string_view cell) {
   return cell.size() > 1 &&
          std::ranges::all_of(cell, [](char c) { return absl::ascii_isupper(c) || c == '_'; });
+}
+
+// As in 2.19902E+12 and 7188.0.
+bool LooksReformatted(std::string_view id) {
+  return (id.ends_with(".0") || id.find('+', 1) != std::string_view::npos) && ParseNumber(id, '.');
 }
 
 }  // namespace
@@ -252,6 +258,17 @@ void Columns::InferTypes(char separator, const ColumnSamples& samples, const Rea
 void Columns::AddHints(const ColumnSamples& samples, const ReadOptions& options) {
   if (Has(Role::kType) && !options.type.empty()) {
     notes_.emplace_back("--type only fills empty cells of the type column; see --type-column none");
+  }
+  for (size_t i = 0; i < columns_.size(); ++i) {
+    const Role role = columns_[i].role;
+    if (role != Role::kSrc && role != Role::kDst && role != Role::kVertex && role != Role::kId) {
+      continue;
+    }
+    const auto spoilt = std::ranges::find_if(samples[i], LooksReformatted);
+    if (spoilt == samples[i].end()) continue;
+    notes_.push_back("the id " + Quoted(*spoilt) +
+                     " is kept as written, but may be a number that a spreadsheet has reformatted");
+    break;
   }
   if (!HasEdges() || Has(Role::kTime) || options.time_now || !options.time_column.empty()) return;
   for (size_t i = 0; i < columns_.size(); ++i) {

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "client/cpp/data/json.h"
 #include "client/cpp/data/text.h"
 #include "client/files/json_splitter.h"
@@ -30,6 +31,20 @@ std::string_view TypeName(const Value& value) {
     default:
       return "list";
   }
+}
+
+// The JSON parser does not say where it stopped, so this names the usual causes.
+std::string Reason(const absl::Status& error, std::string_view text) {
+  if (!IsUtf8(text)) return "the text is not UTF-8; give its --encoding";
+  std::string reason(error.message());
+  if (!reason.starts_with("invalid JSON")) return reason;
+  const std::string compact = absl::StrReplaceAll(std::string(text), {{" ", ""}, {"\n", ""}});
+  const auto has = [&](const char* part) { return compact.find(part) != std::string::npos; };
+  if (has(":NaN") || has(":Infinity") || has(":-Infinity")) {
+    return "invalid JSON: it has no NaN or Infinity; write null";
+  }
+  if (has(",}") || has(",]")) return "invalid JSON: a comma stands before a closing bracket";
+  return compact.starts_with("{'") ? "invalid JSON: its strings have double quotes" : reason;
 }
 
 // Null for a role that is not one piece of text.
@@ -68,10 +83,7 @@ class JsonSource : public Source {
     absl::Status status = reader_.ReadUpdate(text, update);
     if (status.ok() && !update.properties.empty()) status = AssignRoles(update);
     if (status.ok() && update.kind == Update::Kind::kPutEdge) status = FindVertex(update);
-    if (!status.ok()) {
-      return context_.BadRow(IsUtf8(text) ? std::string(status.message())
-                                          : "the text is not UTF-8; give its --encoding");
-    }
+    if (!status.ok()) return context_.BadRow(Reason(status, text));
     for (const auto& [name, value] : update.properties) {
       if (types_.size() < kMostSummarizedKeys || types_.contains(name)) {
         types_[name].insert(TypeName(value));

@@ -12,11 +12,12 @@ import tidy
 ROOT = Path(__file__).resolve().parents[2]
 CACHE = Path(os.environ["GRAPHSUB_CACHE"])
 API_IMAGE = "proto/released.binpb"
+CONSOLE = Path("server/http/console")
 PYTHON_CLIENT = Path("client/python")
 
 
-def run(command: Sequence[str], files: Iterable[Path] = ()) -> bool:
-    return subprocess.run([*command, *map(str, files)], check=False).returncode == 0
+def run(command: Sequence[str], files: Iterable[Path] = (), cwd: Path = ROOT) -> bool:
+    return subprocess.run([*command, *map(str, files)], cwd=cwd, check=False).returncode == 0
 
 
 def project_files(places: list[Path]) -> list[Path]:
@@ -47,7 +48,7 @@ def lint_python(files: list[Path], fix: bool) -> bool:
     sources = [file for file in files if "tests" not in file.parts]
     if any(file.is_relative_to(PYTHON_CLIENT) for file in sources):
         # The client's own settings name its files.
-        results.append(subprocess.run(mypy, cwd=PYTHON_CLIENT, check=False).returncode == 0)
+        results.append(run(mypy, cwd=PYTHON_CLIENT))
     # Scripts import their neighbours, so each folder is checked as a whole.
     for folder in sorted({f.parent for f in sources if not f.is_relative_to(PYTHON_CLIENT)}):
         results.append(run(mypy, sorted(folder.glob("*.py"))))
@@ -63,11 +64,12 @@ def lint_api(fix: bool) -> bool:
     return all(results)
 
 
-def lint_console(files: list[Path], fix: bool) -> bool:
-    biome = ["biome", "check", "--error-on-warnings", "--config-path=server/http/console"]
-    linted = run([*biome, *(["--write"] if fix else [])], files)
-    types = CACHE / "node/node_modules/@types"
-    return run(["tsc", "--project", "server/http/console", "--typeRoots", str(types)]) and linted
+def lint_console(fix: bool) -> bool:
+    results = [
+        run(["biome", "check", "--error-on-warnings", *(["--write"] if fix else [])], cwd=CONSOLE),
+        run(["tsc", "--typeRoots", str(CACHE / "node/node_modules/@types")], cwd=CONSOLE),
+    ]
+    return all(results)
 
 
 def main() -> int:
@@ -93,8 +95,8 @@ def main() -> int:
         passed["Python"] = lint_python(python, options.fix)
     if ending(".proto"):
         passed["API"] = lint_api(options.fix)
-    if console := ending(".js", ".css"):
-        passed["console"] = lint_console(console, options.fix)
+    if any(file.is_relative_to(CONSOLE) for file in files):
+        passed["console"] = lint_console(options.fix)
     if cpp := ending(".cc", ".h"):
         passed["C++"] = lint_cpp(cpp, options.fix, options.jobs)
     for name, ok in passed.items():

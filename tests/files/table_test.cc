@@ -59,10 +59,10 @@ TEST(Layout, EverySpellingOfOneTableGivesTheSameUpdates) {
       ("sep=;\nsrc;type;dst;time;amount\n007;PAID;bob;2026-01-05 10:00;9,5\n"
        "bob;PAID;cy;2026-01-05 12:00:00+01:00;1.200\n"),
       "src|type|dst|time|amount\n007|PAID|bob|1767607200000|9.5\nbob|PAID|cy|1767610800|1,200",
-      "src\ttype\tdst\ttime\tamount\n007\tPAID\tbob\t1767607200\t9."
-      "5\nbob\tPAID\tcy\t1767610800\t1200",
-      "% edges\nsrc type dst time amount\n 007  PAID\tbob 1767607200 9.5 \nbob PAID cy 1767610800 "
-      "1200",
+      ("src\ttype\tdst\ttime\tamount\n007\tPAID\tbob\t1767607200\t9.5\n"
+       "bob\tPAID\tcy\t1767610800\t1200"),
+      ("% edges\nsrc type dst time amount\n 007  PAID\tbob 1767607200 9.5 \n"
+       "bob PAID cy 1767610800 1200"),
   };
   for (const std::string& file : files) EXPECT_EQ(Load(file), kPayments) << file;
   EXPECT_EQ(Load(rows, {.column_names = {"src", "type", "dst", "time", "amount"}}), kPayments);
@@ -156,6 +156,11 @@ TEST(Columns, EdgeWordsAreJustPropertiesOfVertices) {
   EXPECT_EQ(Load("id,age\n1,30\n", {.labels = {"User"}}),
             "{'vertex':'1','labels':['User'],'properties':{'age':30}}");
   EXPECT_EQ(Load("vertex\nAnn Lee\n"), "{'vertex':'Ann Lee'}");
+}
+
+TEST(Columns, IdsThatASpreadsheetHasSpoiltGetANote) {
+  EXPECT_THAT(Summarize("vertex\n12\n2.19902E+12\n"), HasSubstr("\"2.19902E+12\" is kept"));
+  EXPECT_EQ(Summarize("vertex\n12\n1.5\n"), "CSV | vertex:vertex");
 }
 
 TEST(Columns, Neo4jHeadersGiveRolesTypesAndIdSpaces) {

@@ -160,6 +160,12 @@ TEST(JsonFiles, ErrorsNameTheLine) {
               AllOf(HasSubstr("\nbad 2"), HasSubstr("\nbad 3"), HasSubstr("\nfailed 4: the file")));
 }
 
+TEST(JsonFiles, TheUsualMistakesAreNamed) {
+  EXPECT_THAT(Load(Json("{'vertex':1, 'n': NaN}")), HasSubstr("no NaN"));
+  EXPECT_THAT(Load(Json("{'vertex':1, }")), HasSubstr("a comma"));
+  EXPECT_THAT(Load("{'vertex':1}"), HasSubstr("double quotes"));
+}
+
 TEST(JsonFiles, OtherKeysCanTakeRoles) {
   EXPECT_EQ(Load(Json("{'Source':1,'target':2,'timestamp':0}"), {.type = "T"}),
             "{'src':'1','type':'T','dst':'2','time':'1970-01-01T00:00:00Z'}");
