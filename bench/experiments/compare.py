@@ -1,0 +1,46 @@
+"""The product beside the paper's algorithms and the outside peers, on given workloads."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from harness import PEERS, PRODUCT, Bench, Result, Workload, require_same
+from tables import Row, Table, figure
+
+HEADER = ("Workload", "System", "Updates", "Matches", "µs an update", "MB", "x graphsub's time")
+BASELINE_TABLE = Table("baselines", HEADER, key_cells=2)
+PEER_TABLE = Table("peers", HEADER, key_cells=2)
+TARGETS = {"tric+": 100, "neo4j": 100}  # How many times as fast the product should be.
+
+
+def progress(result: Result) -> str:
+    if "stopped" in result:
+        return f"stopped at {result['updates']:,} ({result['stopped']})"
+    return f"{result['updates']:,}"
+
+
+def first_patterns(bench: Bench, workload: Workload, count: int) -> Workload:
+    patterns = re.split(r"(?m)^(?=// name:)", workload.patterns.read_text())
+    bench.data.mkdir(parents=True, exist_ok=True)
+    path = bench.data / f"{workload.name}-first-patterns.cypher"
+    path.write_text("".join(patterns[: count + 1]))
+    return Workload(workload.stream, path)
+
+
+def compare(
+    bench: Bench, workload: Workload, engines: Sequence[str], limit: int | None
+) -> Iterator[Row]:
+    for engine in engines:
+        result = bench.run(workload, engine, limit=limit)
+        matches, ratio = f"{result['added']:,}", ""
+        if engine not in (PRODUCT, "none"):
+            times = result.time() / bench.same_prefix(workload, result).time()
+            ratio = figure(times)
+            if engine in TARGETS:
+                ratio += " (reached)" if times >= TARGETS[engine] else " (**not reached**)"
+        if "final_matches" in result:
+            final = Result(added=result["final_matches"])
+            require_same(f"{engine} at the end", bench.run(workload, limit=limit), final, "added")
+            matches += f"; {final['added']:,} at the end"
+        memory = "" if engine in PEERS else figure(result["growth_mb"])
+        name = f"`{workload.name}`"
+        yield name, f"`{engine}`", progress(result), matches, figure(result.micros), memory, ratio

@@ -1,0 +1,119 @@
+"""Reruns the measurements of docs/performance.md, and prints them as Markdown tables."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import compare
+import sweeps
+import targets
+from harness import BASELINES, PEERS, PRODUCT, ROOT, Bench, ExperimentError, Workload
+from tables import Row
+
+
+def run_targets(bench: Bench, options: argparse.Namespace) -> None:
+    if unknown := set(options.names) - set(targets.MEASUREMENTS):
+        raise ExperimentError(f"no target is named {', '.join(sorted(unknown))}")
+    if options.write and options.scale != 1:
+        raise ExperimentError("--write takes only figures at full scale")
+    given = Workload.of_stream(options.workload) if options.workload else None
+    failed = []
+
+    def rows() -> Iterator[Row]:
+        for name in options.names or targets.MEASUREMENTS:
+            try:
+                yield from targets.MEASUREMENTS[name](targets.Targets(bench, options.scale, given))
+            except ExperimentError as error:
+                print(f"{name}: {error}", file=sys.stderr)
+                failed.append(name)
+
+    targets.TABLE.report(rows(), options.write)
+    if failed:
+        raise ExperimentError(f"not measured: {', '.join(failed)}")
+
+
+def run_comparison(bench: Bench, options: argparse.Namespace) -> None:
+    def rows() -> Iterator[Row]:
+        for workload in map(Workload.of_stream, options.streams):
+            if options.count:
+                workload = compare.first_patterns(bench, workload, options.count)
+            yield from compare.compare(bench, workload, options.engines, options.limit)
+
+    options.table.report(rows(), options.write)
+
+
+def run_sweeps(bench: Bench, options: argparse.Namespace) -> None:
+    import plots  # Only this command needs matplotlib.
+
+    edges = options.edges or (10_000 if options.quick else 100_000)
+    streams = sorted(options.streams.glob("*.csv")) if options.streams else [bench.social(edges)]
+    if not streams:
+        raise ExperimentError(f"{options.streams} holds no .csv file")
+    for stream in streams:
+        measured = sweeps.Sweeps(bench, stream, edges)
+        sweeps.TABLE.report(measured.rows(), options.write)
+        picture = (options.plots or bench.data) / f"{stream.stem}.png"
+        plots.draw(measured, picture)
+        print(f"Drew {picture}", file=sys.stderr)
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="bench/measure", description=__doc__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, **defaults: object) -> argparse.ArgumentParser:
+        new = commands.add_parser(name, help=text, description=text)
+        add = new.add_argument
+        add("--quick", action="store_true", help="short budgets, and smaller sweeps")
+        add("--max-seconds", type=float, help="CPU time for each run (default: 60; quick: 2)")
+        add("--max-memory-mb", type=float, default=4096, help="for each run (default: 4096)")
+        add("--repeat", type=int, default=1, help="take the median of so many runs of graphsub")
+        add("--write", type=Path, metavar="PAGE", help="also refresh the rows in this page")
+        add("--programs", type=Path, default=ROOT / "build/bin", help="default: build/bin")
+        add("--data", type=Path, default=ROOT / "build/bench-data", help="keeps generated input")
+        new.set_defaults(**defaults)
+        return new
+
+    add = command("targets", "Measure the engine's targets.", run=run_targets).add_argument
+    add("names", nargs="*", help=f"default: all of {', '.join(targets.MEASUREMENTS)}")
+    add("--workload", type=Path, help="NAME.csv, beside NAME.cypher (default: generated)")
+    add("--scale", type=float, default=1, help="shrink the millions, for a trial")
+
+    for name, text, table, engines in (
+        (
+            "baselines",
+            "the paper's algorithms",
+            compare.BASELINE_TABLE,
+            (PRODUCT, "none", *BASELINES),
+        ),
+        ("peers", "Neo4j and Drasi", compare.PEER_TABLE, PEERS),
+    ):
+        add = command(name, f"Compare with {text}.", run=run_comparison, table=table).add_argument
+        add("streams", nargs="+", type=Path, help="each NAME.csv, beside NAME.cypher")
+        add("--engines", nargs="+", choices=engines, default=engines)
+        add("--limit", type=int, help="use only the first updates")
+        add("--count", type=int, help="use only the first patterns")
+
+    add = command("sweeps", "Rerun and plot the paper's sweeps.", run=run_sweeps).add_argument
+    add("--streams", type=Path, metavar="FOLDER", help="of .csv files (default: generated)")
+    add("--edges", type=int, help="of each stream (default: 100,000; quick: 10,000)")
+    add("--plots", type=Path, metavar="FOLDER", help="default: the data folder")
+    return parser.parse_args()
+
+
+def main() -> int:
+    options = parse_options()
+    if options.max_seconds is None:
+        options.max_seconds = 2 if options.quick else 60
+    limits = options.max_seconds, options.max_memory_mb
+    try:
+        options.run(Bench(options.programs, options.data, *limits, max(1, options.repeat)), options)
+    except (ExperimentError, OSError) as error:
+        print(f"bench/measure: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
