@@ -28,3 +28,5 @@ function(graphsub_test name)
 endfunction()
 
 add_subdirectory(files)
+add_subdirectory(support)
+add_subdirectory(language)

@@ -1,0 +1,21 @@
+#pragma once
+
+// Between the client's types, which own their data and read and write JSON, and the engine's.
+
+#include <string>
+#include <vector>
+
+#include "client/cpp/data/update.h"
+#include "client/cpp/data/value.h"
+#include "core/value/update.h"
+#include "core/value/value.h"
+
+namespace graphsub::test {
+
+Value ToEngine(const client::Value& value);  // A property or a parameter.
+void AddUpdate(const client::Update& update, UpdateBatch& batch);
+
+// The object that a subscriber would print.
+std::string RowToJson(const std::vector<std::string>& columns, Row row);
+
+}  // namespace graphsub::test
