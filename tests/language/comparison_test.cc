@@ -49,7 +49,7 @@ void RunTrials(const TrialShape& shape, uint64_t usual_seeds) {
             << total.restores << " restores\n";
   if (chosen != nullptr) return;
   // Patterns that match nothing would agree with anything.
-  EXPECT_GT(total.changing, total.subscriptions / 3);
+  EXPECT_GT(total.changing, total.subscriptions / 2);
   EXPECT_LT(total.too_large, total.subscriptions / 4);
   EXPECT_GT(total.restores, 0);
 }

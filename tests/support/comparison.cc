@@ -169,10 +169,8 @@ class Comparison {
     if (!pattern.ok()) return std::nullopt;
     // Copies of one Pattern and patterns of one text may be shared differently.
     const Pattern& first = compiled_.emplace(step.pattern, *pattern).first->second;
-    Subscription subscription{step.number % 3 == 0 ? *pattern : first, *Parse(step.pattern)};
-    for (const auto& [name, value] : step.parameters) {
-      subscription.parameters[name] = ToEngine(value);
-    }
+    Subscription subscription{step.number % 3 == 0 ? *pattern : first, *Parse(step.pattern),
+                              ToEngine(step.parameters)};
     auto rows = Reference(graph_).Evaluate(subscription.query, subscription.parameters, budget);
     if (!rows) return std::nullopt;
     subscription.seen = *std::move(rows);

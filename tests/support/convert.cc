@@ -105,6 +105,13 @@ Value ToEngine(const client::Value& value) {
   }
 }
 
+std::map<std::string, Value, std::less<>> ToEngine(
+    const std::map<std::string, client::Value>& parameters) {
+  std::map<std::string, Value, std::less<>> converted;
+  for (const auto& [name, value] : parameters) converted[name] = ToEngine(value);
+  return converted;
+}
+
 void AddUpdate(const client::Update& update, UpdateBatch& batch) {
   std::vector<Property> properties;
   properties.reserve(update.properties.size());

@@ -2,6 +2,8 @@
 
 // Between the client's types, which own their data and read and write JSON, and the engine's.
 
+#include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -13,6 +15,8 @@
 namespace graphsub::test {
 
 Value ToEngine(const client::Value& value);  // A property or a parameter.
+std::map<std::string, Value, std::less<>> ToEngine(
+    const std::map<std::string, client::Value>& parameters);
 void AddUpdate(const client::Update& update, UpdateBatch& batch);
 
 // The object that a subscriber would print.

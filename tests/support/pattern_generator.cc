@@ -164,9 +164,12 @@ bool SplitAtRule(std::string_view& form, std::string_view& before, std::string_v
 }  // namespace
 
 std::string PatternGenerator::Next() {
-  if (!patterns_.empty() && random_.Percent(25)) return random_.Pick(patterns_);
+  earlier_beginnings_ = beginnings_.size();
+  if (!patterns_.empty() && random_.Percent(12)) {
+    return patterns_.emplace_back(random_.Pick(patterns_));
+  }
   subqueries_ = 3;
-  if (!beginnings_.empty() && random_.Percent(35)) {
+  if (!beginnings_.empty() && random_.Percent(25)) {
     draft_ = random_.Pick(beginnings_);
   } else {
     draft_ = {};
@@ -183,6 +186,11 @@ std::string PatternGenerator::Next() {
   if (Rich(25)) text += " WITHIN " + random_.OneOf({"3s", "6s", "6000ms", "15s"});
   patterns_.push_back(text);
   return text;
+}
+
+void PatternGenerator::ForgetLast() {
+  patterns_.pop_back();
+  beginnings_.resize(earlier_beginnings_);
 }
 
 std::map<std::string, client::Value> PatternGenerator::ParametersFor(const std::string& pattern) {
@@ -258,7 +266,7 @@ std::string PatternGenerator::Match(bool optional) {
   match_edges_.clear();
   const int edges = first ? random_.Pick<int>({0, 1, 1, 1, 1, 2, 2, 2, 3, 4})
                           : random_.Pick<int>({0, 1, 1, 1, 1, 1, 1, 2, 2});
-  text += Path(edges, random_.Percent(90), Rich(7));
+  text += Path(edges, random_.Percent(90), Rich(10));
   for (int more = 0; more < 2 && random_.Percent(first ? 25 : 8); ++more) {
     const int length = random_.Pick<int>({0, 1, 1, 1, 2});
     text += ", " + Path(length, random_.Percent(85), false);
@@ -316,7 +324,7 @@ std::string PatternGenerator::Where(int chance) {
   std::vector<std::string> tests;
   if (random_.Percent(chance)) tests.push_back(Expand(Rich(100) ? "<test>" : "<simple>"));
   if (random_.Percent(chance / 5)) tests.push_back(Expand(Rich(100) ? "<test>" : "<simple>"));
-  while ((CanExpand("<e>") || CanExpand("<t>")) && Rich(tests.size() < 3 ? 15 : 0)) {
+  while ((CanExpand("<e>") || CanExpand("<t>")) && Rich(tests.size() < 3 ? 25 : 0)) {
     tests.push_back(Expand("<deadline>"));
   }
   return tests.empty() ? "" : " WHERE " + absl::StrJoin(tests, " AND ");

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cstdint>
+#include <cstddef>
 #include <map>
 #include <string>
 #include <string_view>
@@ -22,6 +22,8 @@ class PatternGenerator {
   PatternGenerator(int richness, Random& random) : richness_(richness), random_(random) {}
 
   std::string Next();
+  // Keeps later patterns from repeating what was new in the last one.
+  void ForgetLast();
   // Values for the parameters that `pattern` uses.
   std::map<std::string, client::Value> ParametersFor(const std::string& pattern);
 
@@ -62,6 +64,7 @@ class PatternGenerator {
   int subqueries_ = 0;  // Left for this pattern.
   std::vector<Draft> beginnings_;
   std::vector<std::string> patterns_;
+  size_t earlier_beginnings_ = 0;  // Before the last pattern.
 };
 
 }  // namespace graphsub::test

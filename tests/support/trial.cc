@@ -4,15 +4,43 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/cpp/data/json.h"
+#include "core/pattern/parse.h"
 #include "core/value/temporal.h"
+#include "tests/support/convert.h"
 #include "tests/support/pattern_generator.h"
 #include "tests/support/random.h"
+#include "tests/support/reference.h"
 #include "tests/support/update_generator.h"
 
 namespace graphsub::test {
 namespace {
 
 using Kind = Step::Kind;
+
+// The graph at a few moments of a history.
+std::vector<Reference> Moments(const std::vector<client::Update>& history, const Trial& trial) {
+  ReferenceGraph graph(trial.retain);
+  UpdateBatch batch;
+  std::vector<Reference> moments;
+  for (const client::Update& update : history) {
+    AddUpdate(update, batch);
+    graph.Apply(batch[batch.size() - 1]);
+    if (graph.sequence() % (history.size() / 4) == 0) moments.emplace_back(graph);
+  }
+  return moments;
+}
+
+bool ResultChanges(const Step& step, const std::vector<Reference>& moments, int64_t budget) {
+  const syntax::Query query = Parse(step.pattern).value();
+  std::optional<Rows> before;
+  for (const Reference& moment : moments) {
+    std::optional<Rows> rows = moment.Evaluate(query, ToEngine(step.parameters), budget);
+    if (!rows) return false;
+    if (before && before != rows) return true;
+    before = std::move(rows);
+  }
+  return false;
+}
 
 std::string Describe(const Step& step) {
   std::string pattern = step.pattern;
@@ -45,6 +73,9 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
   Trial trial{.compare_every = shape.compare_every, .budget = shape.budget};
   if (random.Percent(25)) trial.retain = random.Pick<int>({5, 10, 20}) * kSecond;
   UpdateGenerator updates(random.Between(shape.vertices / 2, shape.vertices), shape.edges, random);
+  std::vector<client::Update> history(shape.updates);
+  for (client::Update& update : history) update = updates.Next();
+  const std::vector<Reference> moments = Moments(history, trial);
   PatternGenerator patterns(random.Pick<int>({0, 25, 60, 100, 100}), random);
   const int batch_size = random.Pick<int>({1, 3, 40});
   const int exports = random.Pick<int>({0, 0, 12});
@@ -52,8 +83,14 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
   std::vector<uint64_t> live;
   uint64_t last_id = 0;
   const auto start = [&](Kind kind) {
-    Step step{.kind = kind, .pattern = patterns.Next()};
-    step.parameters = patterns.ParametersFor(step.pattern);
+    Step step{.kind = kind};
+    // Most random patterns match nothing, and few of those are worth their time.
+    while (true) {
+      step.pattern = patterns.Next();
+      step.parameters = patterns.ParametersFor(step.pattern);
+      if (random.Percent(5) || ResultChanges(step, moments, trial.budget)) break;
+      patterns.ForgetLast();
+    }
     if (kind != Kind::kQuery) step.number = live.emplace_back(++last_id);
     trial.steps.push_back(std::move(step));
   };
@@ -61,8 +98,8 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
   const auto sometimes = [&](int times) { return random.Below(shape.updates) < times; };
 
   for (int i = random.Between(0, shape.subscriptions); i > 0; --i) start(Kind::kSubscribe);
-  for (int i = 0; i < shape.updates; ++i) {
-    trial.steps.push_back({.update = updates.Next()});
+  for (const client::Update& update : history) {
+    trial.steps.push_back({.update = update});
     if (random.Below(batch_size) == 0) trial.steps.push_back({.kind = Kind::kEndBatch});
     if (sometimes(2 * shape.subscriptions) && std::ssize(live) < shape.subscriptions) {
       start(random.Percent(60) ? Kind::kSubscribe : Kind::kSubscribeWithoutSnapshot);
