@@ -1,2 +1,15 @@
+# Each folder depends only on those above it.
 add_subdirectory(value)
 add_subdirectory(pattern)
+add_subdirectory(graph)
+add_subdirectory(expression)
+add_subdirectory(plan)
+add_subdirectory(trie)
+add_subdirectory(store)
+add_subdirectory(operators)
+add_subdirectory(dataflow)
+
+graphsub_library(engine
+  SOURCES engine.cc explain.cc
+  PUBLIC graphsub_value
+  PRIVATE graphsub_dataflow)

@@ -17,7 +17,7 @@
 
 namespace graphsub {
 
-namespace plan {
+namespace core {
 struct Plan;
 }
 
@@ -39,9 +39,9 @@ class Pattern {
 
  private:
   friend class Engine;
-  explicit Pattern(std::shared_ptr<const plan::Plan> plan) : plan_(std::move(plan)) {}
+  explicit Pattern(std::shared_ptr<const core::Plan> plan) : plan_(std::move(plan)) {}
 
-  std::shared_ptr<const plan::Plan> plan_;
+  std::shared_ptr<const core::Plan> plan_;
 };
 
 // Chosen by the caller, and unique among an engine's subscriptions.
@@ -70,12 +70,15 @@ struct EngineOptions {
   uint64_t work_limit = kDefaultWorkLimit;
   // Deletes edges whose time is this far behind the clock, or further.
   std::optional<Micros> retain;
-  // Stores only the edges that some subscription could use when they arrive.
+  // Stores only the edges that some subscription could use when they arrive, and those that give
+  // a vertex a new label.
   bool keep_only_subscribed = false;
 };
 
 struct ApplyResult {
   uint64_t merged_edges = 0;  // Puts that met an existing edge.
+  // The positions of the puts that keep_only_subscribed did not store. They only moved the clock.
+  std::vector<uint32_t> ignored;
 };
 
 struct EngineStatistics {
@@ -121,6 +124,9 @@ class Engine {
   explicit Engine(const EngineOptions& options = {});
   ~Engine();
 
+  // Holds from the next call on. A shorter `retain` deletes what is overdue with the next update.
+  void SetOptions(const EngineOptions& options);
+
   // Gives each update the next sequence, and reports its events before the next one's. Puts and
   // deletes must name their vertex, or their `src`, `type` and `dst`; ticks must have a time.
   ApplyResult Apply(const UpdateBatch& batch, EventSink& sink);
@@ -156,7 +162,7 @@ class Engine {
   void FinishRestore(uint64_t sequence, std::optional<Micros> clock);
 
  private:
-  class State;
+  struct State;
   std::unique_ptr<State> state_;
 };
 

@@ -1,0 +1,84 @@
+#include "core/dataflow/scheduler.h"
+
+#include <algorithm>
+#include <functional>
+
+namespace graphsub::core {
+namespace {
+
+// What one burst needed beyond this is given back.
+constexpr size_t kKeptMailboxes = 1024;
+constexpr size_t kKeptInboxRows = 4096;
+
+}  // namespace
+
+Mailbox& Scheduler::Enqueue(Stage& stage) {
+  if (open_mailboxes_ == mailboxes_.size()) mailboxes_.push_back(std::make_unique<Mailbox>());
+  stage.mailbox_ = mailboxes_[open_mailboxes_++].get();
+  stage.mailbox_->stage = &stage;
+  queue_.push_back(&stage);
+  std::ranges::push_heap(queue_, std::greater(), &Stage::serial);
+  return *stage.mailbox_;
+}
+
+void Scheduler::SetAlarm(Stage& stage, std::optional<Micros> time) {
+  if (stage.alarm_ == time) return;
+  if (stage.alarm_) alarms_.erase({*stage.alarm_, stage.serial()});
+  stage.alarm_ = time;
+  if (time) alarms_.emplace(std::pair(*time, stage.serial()), &stage);
+}
+
+void Scheduler::Fail(Stage& stage) {
+  if (std::exchange(stage.failed_, true)) return;
+  for (const Subscriber* subscriber : stage.subscribers()) failed_.push_back(subscriber->id);
+  stage.ForEachReader([&](Stage* reader) { Fail(*reader); });
+}
+
+void Scheduler::RunQueue(Micros clock, Deliver deliver) {
+  for (const auto& [when, stage] : alarms_) {
+    if (when.first > clock) break;
+    Open(*stage);
+  }
+  while (!queue_.empty()) {
+    std::ranges::pop_heap(queue_, std::greater(), &Stage::serial);
+    Stage& stage = *queue_.back();
+    queue_.pop_back();
+    if (!stage.failed_) RunStage(stage, deliver);
+  }
+  for (; open_mailboxes_ > 0; --open_mailboxes_) {
+    Mailbox& mailbox = *mailboxes_[open_mailboxes_ - 1];
+    mailbox.stage->mailbox_ = nullptr;
+    mailbox.output.Clear();
+    for (std::vector<SignedRow>& rows : mailbox.inbox) {
+      rows.clear();
+      if (rows.capacity() > kKeptInboxRows) rows.shrink_to_fit();
+    }
+  }
+  if (mailboxes_.size() > kKeptMailboxes) mailboxes_.resize(kKeptMailboxes);
+}
+
+void Scheduler::RunStage(Stage& stage, Deliver deliver) {
+  SignedRows& output = stage.mailbox_->output;
+  Meter meter = stage.OpenMeter();
+  stage.op().Process(stage.mailbox_->inbox, output, meter);
+  stage.Charge(meter);
+  if (stage.failed_) return;
+  SetAlarm(stage, stage.op().NextChange());
+  output.Consolidate();
+  if (output.empty()) return;
+  for (Subscriber* subscriber : stage.subscribers()) deliver(*subscriber, output);
+  Forward(stage, output);
+}
+
+void Scheduler::Forward(const Stage& stage, const SignedRows& rows) {
+  for (Stage* reader : stage.readers_) {
+    std::vector<SignedRow>& inbox = Open(*reader).inbox[reader->inputs_[0] == &stage ? 0 : 1];
+    for (size_t i = 0; i < rows.size(); ++i) inbox.push_back(rows[i]);
+  }
+  for (size_t i = 0; stage.router_ != nullptr && i < rows.size(); ++i) {
+    stage.router_->Route(rows[i].row,
+                         [&](Stage* reader) { Open(*reader).inbox[0].push_back(rows[i]); });
+  }
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,132 @@
+#include "core/explain.h"
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "core/trie/cover.h"
+#include "core/value/format.h"
+
+namespace graphsub::core {
+namespace {
+
+std::string DescribeStep(const Shape& shape, int edge, bool from_src) {
+  const auto name = [](std::string* text, const std::string& type) {
+    text->append(FormatName(type));
+  };
+  const std::vector<std::string>& types = shape.edge_types[edge];
+  const std::string middle =
+      types.empty() ? "--" : absl::StrCat("-[:", absl::StrJoin(types, "|", name), "]-");
+  if (shape.edges[edge].undirected) return middle;
+  return from_src ? middle + ">" : "<" + middle;
+}
+
+// Lists the covering paths of one instance.
+class PathLister {
+ public:
+  // `shape` is the instance's as this pattern names it.
+  PathLister(const Instance& instance, const Shape& shape, std::span<Stage* const> trial)
+      : instance_(instance),
+        shape_(shape),
+        trie_(instance.forest().trie),
+        cover_(instance, shape.whole),
+        trial_(trial) {}
+
+  void AppendTo(std::vector<Explanation::Path>& paths) const {
+    Mask continued = 0;  // Vertices that some longer path goes through.
+    for (const int edge : Bits(shape_.whole.edges)) {
+      for (int vertex = cover_.watched_end(edge); !Has(continued, vertex);) {
+        continued |= Bit(vertex);
+        if (cover_.edge_to(vertex) == Cover::kNoEdge) break;
+        vertex = shape_.edges[cover_.edge_to(vertex)].OtherEnd(vertex);
+      }
+    }
+    for (const int edge : Bits(shape_.whole.edges)) {
+      const int from = cover_.watched_end(edge);
+      const int to = shape_.edges[edge].OtherEnd(from);
+      if (cover_.edge_to(to) == edge && Has(continued, to)) continue;
+      paths.push_back({PathTo(from)});
+      paths.back().nodes.push_back(Hop(from, edge));
+    }
+    for (const int vertex : Bits(shape_.whole.vertices & ~kSeedBit)) {
+      if (shape_.vertices[vertex].edges == 0) paths.push_back({PathTo(vertex)});
+    }
+  }
+
+ private:
+  std::vector<Explanation::Node> PathTo(int vertex) const {
+    const int edge = cover_.edge_to(vertex);
+    if (edge == Cover::kNoEdge) return {Root(vertex)};
+    const int parent = shape_.edges[edge].OtherEnd(vertex);
+    std::vector<Explanation::Node> nodes = PathTo(parent);
+    nodes.push_back(Hop(parent, edge));
+    return nodes;
+  }
+
+  Explanation::Node Root(int vertex) const {
+    const Node& root = *cover_.node(vertex);
+    Explanation::Node node{.variable = shape_.vertex_details[vertex].name,
+                           .view_size = root.view.size()};
+    if (&root == &trie_.everything()) {
+      node.step = "()";
+      node.view_size = instance_.forest().graph.vertices.size();
+    } else if (shape_.vertex_details[vertex].anchor.kind == Anchor::Kind::kSeed) {
+      node.step = "(bound earlier)";
+    } else {
+      node.step = RootIndex::Describe(root);
+    }
+    NoteUsers(root, node);
+    return node;
+  }
+
+  // The last step of a path needs no view, so it shows one only if a longer path keeps it.
+  Explanation::Node Hop(int from, int edge) const {
+    const bool from_src = from == shape_.edges[edge].src;
+    Explanation::Node node{
+        .step = DescribeStep(shape_, edge, from_src),
+        .variable = shape_.vertex_details[shape_.edges[edge].OtherEnd(from)].name};
+    const Node* parent = cover_.node(from);
+    if (parent == nullptr) return node;
+    const Steps steps = instance_.StepsFrom(edge, from_src);
+    if (const Node* child = trie_.FindChild(*parent, steps)) node.view_size = child->view.size();
+    if (const Arc* arc = trie_.FindArc(*parent, steps.front())) NoteUsers(*arc, node);
+    return node;
+  }
+
+  void NoteUsers(const auto& place, Explanation::Node& node) const {
+    std::vector<Instance*> users;
+    trie_.CollectUsers(place, users);
+    absl::flat_hash_set<const MatchConsumer*> patterns;
+    for (const Instance* user : users) patterns.insert(&user->consumer());
+    for (const Stage* stage : trial_) patterns.erase(stage);
+    node.patterns = patterns.size();
+    node.id = patterns.empty() ? 0 : place.serial;
+  }
+
+  const Instance& instance_;
+  const Shape& shape_;
+  const Trie& trie_;
+  Cover cover_;
+  std::span<Stage* const> trial_;
+};
+
+}  // namespace
+
+Explanation Explain(const Plan& plan, std::span<Stage* const> stages,
+                    std::span<Stage* const> trial) {
+  Explanation explanation;
+  for (size_t i = 0; i < stages.size(); ++i) {
+    explanation.operators.push_back(plan.operators[i].description);
+    const auto instances = stages[i]->op().instances();
+    for (size_t k = 0; k < instances.size(); ++k) {
+      PathLister(*instances[k], plan.operators[i].shapes[k], trial).AppendTo(explanation.paths);
+    }
+    explanation.asleep |= !instances.empty() && std::ranges::all_of(instances, &Instance::asleep);
+  }
+  return explanation;
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,186 @@
+#include "core/expression/evaluator.h"
+
+#include <array>
+#include <compare>
+#include <utility>
+#include <vector>
+
+#include "absl/container/inlined_vector.h"
+
+namespace graphsub::core {
+namespace {
+
+constexpr uint64_t kCallSteps = 4;
+constexpr uint64_t kCopySteps = 16;
+constexpr uint64_t kBytesPerStep = 8;
+
+// What going through a value once costs, so that long strings and lists count as work.
+uint64_t StepsToRead(const Value& value) {
+  if (value.type() == Value::Type::kString) return value.as_string().size() / kBytesPerStep;
+  return value.type() == Value::Type::kList ? value.as_list().size() : 0;
+}
+
+bool IsComparison(Function function) {
+  return function >= Function::kEqual && function <= Function::kGreaterOrEqual;
+}
+
+bool Satisfies(std::strong_ordering order, Function comparison) {
+  switch (comparison) {
+    case Function::kEqual:
+      return std::is_eq(order);
+    case Function::kNotEqual:
+      return std::is_neq(order);
+    case Function::kLess:
+      return std::is_lt(order);
+    case Function::kLessOrEqual:
+      return std::is_lteq(order);
+    case Function::kGreater:
+      return std::is_gt(order);
+    default:
+      return std::is_gteq(order);
+  }
+}
+
+Properties CopyProperties(const Properties& properties, const Reads& reads) {
+  if (reads.everything) return properties;
+  Properties copy;
+  if (reads.properties.empty()) return copy;
+  for (const Property& property : properties) {
+    if (reads.Covers(property.name)) copy.push_back(property);
+  }
+  return copy;
+}
+
+const Value& LabelsOf(const VertexData& data) {
+  static const auto* const kNone = new Value(Value::List({}));
+  return data.labels.is_null() ? *kNone : data.labels;
+}
+
+}  // namespace
+
+bool Evaluator::Holds(const Expr& expr) const {
+  Value scratch;
+  if (expr.kind != Expr::Kind::kCall || !IsComparison(expr.function)) {
+    const Value& result = Evaluate(expr, scratch);
+    if (!result.is_null() && result.type() != Value::Type::kBool) OrNull(std::nullopt);
+    return result.is_true();
+  }
+  // Most conditions compare two stored strings or integers, which needs no copy.
+  Value other_scratch;
+  const Value& a = Evaluate(expr.operands[0], scratch);
+  const Value& b = Evaluate(expr.operands[1], other_scratch);
+  if (a.type() == b.type()) {
+    if (a.type() == Value::Type::kString) {
+      return Satisfies(Value::CompareStrings(a, b), expr.function);
+    }
+    if (a.type() == Value::Type::kInt) return Satisfies(a.as_int() <=> b.as_int(), expr.function);
+  }
+  return Apply(expr.function, std::array{a, b}).is_true();
+}
+
+const Value& Evaluator::EvaluateOther(const Expr& expr, Value& scratch) const {
+  const auto data = [&]() -> const VertexData& {
+    return graph->vertices.data(vertices[expr.index]);
+  };
+  const auto detail = [&]() -> const EdgeDetail& {
+    return graph->edges.detail(edges[expr.index].detail);
+  };
+  switch (expr.kind) {
+    case Expr::Kind::kLiteral:
+      return expr.value;
+    case Expr::Kind::kParameter:
+      return parameters->find(expr.value.as_string())->second;
+    case Expr::Kind::kCall:
+      return scratch = Call(expr);
+    case Expr::Kind::kProperty:
+      return scratch = OrNull(ReadProperty(Evaluate(expr.operands[0], scratch), expr.value));
+    case Expr::Kind::kPath: {
+      std::vector<Value> elements;
+      elements.reserve(expr.operands.size());
+      for (const Expr& operand : expr.operands) elements.push_back(Evaluate(operand));
+      return scratch = Value::Path(std::move(elements));
+    }
+    case Expr::Kind::kVertex:
+      return scratch = CopyVertex(expr);
+    case Expr::Kind::kVertexLabels:
+      return LabelsOf(data());
+    case Expr::Kind::kVertexHasLabel:
+      return scratch = Value::Bool(data().HasLabel(expr.value));
+    case Expr::Kind::kVertexProperty:
+      return FindProperty(data().properties, expr.value);
+    case Expr::Kind::kEdge:
+      return scratch = CopyEdge(expr);
+    case Expr::Kind::kEdgeId:
+      return detail().id;
+    case Expr::Kind::kEdgeTime:
+      return detail().time;
+    case Expr::Kind::kEdgeType:
+      return graph->edges.type_name(edges[expr.index].type);
+    case Expr::Kind::kEdgeProperty:
+      return FindProperty(detail().properties, expr.value);
+    default:
+      return Evaluate(expr, scratch);
+  }
+}
+
+// CASE, AND and OR stop early, so that a guarded division is no error.
+Value Evaluator::Call(const Expr& call) const {
+  const std::vector<Expr>& operands = call.operands;
+  if (call.function == Function::kCase) {
+    size_t branch = 0;
+    while (branch + 1 < operands.size() && !Holds(operands[branch])) branch += 2;
+    return Evaluate(operands[std::min(branch + 1, operands.size() - 1)]);
+  }
+  if (call.function == Function::kAnd || call.function == Function::kOr) return CallLogical(call);
+  absl::InlinedVector<Value, 2> arguments;
+  for (const Expr& operand : operands) arguments.push_back(Evaluate(operand));
+  return Apply(call.function, arguments);
+}
+
+Value Evaluator::CallLogical(const Expr& call) const {
+  const Value decisive = Value::Bool(call.function == Function::kOr);
+  absl::InlinedVector<Value, 2> arguments;
+  for (const Expr& operand : call.operands) {
+    arguments.push_back(Evaluate(operand));
+    if (arguments.back() == decisive) return std::move(arguments.back());
+  }
+  return Apply(call.function, arguments);
+}
+
+Value Evaluator::Apply(Function function, Row arguments) const {
+  uint64_t steps = kCallSteps;
+  for (const Value& argument : arguments) steps += StepsToRead(argument);
+  if (!meter->Spend(steps)) return {};
+  return OrNull(functions->Call(function, arguments));
+}
+
+Value Evaluator::OrNull(std::optional<Value> result) const {
+  if (result) return *std::move(result);
+  if (count_errors) meter->CountError();
+  return {};
+}
+
+Value Evaluator::CopyVertex(const Expr& expr) const {
+  static const VertexData kBare;
+  const VertexId vertex = vertices[expr.index];
+  const Reads& reads = *expr.reads;
+  const VertexData& data = reads.empty() ? kBare : graph->vertices.data(vertex);
+  meter->Spend(kCopySteps + (kCallSteps * data.properties.size()));
+  return Value::Vertex({.id = graph->vertices.name(vertex),
+                        .labels = LabelsOf(reads.everything || reads.labels ? data : kBare),
+                        .properties = CopyProperties(data.properties, reads)});
+}
+
+Value Evaluator::CopyEdge(const Expr& expr) const {
+  const Edge& edge = edges[expr.index];
+  const EdgeDetail& detail = graph->edges.detail(edge.detail);
+  meter->Spend((2 * kCopySteps) + (kCallSteps * detail.properties.size()));
+  return Value::Edge({.src = graph->vertices.name(edge.src),
+                      .type = graph->edges.type_name(edge.type),
+                      .dst = graph->vertices.name(edge.dst),
+                      .id = detail.id,
+                      .time = expr.reads->Covers(TimeName()) ? detail.time : Value(),
+                      .properties = CopyProperties(detail.properties, *expr.reads)});
+}
+
+}  // namespace graphsub::core

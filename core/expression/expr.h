@@ -1,0 +1,73 @@
+#pragma once
+
+// Expressions with every name resolved to a position. Plain data, shared between threads.
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "core/value/functions.h"
+#include "core/value/value.h"
+
+namespace graphsub::core {
+
+// The parts of a vertex or an edge that a pattern looks at, beyond its identity. Changes to other
+// parts cost the pattern nothing, and rows do not carry them.
+struct Reads {
+  bool everything = false;
+  bool labels = false;
+  std::vector<Value> properties;  // Names. An edge's time counts as the property `time`.
+
+  bool empty() const { return !everything && !labels && properties.empty(); }
+  bool Covers(const Value& property) const;
+  void Add(const Value& property);
+  void Merge(const Reads& other);
+};
+
+const Value& IdName();
+const Value& TimeName();
+
+struct Expr {
+  enum class Kind : uint8_t {
+    kLiteral,    // `value`
+    kParameter,  // Named `value`. Only inside a constant.
+    kConstant,   // The operator's constant number `index`.
+    kColumn,     // The input row's cell number `index`.
+    kCall,       // `function` of the operands.
+    kProperty,   // Named `value`, of the operand.
+    kPath,       // Of the operands.
+    // These read the graph, at the vertex or edge number `index` of a match.
+    kVertex,  // A copy of what `reads` covers.
+    kVertexId,
+    kVertexLabels,
+    kVertexHasLabel,  // `value`
+    kVertexProperty,  // Named `value`.
+    kEdge,            // A copy of what `reads` covers.
+    kEdgeId,
+    kEdgeTime,
+    kEdgeType,
+    kEdgeProperty,  // Named `value`.
+  };
+
+  Kind kind = Kind::kLiteral;
+  Function function = Function::kList;
+  int index = 0;
+  std::vector<Expr> operands;
+  Value value;
+  std::shared_ptr<const Reads> reads;
+
+  bool is_call(Function called) const { return kind == Kind::kCall && function == called; }
+  bool reads_vertex() const { return kind >= Kind::kVertex && kind < Kind::kEdge; }
+  bool reads_edge() const { return kind >= Kind::kEdge; }
+};
+
+Expr MakeCall(Function function, Expr first, Expr second);
+
+// Calls visit(const Expr&) for `expr` and everything in it.
+template <typename Visit>
+void ForEachPart(const Expr& expr, Visit&& visit) {
+  visit(expr);
+  for (const Expr& operand : expr.operands) ForEachPart(operand, visit);
+}
+
+}  // namespace graphsub::core

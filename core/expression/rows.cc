@@ -1,0 +1,69 @@
+#include "core/expression/rows.h"
+
+#include <utility>
+
+#include "core/value/compare.h"
+
+namespace graphsub::core {
+namespace {
+
+constexpr size_t kKeptCells = size_t{1} << 14;
+constexpr size_t kFewRows = 8;  // Comparing them in pairs is cheaper than hashing them.
+
+}  // namespace
+
+void SignedRows::Consolidate() {
+  if (!has_negative_ || !has_positive_) return;
+  const auto merge = [&](size_t first, size_t later) {
+    counts_[first] += std::exchange(counts_[later], 0);
+  };
+  if (size() <= kFewRows) {
+    for (size_t i = 1; i < size(); ++i) {
+      size_t first = 0;
+      while (first < i && !ExactRow()((*this)[first].row, (*this)[i].row)) ++first;
+      if (first < i) merge(first, i);
+    }
+  } else {
+    absl::flat_hash_map<Row, size_t, ExactRow, ExactRow> firsts(size());
+    for (size_t i = 0; i < size(); ++i) {
+      if (const auto [first, fresh] = firsts.try_emplace((*this)[i].row, i); !fresh) {
+        merge(first->second, i);
+      }
+    }
+  }
+
+  // Negative rows mostly come first as it is, so few have to move.
+  size_t kept = 0;
+  size_t negative = 0;
+  const auto swap_rows = [&](size_t a, size_t b) {
+    if (a == b) return;
+    std::swap(counts_[a], counts_[b]);
+    std::swap_ranges(cells_.data() + a * width_, cells_.data() + (a + 1) * width_,
+                     cells_.data() + b * width_);
+  };
+  for (size_t i = 0; i < size(); ++i) {
+    if (counts_[i] == 0) continue;
+    swap_rows(kept, i);
+    if (counts_[kept] < 0) swap_rows(negative++, kept);
+    ++kept;
+  }
+  counts_.resize(kept);
+  cells_.resize(kept * width_);
+  has_negative_ = negative > 0;
+  has_positive_ = kept > negative;
+}
+
+void SignedRows::Clear() {
+  if (std::max(cells_.capacity(), counts_.capacity()) > kKeptCells) *this = SignedRows();
+  cells_.clear();
+  counts_.clear();
+  has_negative_ = false;
+  has_positive_ = false;
+}
+
+bool RowLess::operator()(Row a, Row b) const {
+  return std::is_lt(
+      std::lexicographical_compare_three_way(a.begin(), a.end(), b.begin(), b.end(), StrictOrder));
+}
+
+}  // namespace graphsub::core

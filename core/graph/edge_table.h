@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstddef>
+#include <limits>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "absl/container/btree_set.h"
+#include "absl/container/flat_hash_map.h"
+#include "core/graph/ids.h"
+#include "core/graph/memory.h"
+#include "core/value/value.h"
+
+namespace graphsub::core {
+
+// Earlier than any time that an edge or the clock can have.
+inline constexpr Micros kBeforeTime = std::numeric_limits<Micros>::min();
+
+struct EdgeDetail {
+  Value id;    // A string, or null.
+  Value time;  // A time, or null.
+  Properties properties;
+
+  friend bool operator==(const EdgeDetail&, const EdgeDetail&) = default;
+};
+
+// Numbers edge types, and holds what edges have beyond their ends. A detail never changes: a
+// changed edge gets a new one. References last until the next change. Not thread-safe.
+class EdgeTable {
+ public:
+  EdgeTable();
+
+  // Types are never forgotten.
+  TypeId InternType(std::string_view name);
+  std::optional<TypeId> FindType(std::string_view name) const;
+  const Value& type_name(TypeId type) const { return type_names_[type]; }
+
+  // Returns `ends` with the number of its detail, which is kNoDetail if that is empty.
+  Edge AddDetail(Edge ends, EdgeDetail detail);
+  void RemoveDetail(DetailId detail);
+  const EdgeDetail& detail(DetailId detail) const { return records_[detail].detail; }
+  bool IsAfter(const Edge& edge, Micros horizon) const {
+    const Value& time = detail(edge.detail).time;
+    return time.is_null() || time.as_micros() > horizon;
+  }
+
+  // Edges are kept in order of time only while somebody needs that.
+  void AcquireTimeOrder();
+  void ReleaseTimeOrder();
+  // Appends the edges with after < time <= until, oldest first.
+  void CollectByTime(Micros after, Micros until, std::vector<Edge>& edges) const;
+
+  size_t reusable_bytes() const { return records_.reusable_bytes(); }
+
+ private:
+  struct Record {
+    Edge edge;
+    EdgeDetail detail;
+  };
+
+  std::vector<Value> type_names_;
+  absl::flat_hash_map<std::string, TypeId> types_;
+  Slab<Record> records_;
+  int time_order_users_ = 0;
+  absl::btree_set<std::pair<Micros, DetailId>> by_time_;
+};
+
+}  // namespace graphsub::core

@@ -1,0 +1,95 @@
+#include "core/graph/id_map.h"
+
+#include <algorithm>
+
+#include "core/value/check.h"
+
+namespace graphsub::core {
+
+void IdMap::Add(uint32_t key, uint32_t value, BlockPool& pool) {
+  if (size_ == capacity()) Resize(log_capacity_ + 1, pool);
+  data()[size_] = key;
+  value_at(size_) = value;
+  if (indexed()) IndexPosition(size_);
+  ++size_;
+}
+
+void IdMap::RemoveAt(uint32_t position, BlockPool& pool) {
+  const uint32_t last = size_ - 1;
+  if (indexed()) {
+    EraseSlot(SlotOf(position));
+    if (position != last) index()[SlotOf(last)] -= last - position;
+  }
+  data()[position] = data()[last];
+  value_at(position) = value_at(last);
+  size_ = last;
+  if (size_ == 0) {
+    Clear(pool);
+  } else if (size_ <= capacity() / 8) {
+    Resize(log_capacity_ - 2, pool);
+  }
+}
+
+void IdMap::Clear(BlockPool& pool) {
+  if (log_capacity_ != 0) pool.Free(block_, block_bytes());
+  *this = IdMap(tag_);
+}
+
+bool IdMap::Increment(uint32_t key, BlockPool& pool) {
+  const uint32_t position = Find(key);
+  if (position == kAbsent) {
+    Add(key, 1, pool);
+    return true;
+  }
+  ++value_at(position);
+  return false;
+}
+
+bool IdMap::Decrement(uint32_t key, BlockPool& pool) {
+  const uint32_t position = Find(key);
+  GRAPHSUB_CHECK(position != kAbsent);
+  if (--value_at(position) != 0) return false;
+  RemoveAt(position, pool);
+  return true;
+}
+
+void IdMap::Resize(uint32_t log_capacity, BlockPool& pool) {
+  GRAPHSUB_CHECK(log_capacity < 31);
+  IdMap old = *this;
+  log_capacity_ = log_capacity;
+  block_ = static_cast<uint32_t*>(pool.Allocate(block_bytes()));
+  std::copy_n(old.data(), size_, block_);
+  std::copy_n(old.data() + old.capacity(), size_, block_ + capacity());
+  old.Clear(pool);
+  if (!indexed()) return;
+  std::fill_n(index(), size_t{slot_mask()} + 1, 0);
+  for (uint32_t position = 0; position < size_; ++position) IndexPosition(position);
+}
+
+void IdMap::IndexPosition(uint32_t position) {
+  const uint32_t key = block_[position];
+  uint32_t slot = Home(key);
+  while (index()[slot] != 0) slot = (slot + 1) & slot_mask();
+  index()[slot] = Fingerprint(key) | (position + 1);
+}
+
+uint32_t IdMap::SlotOf(uint32_t position) const {
+  uint32_t slot = Home(block_[position]);
+  while ((index()[slot] & slot_mask()) != position + 1) slot = (slot + 1) & slot_mask();
+  return slot;
+}
+
+// Moves later slots of the run back over the gap, so that no tombstone is needed.
+void IdMap::EraseSlot(uint32_t slot) {
+  uint32_t* slots = index();
+  const uint32_t mask = slot_mask();
+  for (uint32_t next = (slot + 1) & mask; slots[next] != 0; next = (next + 1) & mask) {
+    const uint32_t home = Home(block_[(slots[next] & mask) - 1]);
+    if (((next - home) & mask) < ((next - slot) & mask)) continue;
+    slots[slot] = slots[next];
+    slot = next;
+  }
+  slots[slot] = 0;
+}
+
+}  // namespace graphsub::core

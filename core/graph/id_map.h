@@ -1,0 +1,102 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+
+#include "core/graph/memory.h"
+
+namespace graphsub::core {
+
+// A map from one 32-bit number to another: an adjacency list, a view, or a list of waiting arcs.
+// Keys lie densely, for scanning. One entry needs no allocation, a few are searched in order, and
+// more get a hash index, so that every operation takes constant time at any size. The order of
+// the keys depends only on the calls made.
+//
+// It is a 16-byte handle that may be moved as plain memory. Its block belongs to the pool that
+// every change must be given. Not thread-safe.
+class IdMap {
+ public:
+  static constexpr uint32_t kAbsent = ~uint32_t{0};
+  static constexpr uint32_t kTagBits = 27;
+
+  IdMap() = default;
+  // The tag is a number for the owner's use, stored in bits that would be wasted.
+  explicit IdMap(uint32_t tag) : tag_(tag) {}
+
+  uint32_t tag() const { return tag_; }
+  uint32_t size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+  std::span<const uint32_t> keys() const { return {data(), size_}; }
+  uint32_t value_at(uint32_t position) const { return data()[capacity() + position]; }
+  uint32_t& value_at(uint32_t position) { return data()[capacity() + position]; }
+
+  // The position of `key`, or kAbsent.
+  uint32_t Find(uint32_t key) const {
+    const uint32_t* keys = data();
+    if (!indexed()) {
+      for (uint32_t position = 0; position < size_; ++position) {
+        if (keys[position] == key) return position;
+      }
+      return kAbsent;
+    }
+    const uint32_t* slots = index();
+    const uint32_t mask = slot_mask();
+    const uint32_t fingerprint = Fingerprint(key);
+    for (uint32_t slot = Home(key); slots[slot] != 0; slot = (slot + 1) & mask) {
+      const uint32_t position = (slots[slot] ^ fingerprint) - 1;
+      if (position < mask && keys[position] == key) return position;
+    }
+    return kAbsent;
+  }
+  bool Contains(uint32_t key) const { return Find(key) != kAbsent; }
+
+  // `key` must be absent.
+  void Add(uint32_t key, uint32_t value, BlockPool& pool);
+  // The last entry takes the removed one's position.
+  void RemoveAt(uint32_t position, BlockPool& pool);
+  void Clear(BlockPool& pool);
+
+  // For a map of counts. Each tells whether the key came or went.
+  bool Increment(uint32_t key, BlockPool& pool);
+  bool Decrement(uint32_t key, BlockPool& pool);
+
+  // Starts to load what finding, adding or removing `key` will touch.
+  void Prefetch(uint32_t key) const {
+    __builtin_prefetch(data() + size_);
+    if (!indexed()) return;
+    __builtin_prefetch(data() + capacity() + size_);
+    __builtin_prefetch(index() + Home(key));
+  }
+
+ private:
+  static constexpr uint32_t kLargestUnindexedLog = 4;
+
+  // A block holds `capacity` keys, as many values and, if indexed, twice as many slots. A slot is
+  // 0, or a position plus one in its low bits under the rest of the key's hash.
+  uint32_t capacity() const { return 1U << log_capacity_; }
+  bool indexed() const { return log_capacity_ > kLargestUnindexedLog; }
+  size_t block_bytes() const { return sizeof(uint32_t) * capacity() * (indexed() ? 4 : 2); }
+  const uint32_t* data() const { return log_capacity_ == 0 ? single_.data() : block_; }
+  uint32_t* data() { return log_capacity_ == 0 ? single_.data() : block_; }
+  uint32_t* index() const { return block_ + (size_t{2} << log_capacity_); }
+  uint32_t slot_mask() const { return (2U << log_capacity_) - 1; }
+  static uint32_t Hash(uint32_t key) { return key * 0x9e3779b1U; }
+  uint32_t Home(uint32_t key) const { return Hash(key) >> (31 - log_capacity_); }
+  uint32_t Fingerprint(uint32_t key) const { return Hash(key) << (log_capacity_ + 1); }
+
+  void Resize(uint32_t log_capacity, BlockPool& pool);
+  void IndexPosition(uint32_t position);
+  uint32_t SlotOf(uint32_t position) const;
+  void EraseSlot(uint32_t slot);
+
+  uint32_t size_ = 0;
+  uint32_t tag_ : kTagBits = 0;
+  uint32_t log_capacity_ : 32 - kTagBits = 0;
+  union {
+    std::array<uint32_t, 2> single_{};
+    uint32_t* block_;
+  };
+};
+
+}  // namespace graphsub::core

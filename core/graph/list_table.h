@@ -1,0 +1,74 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <span>
+
+#include "core/graph/id_map.h"
+#include "core/graph/ids.h"
+#include "core/graph/memory.h"
+
+namespace graphsub::core {
+
+// For each vertex, its non-empty lists by tag. The pool must outlive the table. Any change moves
+// the lists of that vertex, and of no other. Not thread-safe.
+class ListTable {
+ public:
+  explicit ListTable(BlockPool& pool) : pool_(pool) {}
+
+  // Sorted by tag.
+  std::span<const IdMap> lists(VertexId vertex) const {
+    if (vertex >= directories_.size()) return {};
+    return {directories_[vertex].lists, directories_[vertex].count};
+  }
+  const IdMap* Find(VertexId vertex, uint32_t tag) const {
+    return vertex < directories_.size() ? directories_[vertex].Find(tag) : nullptr;
+  }
+  // One past the greatest vertex that may have a list.
+  VertexId limit() const { return static_cast<VertexId>(directories_.size()); }
+
+  // Each returns the list's new size. `key` must be absent for Add, and present otherwise.
+  uint32_t Add(VertexId vertex, uint32_t tag, uint32_t key, uint32_t value);
+  uint32_t Remove(VertexId vertex, uint32_t tag, uint32_t key);
+  void Set(VertexId vertex, uint32_t tag, uint32_t key, uint32_t value);
+
+  // The two loads that Find makes, for starting them early, one after the other.
+  void PrefetchDirectory(VertexId vertex) const {
+    if (vertex < directories_.size()) __builtin_prefetch(&directories_[vertex]);
+  }
+  void PrefetchLists(VertexId vertex) const {
+    const std::span<const IdMap> all = lists(vertex);
+    if (all.empty()) return;
+    __builtin_prefetch(&all.front());
+    __builtin_prefetch(&all.back());
+  }
+
+ private:
+  static constexpr uint32_t kMaskedTags = 32;
+
+  struct Directory {
+    IdMap* lists = nullptr;
+    uint32_t count = 0;
+    uint32_t mask = 0;  // The small tags present, which so need no search.
+
+    // Where the list with this tag is, or would go.
+    uint32_t Rank(uint32_t tag) const {
+      return tag < kMaskedTags ? std::popcount(mask & ((1U << tag) - 1)) : SearchRank(tag);
+    }
+    uint32_t SearchRank(uint32_t tag) const;
+    IdMap* Find(uint32_t tag) const {
+      if (tag < kMaskedTags) return (mask >> tag & 1U) != 0 ? lists + Rank(tag) : nullptr;
+      const uint32_t rank = SearchRank(tag);
+      return rank < count && lists[rank].tag() == tag ? lists + rank : nullptr;
+    }
+  };
+
+  IdMap* Open(Directory& directory, uint32_t tag);
+  void Close(Directory& directory, uint32_t tag);
+  void Resize(Directory& directory, uint32_t count);
+
+  BlockPool& pool_;
+  LargeVector<Directory> directories_;
+};
+
+}  // namespace graphsub::core

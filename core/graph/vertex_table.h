@@ -1,0 +1,98 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "absl/hash/hash.h"
+#include "core/graph/ids.h"
+#include "core/graph/memory.h"
+#include "core/value/value.h"
+
+namespace graphsub::core {
+
+enum class Presence : uint8_t {
+  kAbsent,     // Only its name is known, for instance because a pattern holds it.
+  kMentioned,  // It lasts while it has an edge.
+  kPublished,  // It lasts until it is deleted.
+};
+
+struct VertexData {
+  Value labels;  // A sorted list of strings; null if there are none.
+  Properties properties;
+
+  Row label_list() const { return labels.is_null() ? Row() : labels.as_list(); }
+  bool HasLabel(const Value& label) const;
+  friend bool operator==(const VertexData&, const VertexData&) = default;
+};
+
+// Numbers vertices by their ids, and holds their labels and properties. References last until
+// the next change. Not thread-safe.
+class VertexTable {
+ public:
+  VertexTable();
+
+  static uint32_t Hash(std::string_view name) {
+    return static_cast<uint32_t>(absl::Hash<std::string_view>()(name));
+  }
+  // `hash` is Hash(name), which callers compute ahead of time. kNoVertex if the name is unknown.
+  VertexId Find(std::string_view name, uint32_t hash) const;
+  VertexId Find(std::string_view name) const { return Find(name, Hash(name)); }
+  // A new name starts out absent, and stays known only if it is then set or pinned.
+  VertexId Intern(std::string_view name, uint32_t hash);
+
+  const Value& name(VertexId vertex) const { return records_[vertex].name; }
+  Presence presence(VertexId vertex) const { return records_[vertex].presence; }
+  bool exists(VertexId vertex) const { return presence(vertex) != Presence::kAbsent; }
+  const VertexData& data(VertexId vertex) const { return data_[records_[vertex].data]; }
+  void SetPresence(VertexId vertex, Presence presence);
+  // Returns the old data.
+  VertexData ExchangeData(VertexId vertex, VertexData data);
+
+  // A pinned name keeps its number while its vertex is absent.
+  VertexId Pin(std::string_view name);
+  void Unpin(VertexId vertex);
+  // Frees the numbers of absent names. Call it between updates, when no row refers to them.
+  void Recycle() {
+    if (!released_.empty()) RecycleReleased();
+  }
+
+  size_t size() const { return existing_; }
+  VertexId limit() const { return records_.limit(); }
+  size_t reusable_bytes() const { return records_.reusable_bytes() + data_.reusable_bytes(); }
+
+  // For looking ahead: load the hash's slot, then guess its vertex and load that.
+  void PrefetchSlot(uint32_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
+  VertexId PrefetchRecord(uint32_t hash) const;
+
+ private:
+  static constexpr uint32_t kNoData = 0;
+  static constexpr uint32_t kPinBits = 24;
+
+  struct Record {
+    Value name;  // Null while the number is free.
+    uint32_t data = kNoData;
+    uint32_t pins : kPinBits = 0;
+    Presence presence : 32 - kPinBits = Presence::kAbsent;
+  };
+  struct Slot {
+    uint32_t hash = 0;
+    VertexId vertex = kNoVertex;
+  };
+
+  size_t mask() const { return slots_.size() - 1; }
+  void Place(Slot slot);
+  void Forget(VertexId vertex);
+  void RecycleReleased();
+
+  // Open addressing by hand: a slot must be loadable from the hash alone, well before its use.
+  LargeVector<Slot> slots_;
+  size_t names_ = 0;
+  size_t existing_ = 0;
+  Slab<Record> records_;
+  Slab<VertexData> data_;
+  std::vector<VertexId> released_;
+};
+
+}  // namespace graphsub::core

@@ -1,0 +1,111 @@
+// Where the trie's matches become rows.
+//
+// With an input, the change of `rows x graph` is `old rows x change of graph`, which the window
+// finds while the graph changes, plus `change of rows x new graph`, which Process finds. So the
+// operator remembers its input, and none of its output.
+
+#include <algorithm>
+
+#include "core/operators/operator.h"
+#include "core/trie/seed_table.h"
+
+namespace graphsub::core {
+namespace {
+
+bool SeedsAreApart(const Shape& shape) {
+  return std::ranges::any_of(shape.seed_vertices, [&](int vertex) {
+    return !Has(shape.vertex_details[shape.seed_vertices.front()].component, vertex);
+  });
+}
+
+class Match final : public Operator {
+ public:
+  Match(const Setting& setting, MatchConsumer& consumer)
+      : Operator(setting), window_(setting.store.windows().Hold(plan().window, plan().shapes)) {
+    if (setting.input != nullptr) {
+      seeds_ = std::make_unique<SeedTable>(plan().key_columns.size(),
+                                           std::ranges::any_of(plan().shapes, SeedsAreApart),
+                                           window_.forest().trie, window_.forest().pool);
+    }
+    instances_.reserve(plan().shapes.size());
+    for (const Shape& shape : plan().shapes) {
+      instances_.push_back(window_.AddInstance(shape, setting.constants, seeds_.get(), consumer));
+    }
+  }
+
+  ~Match() override {
+    instances_.clear();
+    seeds_.reset();
+    setting().store.windows().Release(plan().window);
+  }
+
+  bool remembers() const override { return seeds_ != nullptr; }
+  std::span<const std::unique_ptr<Instance>> instances() const override { return instances_; }
+
+  void Load(const Inbox& inbox, Meter& meter) override {
+    ForEachSeed(inbox, meter, [&](const SeedTable::Key& key, const SignedRow& seed) {
+      seeds_->Add(key, seed.row, seed.count);
+    });
+  }
+
+  void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
+    // A row is in the table while it is extended. Removing last also spares the views a vertex
+    // whose row is only replaced.
+    ForEachSeed(inbox, meter, [&](const SeedTable::Key& key, const SignedRow& seed) {
+      if (seed.count > 0) seeds_->Add(key, seed.row, seed.count);
+      Extend(key, seed, output, meter);
+    });
+    ForEachSeed(inbox, meter, [&](const SeedTable::Key& key, const SignedRow& seed) {
+      if (seed.count < 0) seeds_->Add(key, seed.row, seed.count);
+    });
+  }
+
+  void Replay(const ValueTest* wanted, SignedRows& output, Meter& meter) override {
+    if (seeds_ != nullptr) {
+      for (const auto& [key, rows] : seeds_->rows()) {
+        for (const auto& [row, count] : rows) Extend(key, {row, count}, output, meter);
+      }
+      return;
+    }
+    for (const std::unique_ptr<Instance>& instance : instances_) {
+      if (instance->asleep()) continue;
+      window_.join().All(
+          {.instance = *instance, .meter = meter, .output = &output, .wants = wanted});
+    }
+  }
+
+ private:
+  // Skips the rows that bind a vertex to null, which match nothing.
+  template <typename Visit>
+  void ForEachSeed(const Inbox& inbox, Meter& meter, Visit&& visit) const {
+    const VertexTable& vertices = setting().store.graph().vertices;
+    for (const SignedRow& seed : inbox[0]) {
+      if (!SpendRows(meter)) return;
+      SeedTable::Key key;
+      for (const int column : plan().key_columns) {
+        if (seed.row[column].type() != Value::Type::kVertex) break;
+        key.push_back(vertices.Find(seed.row[column].as_vertex().id.as_string()));
+      }
+      if (key.size() == plan().key_columns.size()) visit(key, seed);
+    }
+  }
+
+  void Extend(const SeedTable::Key& key, const SignedRow& seed, SignedRows& output, Meter& meter) {
+    for (const std::unique_ptr<Instance>& instance : instances_) {
+      window_.join().FromSeed({.instance = *instance, .meter = meter, .output = &output}, key,
+                              seed);
+    }
+  }
+
+  Window& window_;
+  std::unique_ptr<SeedTable> seeds_;
+  std::vector<std::unique_ptr<Instance>> instances_;
+};
+
+}  // namespace
+
+std::unique_ptr<Operator> MakeMatch(const Setting& setting, MatchConsumer& consumer) {
+  return std::make_unique<Match>(setting, consumer);
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,125 @@
+#pragma once
+
+// A shape is a pattern in the paper's sense: a fixed graph to be found. Consecutive MATCH clauses
+// make one shape for each combination of the lengths of their variable-length edges.
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/expression/expr.h"
+#include "core/value/value.h"
+
+namespace graphsub::core {
+
+// A set of a shape's vertices, or of its edges.
+using Mask = uint64_t;
+
+inline constexpr int kMaxShapeElements = 63;
+// Among vertices, the last bit stands for the row that the shape extends.
+inline constexpr Mask kSeedBit = Mask{1} << kMaxShapeElements;
+
+constexpr Mask Bit(int index) { return Mask{1} << index; }
+constexpr bool Has(Mask mask, int index) { return (mask >> index & 1) != 0; }
+
+// For `for (const int index : Bits(mask))`, from the lowest.
+class Bits {
+ public:
+  explicit Bits(Mask mask) : mask_(mask) {}
+  Bits begin() const { return *this; }
+  static Bits end() { return Bits(0); }
+  int operator*() const { return std::countr_zero(mask_); }
+  void operator++() { mask_ &= mask_ - 1; }
+  bool operator==(const Bits&) const = default;
+
+ private:
+  Mask mask_;
+};
+
+// Some of a shape's elements.
+struct Part {
+  Mask vertices = 0;
+  Mask edges = 0;
+
+  bool Contains(const Part& other) const {
+    return ((other.vertices & ~vertices) | (other.edges & ~edges)) == 0;
+  }
+  friend bool operator==(const Part&, const Part&) = default;
+};
+
+// What confines a shape's vertex to a set that can be kept at a root of the trie. Its values are
+// numbers of the operator's constants.
+struct Anchor {
+  enum class Kind : uint8_t { kNone, kId, kIdList, kTerms, kSeed };
+  struct Equality {
+    Value name;
+    int constant = 0;
+  };
+
+  Kind kind = Kind::kNone;
+  int index = 0;  // The constant of kId and kIdList; for kSeed, a position in `seed_vertices`.
+  std::vector<Value> labels;
+  std::vector<Equality> properties;
+
+  // Whether few vertices are to be expected: the paper's literal.
+  bool selective() const {
+    return kind == Kind::kId || kind == Kind::kIdList || !properties.empty();
+  }
+};
+
+struct Shape {
+  // What the join reads for every candidate, kept small and together.
+  struct Vertex {
+    Mask edges = 0;
+    Mask distinct_from = 0;
+  };
+  struct Edge {
+    Mask distinct_from = 0;
+    uint8_t src = 0;
+    uint8_t dst = 0;
+    bool undirected = false;
+
+    Mask ends() const { return Bit(src) | Bit(dst); }
+    int OtherEnd(int vertex) const { return vertex == src ? dst : src; }
+  };
+  struct VertexDetail {
+    std::string name;
+    Anchor anchor;
+    Reads reads;
+    Mask component = 0;  // The vertices that edges connect it to.
+  };
+  struct Condition {
+    Part needs;
+    Expr expr;
+  };
+  // `vertex.name = value`, where no edge connects the two sides.
+  struct Lookup {
+    int vertex = 0;
+    Value name;
+    Condition value;
+  };
+
+  Part whole;
+  std::vector<Vertex> vertices;
+  std::vector<Edge> edges;
+  std::vector<Condition> filters;
+  Part filtered;  // The elements that some filter, or the selector, needs.
+  std::vector<Lookup> lookups;
+  std::vector<Expr> outputs;
+  // The last output again, if the operators that read the rows each want only some of its values.
+  std::optional<Condition> selector;
+  std::vector<int> seed_vertices;  // The vertex for each of the operator's `key_columns`.
+
+  std::vector<VertexDetail> vertex_details;
+  std::vector<std::vector<std::string>> edge_types;  // Alternatives; none for any type.
+  Reads edge_reads;
+  // Parts that must each have a match before the whole can, cheapest first.
+  std::vector<Part> guards;
+
+  bool connected() const { return vertex_details[0].component == (whole.vertices & ~kSeedBit); }
+};
+
+}  // namespace graphsub::core

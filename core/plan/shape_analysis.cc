@@ -1,0 +1,132 @@
+#include "core/plan/shape_analysis.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/plan/guards.h"
+
+namespace graphsub::core {
+namespace {
+
+using Kind = Expr::Kind;
+
+bool IsConstant(const Expr& expr) { return expr.kind == Kind::kConstant; }
+
+// Each returns whether the condition became part of an anchor, which then enforces it.
+bool TakeAsId(const Expr& condition, Shape& shape) {
+  const bool list = condition.is_call(Function::kIn);
+  if (!list && !condition.is_call(Function::kEqual)) return false;
+  const Expr& id = condition.operands[0];
+  if (id.kind != Kind::kVertexId || !IsConstant(condition.operands[1])) return false;
+  Anchor& anchor = shape.vertex_details[id.index].anchor;
+  if (anchor.kind != Anchor::Kind::kNone) return false;
+  anchor = {.kind = list ? Anchor::Kind::kIdList : Anchor::Kind::kId,
+            .index = condition.operands[1].index};
+  return true;
+}
+
+bool TakeAsTerm(const Expr& condition, Shape& shape) {
+  const bool label = condition.kind == Kind::kVertexHasLabel;
+  if (!label && !condition.is_call(Function::kEqual)) return false;
+  const Expr& read = label ? condition : condition.operands[0];
+  if (!label && (read.kind != Kind::kVertexProperty || !IsConstant(condition.operands[1]))) {
+    return false;
+  }
+  Anchor& anchor = shape.vertex_details[read.index].anchor;
+  if (anchor.kind != Anchor::Kind::kNone && anchor.kind != Anchor::Kind::kTerms) return false;
+  anchor.kind = Anchor::Kind::kTerms;
+  if (label) {
+    anchor.labels.push_back(read.value);
+  } else {
+    anchor.properties.push_back({.name = read.value, .constant = condition.operands[1].index});
+  }
+  return true;
+}
+
+void NoteReads(const Expr& expr, Shape& shape) {
+  ForEachPart(expr, [&](const Expr& part) {
+    if (!part.reads_vertex() && !part.reads_edge()) return;
+    Reads& reads = part.reads_edge() ? shape.edge_reads : shape.vertex_details[part.index].reads;
+    if (part.reads != nullptr) reads.Merge(*part.reads);
+    if (part.kind == Kind::kVertexLabels || part.kind == Kind::kVertexHasLabel) reads.labels = true;
+    if (part.kind == Kind::kEdgeTime) reads.Add(TimeName());
+    if (part.kind == Kind::kVertexProperty || part.kind == Kind::kEdgeProperty) {
+      reads.Add(part.value);
+    }
+  });
+}
+
+Part NeedsOf(const Expr& expr) {
+  Part needs;
+  ForEachPart(expr, [&](const Expr& part) {
+    if (part.reads_vertex()) needs.vertices |= Bit(part.index);
+    if (part.reads_edge()) needs.edges |= Bit(part.index);
+    if (part.kind == Kind::kColumn) needs.vertices |= kSeedBit;
+  });
+  return needs;
+}
+
+// A condition is tested when its last need is bound, so it must have one.
+void Schedule(Shape::Condition& condition, Shape& shape) {
+  condition.needs = NeedsOf(condition.expr);
+  if (condition.needs == Part()) condition.needs.vertices = Bit(0);
+  shape.filtered.vertices |= condition.needs.vertices;
+  shape.filtered.edges |= condition.needs.edges;
+}
+
+void FindComponents(Shape& shape) {
+  for (const int vertex : Bits(shape.whole.vertices & ~kSeedBit)) {
+    if (shape.vertex_details[vertex].component != 0) continue;
+    const Mask component = Reach(shape, vertex, 0).vertices;
+    for (const int member : Bits(component)) shape.vertex_details[member].component = component;
+  }
+}
+
+void AddLookup(const Expr& read, const Expr& value, Shape& shape) {
+  if (read.kind != Kind::kVertexProperty && read.kind != Kind::kVertexId) return;
+  const Mask component = shape.vertex_details[read.index].component;
+  const Part needs = NeedsOf(value);
+  Mask reached = needs.vertices;
+  for (const int edge : Bits(needs.edges)) reached |= shape.edges[edge].ends();
+  if (reached == 0 || (reached & component) != 0) return;
+  for (const int seed : shape.seed_vertices) {
+    if (Has(component, seed)) return;
+  }
+  shape.lookups.push_back({.vertex = read.index,
+                           .name = read.kind == Kind::kVertexId ? IdName() : read.value,
+                           .value = {.needs = needs, .expr = value}});
+}
+
+}  // namespace
+
+void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
+  FindComponents(shape);
+  for (const Expr& output : shape.outputs) NoteReads(output, shape);
+  for (Expr& condition : conditions) {
+    NoteReads(condition, shape);
+    if (condition.is_call(Function::kEqual) && IsConstant(condition.operands[0])) {
+      std::swap(condition.operands[0], condition.operands[1]);
+    }
+  }
+
+  // The narrowest anchor wins: a seed, then an id, then properties and labels.
+  for (int position = 0; position < std::ssize(shape.seed_vertices); ++position) {
+    shape.vertex_details[shape.seed_vertices[position]].anchor = {.kind = Anchor::Kind::kSeed,
+                                                                  .index = position};
+  }
+  std::erase_if(conditions, [&](const Expr& condition) { return TakeAsId(condition, shape); });
+  std::erase_if(conditions, [&](const Expr& condition) { return TakeAsTerm(condition, shape); });
+
+  for (Expr& condition : conditions) {
+    if (condition.is_call(Function::kEqual)) {
+      AddLookup(condition.operands[0], condition.operands[1], shape);
+      AddLookup(condition.operands[1], condition.operands[0], shape);
+    }
+    shape.filters.push_back({.expr = std::move(condition)});
+    Schedule(shape.filters.back(), shape);
+  }
+  if (shape.selector) Schedule(*shape.selector, shape);
+  shape.guards = FindGuards(shape);
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,40 @@
+#include "core/store/edge_demand.h"
+
+namespace graphsub::core {
+
+void EdgeDemand::Count(const Instance& instance, int count) {
+  const Shape& shape = instance.shape();
+  for (const int edge : Bits(shape.whole.edges)) {
+    const VertexId src = instance.ConstantAt(shape.edges[edge].src);
+    const VertexId dst = instance.ConstantAt(shape.edges[edge].dst);
+    for (const Step step : instance.steps(edge)) {
+      Count(IsBackward(step) ? dst : src, TypeOf(step), IsBackward(step) ? src : dst, count);
+    }
+  }
+  // Any edge can bring a vertex into existence.
+  for (const int vertex : Bits(shape.whole.vertices & ~kSeedBit)) {
+    if (shape.vertices[vertex].edges != 0) continue;
+    if (shape.vertex_details[vertex].anchor.kind == Anchor::Kind::kSeed) continue;
+    Count(instance.ConstantAt(vertex), kAnyType, kNoVertex, count);
+    Count(kNoVertex, kAnyType, instance.ConstantAt(vertex), count);
+  }
+}
+
+void EdgeDemand::Count(VertexId src, TypeId type, VertexId dst, int count) {
+  const auto entry = counts_.try_emplace({src, type, dst}).first;
+  entry->second += count;
+  if (entry->second == 0) counts_.erase(entry);
+}
+
+bool EdgeDemand::Covers(VertexId src, TypeId type, VertexId dst) const {
+  for (const TypeId by_type : {type, kAnyType}) {
+    for (const VertexId from : {kNoVertex, src}) {
+      for (const VertexId to : {kNoVertex, dst}) {
+        if (counts_.contains(std::tuple(from, by_type, to))) return true;
+      }
+    }
+  }
+  return false;
+}
+
+}  // namespace graphsub::core

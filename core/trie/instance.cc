@@ -1,0 +1,160 @@
+#include "core/trie/instance.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "absl/container/inlined_vector.h"
+#include "core/trie/cover.h"
+#include "core/trie/vertex_steps.h"
+
+namespace graphsub::core {
+namespace {
+
+// A review costs about a quarter of this. The interval doubles, so reviews never add up to much.
+constexpr uint64_t kFirstReviewSteps = 2048;
+
+Steps StepsOf(const Shape& shape, int edge, EdgeTable& table) {
+  Steps steps;
+  const auto add = [&](TypeId type) {
+    steps.push_back(MakeStep(type, false));
+    if (shape.edges[edge].undirected) steps.push_back(MakeStep(type, true));
+  };
+  for (const std::string& type : shape.edge_types[edge]) add(table.InternType(type));
+  if (steps.empty()) add(kAnyType);
+  std::ranges::sort(steps);
+  return steps;
+}
+
+}  // namespace
+
+Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchConsumer& consumer,
+                   Forest& forest, uint64_t serial)
+    : shape_(shape),
+      part_(shape.guards.empty() ? shape.whole : shape.guards.front()),
+      vertices_(shape.vertices.size()),
+      constants_(constants),
+      seeds_(seeds),
+      consumer_(consumer),
+      review_at_(kFirstReviewSteps),
+      forest_(forest),
+      serial_(serial) {
+  steps_.reserve(shape.edges.size());
+  for (const int edge : Bits(shape.whole.edges)) {
+    steps_.push_back(StepsOf(shape, edge, forest.graph.edges));
+  }
+  for (size_t i = 0; i < vertices_.size(); ++i) {
+    const Anchor& anchor = shape.vertex_details[i].anchor;
+    if (anchor.kind == Anchor::Kind::kNone) continue;
+    vertices_[i].root = anchor.kind == Anchor::Kind::kSeed ? &seeds->root(anchor.index)
+                                                           : &forest.roots.Hold(anchor, constants);
+  }
+  for (const Shape::Lookup& lookup : shape.lookups) {
+    if (lookup.name != IdName()) forest.graph.terms.Acquire(lookup.name);
+  }
+}
+
+Instance::~Instance() {
+  RemoveUses(tickets_);
+  ReleasePaths();
+  for (size_t i = 0; i < vertices_.size(); ++i) {
+    if (vertices_[i].root != nullptr &&
+        shape_.vertex_details[i].anchor.kind != Anchor::Kind::kSeed) {
+      forest_.roots.Release(*vertices_[i].root);
+    }
+  }
+  for (const Shape::Lookup& lookup : shape_.lookups) {
+    if (lookup.name != IdName()) forest_.graph.terms.Release(lookup.name);
+  }
+}
+
+VertexId Instance::ConstantAt(int index) const {
+  if (shape_.vertex_details[index].anchor.kind != Anchor::Kind::kId) return kNoVertex;
+  const IdMap& view = vertices_[index].root->view;
+  return view.empty() ? kNoVertex : view.keys().front();
+}
+
+Steps Instance::StepsFrom(int edge, bool from_src) const {
+  Steps steps = steps_[edge];
+  if (from_src || shape_.edges[edge].undirected) return steps;
+  for (Step& step : steps) step = Reverse(step);
+  return steps;
+}
+
+void Instance::PassGuard() {
+  // The old guard's views prune by edges that the new one does not wait for.
+  ReleasePaths();
+  ++guard_;
+  part_ = asleep() ? shape_.guards[guard_] : shape_.whole;
+}
+
+void Instance::Index() {
+  const Cover cover(*this, part_);
+  Trie& trie = forest_.trie;
+  ReleasePaths();  // The old uses keep their nodes until the new ones are in place.
+  const auto node_of = [&](const auto& self, int vertex) -> Node& {
+    Vertex& state = vertices_[vertex];
+    const int edge = cover.edge_to(vertex);
+    if (edge == Cover::kNoEdge) return state.root != nullptr ? *state.root : trie.everything();
+    if (state.path == nullptr) {
+      const int parent = shape_.edges[edge].OtherEnd(vertex);
+      state.path =
+          &trie.HoldChild(self(self, parent), StepsFrom(edge, parent == shape_.edges[edge].src));
+    }
+    return *state.path;
+  };
+
+  struct Wanted {
+    Node* node;
+    Step step;
+    Use use;
+  };
+  absl::InlinedVector<Wanted, 16> wanted;
+  for (const int edge : Bits(part_.edges)) {
+    const int from = cover.watched_end(edge);
+    const Use use{.instance = this,
+                  .far = ConstantAt(shape_.edges[edge].OtherEnd(from)),
+                  .element = static_cast<uint8_t>(edge),
+                  .from_src = from == shape_.edges[edge].src};
+    for (const Step step : StepsFrom(edge, use.from_src)) {
+      wanted.push_back({&node_of(node_of, from), step, use});
+    }
+  }
+  for (const int vertex : Bits(part_.vertices & ~kSeedBit)) {
+    const Use use{.instance = this, .element = static_cast<uint8_t>(vertex)};
+    VertexSteps::ForEachRead(
+        shape_.vertex_details[vertex].reads, shape_.vertices[vertex].edges == 0,
+        [&](Step step) { wanted.push_back({&node_of(node_of, vertex), step, use}); });
+  }
+  // A join must start somewhere in each piece of a disconnected shape, without scanning the graph.
+  for (const int vertex : Bits(shape_.connected() ? 0 : part_.vertices & ~kSeedBit)) {
+    Vertex& state = vertices_[vertex];
+    const Mask edges = shape_.vertices[vertex].edges & part_.edges;
+    if (state.root != nullptr || edges == 0 || cover.edge_to(vertex) != Cover::kNoEdge) continue;
+    const int edge = std::countr_zero(edges);
+    state.path =
+        &trie.HoldChild(trie.everything(), StepsFrom(edge, vertex == shape_.edges[edge].dst));
+  }
+
+  // The trie writes to the old tickets until their uses are gone.
+  std::vector<Ticket> old = std::exchange(tickets_, std::vector<Ticket>(wanted.size()));
+  for (size_t i = 0; i < wanted.size(); ++i) {
+    wanted[i].use.position = &tickets_[i].position;
+    tickets_[i].arc = trie.AddUse(*wanted[i].node, wanted[i].step, wanted[i].use);
+  }
+  RemoveUses(old);
+  if (work_ >= review_at_) review_at_ *= 2;
+  work_ = 0;
+}
+
+void Instance::ReleasePaths() {
+  for (Vertex& vertex : vertices_) {
+    if (vertex.path != nullptr) forest_.trie.Release(*std::exchange(vertex.path, nullptr));
+  }
+}
+
+void Instance::RemoveUses(const std::vector<Ticket>& tickets) {
+  for (const Ticket& ticket : tickets) forest_.trie.RemoveUse(ticket.arc, ticket.position);
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/expression/meter.h"
+#include "core/expression/rows.h"
+#include "core/plan/shape.h"
+#include "core/trie/forest.h"
+#include "core/trie/seed_table.h"
+#include "core/trie/trie.h"
+
+namespace graphsub::core {
+
+// Takes the matches that updates make and break.
+class MatchConsumer {
+ public:
+  virtual ~MatchConsumer() = default;
+
+  // What is left of the budget for the current update; then what a search took of it.
+  virtual Meter OpenMeter() = 0;
+  virtual void Charge(const Meter& meter) = 0;
+  virtual SignedRows& Output() = 0;
+  // Whether anybody wants rows with this value of the shape's selector.
+  virtual bool Wants(const Value& selected) const = 0;
+};
+
+// A shape with values for its constants, and its place in a forest: an entry of the paper's
+// queryInd. All that it is given must outlive it. Not thread-safe.
+class Instance {
+ public:
+  struct Vertex {
+    Node* root = nullptr;  // The vertex must be in this view, if there is one.
+    Node* path = nullptr;  // Held. In any match it is in this view too.
+  };
+
+  Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchConsumer& consumer,
+           Forest& forest, uint64_t serial);
+  Instance(const Instance&) = delete;
+  Instance& operator=(const Instance&) = delete;
+  ~Instance();
+
+  // Covers part() with paths that suit the graph as it is now, and moves to them.
+  void Index();
+  // Leaves the current guard for the next, or for the whole shape. Index must follow.
+  void PassGuard();
+
+  bool asleep() const { return guard_ < shape_.guards.size(); }
+  // The current guard, or the whole shape.
+  const Part& part() const { return part_; }
+
+  // Counts work towards the next review of the paths, and tells whether that has just come due.
+  bool NoteWork(uint64_t steps) {
+    const bool was_due = work_ >= review_at_;
+    work_ += steps;
+    return !was_due && work_ >= review_at_;
+  }
+
+  const Shape& shape() const { return shape_; }
+  Row constants() const { return constants_; }
+  const SeedTable* seeds() const { return seeds_; }
+  MatchConsumer& consumer() const { return consumer_; }
+  const Forest& forest() const { return forest_; }
+  uint64_t serial() const { return serial_; }
+  const Vertex& vertex(int index) const { return vertices_[index]; }
+  // The vertex that an id fixes, or kNoVertex.
+  VertexId ConstantAt(int index) const;
+  // The steps that follow an edge from its `src`, or from the given end.
+  const Steps& steps(int edge) const { return steps_[edge]; }
+  Steps StepsFrom(int edge, bool from_src) const;
+
+ private:
+  struct Ticket {
+    ArcId arc = 0;
+    uint32_t position = 0;
+  };
+
+  void ReleasePaths();
+  void RemoveUses(const std::vector<Ticket>& tickets);
+
+  const Shape& shape_;
+  Part part_;
+  std::vector<Vertex> vertices_;
+  std::vector<Steps> steps_;
+  Row constants_;
+  SeedTable* seeds_;
+  MatchConsumer& consumer_;
+  uint64_t work_ = 0;
+  uint64_t review_at_;
+  size_t guard_ = 0;
+  Forest& forest_;
+  uint64_t serial_;
+  std::vector<Ticket> tickets_;
+};
+
+}  // namespace graphsub::core

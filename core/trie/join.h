@@ -1,0 +1,104 @@
+#pragma once
+
+// The join of a pattern's paths. It completes a match one vertex at a time, always taking the
+// vertex with the fewest candidates and intersecting the adjacency lists that meet there, which
+// keeps cycles worst-case optimal. Each condition is tested as soon as all it needs is bound.
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "core/expression/evaluator.h"
+#include "core/expression/meter.h"
+#include "core/expression/rows.h"
+#include "core/plan/shape.h"
+#include "core/trie/forest.h"
+#include "core/trie/instance.h"
+
+namespace graphsub::core {
+
+// What to look for, and where matches go.
+struct Search {
+  const Instance& instance;
+  Meter& meter;
+  int64_t sign = 1;
+  SignedRows* output = nullptr;  // The instance's consumer if null.
+  // Stands in for the consumer's Wants, if set.
+  const absl::FunctionRef<bool(const Value&)>* wants = nullptr;
+};
+
+// Scratch space for one search at a time. Each searches the instance's current part. While that is
+// a guard, it writes nothing, stops at the first match and returns whether there was one. A search
+// that exhausts its meter stops early too. Not thread-safe.
+class Join {
+ public:
+  Join(const Forest& forest, Functions& functions);
+
+  bool All(const Search& search);
+  // The matches that have `edge` at the use's place and at no earlier one. Over all places, each
+  // match with the edge so comes exactly once.
+  bool AtEdge(const Search& search, const Use& use, const Crossing& crossing, const Edge& edge);
+  // The matches that have `vertex` at `place` and at none of `earlier`.
+  bool AtVertex(const Search& search, int place, Mask earlier, VertexId vertex);
+  // The matches that extend one row, whose key is in the seed table.
+  void FromSeed(const Search& search, const SeedTable::Key& key, SignedRow seed);
+
+ private:
+  struct State {
+    Part bound;
+    Mask touched = 0;  // Edges with a bound end.
+    Mask closed = 0;   // Edges with both ends bound.
+  };
+  // The lists that an edge can follow from its end that was bound first.
+  struct Side {
+    std::vector<const IdMap*> lists;
+    uint64_t size = 0;
+    int from = 0;
+  };
+  // Where the next vertex's candidates come from.
+  struct Choice {
+    uint64_t score = ~uint64_t{0};
+    int vertex = 0;
+    int edge = -1;               // Its lists, or else
+    const IdMap* set = nullptr;  // this set, or else every vertex.
+  };
+
+  void Begin(const Search& search);
+  void Extend(const State& state);
+  void BindSeeds(const State& state);
+  void BindSeed(State state, SignedRow seed);
+  void Close(const State& state, int edge);
+  Choice Choose(const State& state) const;
+  bool BindByLookup(const State& state, const Choice& choice);
+  void BindFromEdge(const State& state, int vertex, int edge);
+  void BindFromSet(const State& state, int vertex, std::span<const VertexId> candidates);
+  bool Reaches(Mask edges, VertexId candidate) const;
+  bool BindVertex(State& state, int vertex, VertexId value);
+  bool Open(int edge, int vertex, VertexId value);
+  void BindLink(const State& state, int edge, const IdMap& list, uint32_t position);
+  void BindEdge(State state, int edge, const Edge& value);
+  bool Passes(const Part& bound, const Part& last);
+  void Emit();
+  bool Spend(uint64_t steps);
+
+  const Forest& forest_;
+  Evaluator evaluator_;
+  const Search* search_ = nullptr;
+  const Instance* instance_ = nullptr;
+  const Shape* shape_ = nullptr;
+  Part part_;
+  Part earlier_;  // Places that must not hold `changed_vertex_` or `changed_edge_`.
+  VertexId changed_vertex_ = kNoVertex;
+  Edge changed_edge_;
+  int64_t count_ = 0;
+  bool found_ = false;
+  bool stopped_ = false;
+  SignedRows* output_ = nullptr;
+  std::array<VertexId, kMaxShapeElements> vertices_{};
+  std::array<Edge, kMaxShapeElements> edges_;
+  std::array<Side, kMaxShapeElements> sides_;
+};
+
+}  // namespace graphsub::core

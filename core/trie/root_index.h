@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/node_hash_map.h"
+#include "core/graph/graph.h"
+#include "core/plan/shape.h"
+#include "core/trie/trie.h"
+
+namespace graphsub::core {
+
+// The roots for ids, labels and property values: the paper's rootInd. Equal anchors share a root.
+// The graph and the trie must outlive it. Not thread-safe.
+class RootIndex {
+ public:
+  RootIndex(Graph& graph, Trie& trie) : graph_(graph), trie_(trie) {}
+
+  // The root for an anchor of kind kId, kIdList or kTerms. The view of an id holds its vertex even
+  // while that is absent.
+  Node& Hold(const Anchor& anchor, Row constants);
+  void Release(Node& root);
+
+  // Moves a vertex between the views after its data changed.
+  void Update(VertexId vertex, const VertexData& before);
+
+  // The root as a vertex pattern, such as `(:Person {city: 'Rio'})`.
+  static std::string Describe(const Node& root);
+
+ private:
+  struct Root : Node {
+    Value key;
+    std::vector<Term> terms;  // None for ids. It is filed under the first.
+  };
+
+  void FillWithIds(Root& root);
+  void FillWithTerms(Root& root);
+  void Review(Root& root, VertexId vertex);
+
+  Graph& graph_;
+  Trie& trie_;
+  // By an id, a list of ids, or a list of null and then the terms' names and values.
+  absl::node_hash_map<Value, Root> roots_;
+  absl::flat_hash_map<Term, std::vector<Root*>> by_term_;
+};
+
+}  // namespace graphsub::core

@@ -1,0 +1,140 @@
+#pragma once
+
+// The forest of tries that all patterns' paths share.
+//
+// A node stands for a path: a root's set of vertices, then some steps. Its view is the set of
+// vertices that the path reaches, each with the number of ways its last step does. Views are
+// indexed by vertex: a vertex in a view has the node's arcs waiting at it. So a new edge looks at
+// its two ends and finds just the paths that it extends, however many patterns there are.
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "absl/container/inlined_vector.h"
+#include "core/graph/adjacency.h"
+#include "core/graph/id_map.h"
+#include "core/graph/ids.h"
+#include "core/graph/list_table.h"
+#include "core/graph/memory.h"
+
+namespace graphsub::core {
+
+class Instance;
+using ArcId = uint32_t;
+using Steps = absl::InlinedVector<Step, 2>;  // Alternatives, sorted.
+
+// Steps from here up follow no edge: they stand for a change to the vertex itself.
+inline constexpr Step kFirstVertexStep = 2 * kMaxTypes;
+
+struct Node {
+  IdMap view;  // Not kept for the root that holds every vertex.
+  IdMap arcs;  // By step.
+  Node* parent = nullptr;
+  Steps steps;  // From the parent.
+  uint32_t holds = 0;
+  uint32_t reviewed_size = 0;
+  uint64_t serial = 0;
+};
+
+// A pattern's edge or vertex that an arc stands for.
+struct Use {
+  Instance* instance = nullptr;
+  uint32_t* position = nullptr;  // Where its owner notes its place among the arc's uses.
+  VertexId far = kNoVertex;      // The constant that the step must lead to, if there is one.
+  uint8_t element = 0;
+  bool from_src = true;  // Which end of the pattern's edge the arc's node stands for.
+};
+
+// A step out of a node. It lasts while it has a use or a child.
+struct Arc {
+  std::vector<Use> uses;
+  absl::InlinedVector<Node*, 1> children;
+  Node* node = nullptr;
+  Step step = 0;
+  uint64_t serial = 0;
+};
+
+// An arc that an edge follows.
+struct Crossing {
+  ArcId arc;
+  VertexId from;
+  VertexId to;
+  bool backward;
+};
+
+// Owns the nodes below the roots; whoever makes a root owns it. The adjacency and the pool must
+// outlive the trie. Not thread-safe.
+class Trie {
+ public:
+  Trie(const Adjacency& adjacency, BlockPool& pool);
+
+  // The root whose view is all vertices.
+  Node& everything() { return everything_; }
+  const Node& everything() const { return everything_; }
+
+  void OpenRoot(Node& root);
+  // It must have no arcs left.
+  void CloseRoot(Node& root);
+  // Adds or takes one reason for `vertex` to be in the view, and passes a change on down.
+  void Enter(Node& node, VertexId vertex);
+  void Leave(Node& node, VertexId vertex);
+
+  const Arc* FindArc(const Node& node, Step step) const;
+  Node* FindChild(const Node& parent, const Steps& steps) const;
+  // The child, with its view filled if it is new. It lasts until Release, or while it has an arc.
+  Node& HoldChild(Node& parent, const Steps& steps);
+  void Release(Node& child);
+
+  // `use.position` must stay valid until the use is removed.
+  ArcId AddUse(Node& node, Step step, Use use);
+  void RemoveUse(ArcId arc, uint32_t position);
+  const Arc& arc(ArcId id) const { return arcs_[id]; }
+
+  // Calls visit(ArcId) for the arcs with exactly this step that wait at `vertex`.
+  template <typename Visit>
+  void ForEachWaiting(VertexId vertex, Step step, Visit&& visit) const {
+    if (const IdMap* waiting = waiting_.Find(vertex, step)) {
+      for (const ArcId arc : waiting->keys()) visit(arc);
+    }
+    const uint32_t position = everything_.arcs.Find(step);
+    if (position != IdMap::kAbsent) visit(everything_.arcs.value_at(position));
+  }
+  // Replaces `crossings` with the arcs that `edge` follows, in either direction.
+  void FindCrossings(const Edge& edge, std::vector<Crossing>& crossings) const;
+
+  // Updates the views after two vertices became or ceased to be neighbours. `crossings` were found
+  // before any view changed. Returns whether some vertex entered a view.
+  bool Link(std::span<const Crossing> crossings);
+  void Unlink(std::span<const Crossing> crossings);
+
+  // Appends the instances with a use on or below the arc or node, some of them more than once.
+  void CollectUsers(const Node& node, std::vector<Instance*>& users) const;
+  void CollectUsers(const Arc& arc, std::vector<Instance*>& users) const;
+  // Appends the users of the nodes whose views have grown fourfold since they were last asked for.
+  void CollectUsersOfGrownNodes(std::vector<Instance*>& users);
+  bool has_grown_nodes() const { return !grown_.empty(); }
+
+  const ListTable& waiting() const { return waiting_; }
+  bool has_vertex_steps() const { return vertex_arcs_ > 0; }
+  uint64_t node_count() const { return node_count_; }
+  uint64_t view_entries() const { return view_entries_; }
+
+ private:
+  ArcId OpenArc(Node& node, Step step);
+  void CloseIfUnused(ArcId id);
+  void DeleteIfUnused(Node& child);
+
+  const Adjacency& adjacency_;
+  BlockPool& pool_;
+  ListTable waiting_;
+  Node everything_;
+  Slab<Arc> arcs_;
+  std::vector<Node*> grown_;  // Each is held.
+  uint64_t next_serial_ = 1;
+  uint64_t vertex_arcs_ = 0;
+  uint64_t node_count_ = 0;
+  uint64_t view_entries_ = 0;
+};
+
+}  // namespace graphsub::core
