@@ -17,6 +17,7 @@ add_subdirectory(core)
 add_subdirectory(client)
 add_subdirectory(proto)
 add_subdirectory(bench)
+add_subdirectory(server)
 
 find_package(GTest CONFIG QUIET)
 option(GRAPHSUB_TESTS "Build the tests" ${GTest_FOUND})

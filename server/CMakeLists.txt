@@ -1,0 +1,10 @@
+find_package(Threads REQUIRED)
+find_package(spdlog CONFIG REQUIRED)
+
+add_subdirectory(access)
+add_subdirectory(codec)
+add_subdirectory(store)
+add_subdirectory(log)
+add_subdirectory(broker)
+add_subdirectory(rpc)
+add_subdirectory(main)

@@ -1,0 +1,257 @@
+#include "server/broker/broker.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/memory/memory.h"
+#include "graphsub/version.h"
+#include "server/broker/pipeline.h"
+#include "server/broker/reports.h"
+#include "server/codec/errors.h"
+
+namespace graphsub::server {
+namespace {
+
+std::unique_ptr<Command> CommandOf(const Caller& caller) {
+  auto command = std::make_unique<Command>();
+  command->record.set_caller(caller.name);
+  command->record.set_admin(caller.admin);
+  return command;
+}
+
+Outbox::Options OptionsOf(const v1::SubscribeRequest& request) {
+  constexpr uint32_t kDefaultMillis = 500;
+  constexpr uint32_t kLeastMillis = 10;
+  const uint32_t millis = request.progress_interval_millis();
+  return {.subscriptions = static_cast<size_t>(request.subscriptions_size()),
+          .until = request.has_until_sequence() ? request.until_sequence() : Outbox::kNever,
+          .progress_interval = std::chrono::milliseconds(
+              millis == 0 ? kDefaultMillis : std::max(millis, kLeastMillis))};
+}
+
+// Runs `read` on the engine's thread, and replies once all that it may have seen is committed.
+template <typename T, typename Read>
+void Inspect(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket, Reply<T> reply,
+             Read read) {
+  if (!ticket.ok()) return reply(ticket.status());
+  pipeline.OnEngine([&machine = pipeline.machine(), ticket = *std::move(ticket),
+                     reply = std::move(reply), read = std::move(read)]() mutable {
+    absl::StatusOr<T> result = read(machine);
+    machine.AfterCommit([ticket = std::move(ticket), reply = std::move(reply),
+                         result = std::move(result)](const absl::Status& committed) mutable {
+      reply(committed.ok() ? std::move(result) : committed);
+    });
+  });
+}
+
+// Sends a command through the log. On an error, `reply` is left as it was.
+template <typename T, typename Convert>
+absl::Status Submit(Pipeline& pipeline, std::unique_ptr<Command> command, Reply<T>& reply,
+                    Convert convert) {
+  absl::StatusOr<Admission::Ticket> ticket = pipeline.admission().Enter(
+      command->record.ByteSizeLong() + (command->batch ? command->batch->updates.bytes() : 0));
+  if (!ticket.ok()) return ticket.status();
+  command->done = [ticket = *std::move(ticket), reply = std::move(reply),
+                   convert](absl::StatusOr<Outcome> outcome) mutable {
+    if (!outcome.ok()) return reply(outcome.status());
+    reply(convert(*outcome));
+  };
+  pipeline.Append(std::move(command));
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Broker>> Broker::Open(
+    BrokerOptions options, std::unique_ptr<Store> store,
+    std::function<void(const absl::Status&)> failed, std::unique_ptr<CommandLog> log) {
+  auto pipeline = std::make_unique<Pipeline>(std::move(options), std::move(store), std::move(log));
+  if (absl::Status status = pipeline->Start(std::move(failed)); !status.ok()) return status;
+  return absl::WrapUnique(new Broker(std::move(pipeline)));
+}
+
+Broker::Broker(std::unique_ptr<Pipeline> pipeline) : pipeline_(std::move(pipeline)) {}
+
+Broker::~Broker() { Stop(); }
+
+void Broker::Stop() { pipeline_->Stop(); }
+
+absl::Status Broker::Publish(const Caller& caller, std::string batch, Reply<v1::Receipt> reply,
+                             std::shared_ptr<absl::Status> chain) {
+  const Limits& limits = options().limits;
+  if (Exceeds(batch.size(), limits.max_batch_bytes)) {
+    return TooLarge("the batch", batch.size(), "max-batch-bytes", limits.max_batch_bytes);
+  }
+  BatchRules rules;
+  if (limits.max_id_bytes != 0) rules.max_id_bytes = limits.max_id_bytes;
+  if (limits.max_update_bytes != 0) rules.max_update_bytes = limits.max_update_bytes;
+  if (limits.max_future.count() != 0)
+    rules.latest_time = options().now() + limits.max_future.count();
+  absl::StatusOr<DecodedBatch> decoded = DecodeBatch(batch, rules);
+  if (!decoded.ok()) return decoded.status();
+
+  std::unique_ptr<Command> command = CommandOf(caller);
+  command->record.set_publish(std::move(batch));
+  // Through the log all the same: if it was applied before, it must be answered as a duplicate.
+  command->record.set_over_memory(decoded->has_puts && pipeline_->over_memory());
+  command->batch = *std::move(decoded);
+  command->chain = std::move(chain);
+  return Submit(*pipeline_, std::move(command), reply,
+                [](Outcome& outcome) { return std::move(outcome.receipt); });
+}
+
+void Broker::WhenRoom(absl::AnyInvocable<void()> resume) {
+  pipeline_->admission().WhenRoom(std::move(resume));
+}
+
+void Broker::GetProducer(const Caller& caller, v1::GetProducerRequest request,
+                         Reply<v1::GetProducerResponse> reply) {
+  auto ticket = pipeline_->admission().Enter(request.ByteSizeLong());
+  Inspect(*pipeline_, std::move(ticket), std::move(reply),
+          [caller, request = std::move(request)](Machine& machine) {
+            auto response = machine.producers().Describe(caller.name, request.producer_id());
+            response.set_store_id(machine.store_id());
+            return response;
+          });
+}
+
+std::shared_ptr<Outbox> Broker::Subscribe(const Caller& caller, v1::SubscribeRequest request) {
+  Opening opening = pipeline_->NewCall(caller, OptionsOf(request));
+  std::shared_ptr<Outbox> outbox = opening.outbox;
+  absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
+  if (!ticket.ok()) {
+    outbox->Close(ticket.status());
+    return outbox;
+  }
+  pipeline_->OnCompiler([this, opening = std::move(opening), request = std::move(request),
+                         ticket = *std::move(ticket)]() mutable {
+    auto wishes = pipeline_->compiler().Compile(request, options().limits);
+    if (!wishes.ok()) return opening.outbox->Close(wishes.status());
+    opening.store_id = request.store_id();
+    opening.wishes = *std::move(wishes);
+    pipeline_->OpenSubscriptions(std::move(opening), std::move(ticket));
+  });
+  return outbox;
+}
+
+std::shared_ptr<Outbox> Broker::Query(const Caller& caller, v1::QueryRequest request) {
+  Opening opening = pipeline_->NewCall(caller, {});
+  std::shared_ptr<Outbox> outbox = opening.outbox;
+  absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
+  if (!ticket.ok()) {
+    outbox->Close(ticket.status());
+    return outbox;
+  }
+  pipeline_->OnCompiler([this, opening = std::move(opening), request = std::move(request),
+                         ticket = *std::move(ticket)]() mutable {
+    absl::StatusOr<Definition> definition =
+        pipeline_->compiler().Compile(request.pattern(), request.parameters(), options().limits);
+    if (!definition.ok()) return opening.outbox->Close(definition.status());
+    opening.wishes.push_back({.definition = *std::move(definition)});
+    pipeline_->OpenQuery(std::move(opening), std::move(ticket));
+  });
+  return outbox;
+}
+
+void Broker::Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
+                         Reply<v1::AcknowledgeResponse> reply) {
+  std::unique_ptr<Command> command = CommandOf(caller);
+  *command->record.mutable_acknowledge() = std::move(request);
+  const absl::Status status = Submit(*pipeline_, std::move(command), reply,
+                                     [](const Outcome&) { return v1::AcknowledgeResponse(); });
+  if (!status.ok()) reply(status);
+}
+
+void Broker::Drop(const Caller& caller, v1::DropSubscriptionRequest request,
+                  Reply<v1::DropSubscriptionResponse> reply) {
+  std::unique_ptr<Command> command = CommandOf(caller);
+  *command->record.mutable_drop() = std::move(request);
+  const absl::Status status =
+      Submit(*pipeline_, std::move(command), reply, [](const Outcome& outcome) {
+        v1::DropSubscriptionResponse response;
+        response.set_dropped(outcome.dropped);
+        return response;
+      });
+  if (!status.ok()) reply(status);
+}
+
+void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
+                     Reply<v1::ExplainResponse> reply) {
+  absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
+  if (!ticket.ok()) return reply(ticket.status());
+  if (!request.name().empty()) {
+    if (!request.pattern().empty()) {
+      return reply(Refusal(v1::ERROR_REASON_INVALID_REQUEST, "give a pattern or a name, not both"));
+    }
+    return Inspect(*pipeline_, std::move(ticket), std::move(reply),
+                   [caller, name = request.name()](Machine& machine) {
+                     return ExplainNamed(machine.engine(), machine.subscriptions().registry(),
+                                         caller, name);
+                   });
+  }
+  pipeline_->OnCompiler([this, request = std::move(request), ticket = std::move(ticket),
+                         reply = std::move(reply)]() mutable {
+    absl::StatusOr<Definition> definition =
+        pipeline_->compiler().Compile(request.pattern(), request.parameters(), options().limits);
+    if (!definition.ok()) return reply(definition.status());
+    Inspect(*pipeline_, std::move(ticket), std::move(reply),
+            [definition = *std::move(definition)](Machine& machine) {
+              return ExplainPattern(machine.engine(), definition);
+            });
+  });
+}
+
+void Broker::List(const Caller& caller, v1::ListSubscriptionsRequest request,
+                  Reply<v1::ListSubscriptionsResponse> reply) {
+  auto ticket = pipeline_->admission().Enter(request.ByteSizeLong());
+  Inspect(*pipeline_, std::move(ticket), std::move(reply),
+          [caller, request = std::move(request)](Machine& machine) {
+            return ListPage(machine.engine(), machine.subscriptions().registry(), caller, request);
+          });
+}
+
+void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
+  v1::GetStatusResponse response;
+  response.set_version(std::string(kVersion));
+  response.set_persistent(pipeline_->store().persistent());
+  response.set_shard_count(1);
+  response.set_memory_bytes(pipeline_->memory_bytes());
+  response.set_disk_bytes(pipeline_->store().disk_bytes());
+  response.set_uptime_micros(pipeline_->uptime().count());
+  for (const auto& [flag, value] : LimitsByFlag(options())) {
+    (*response.mutable_limits())[flag] = value;
+  }
+  Inspect(*pipeline_, pipeline_->admission().Enter(0), std::move(reply),
+          [response = std::move(response)](Machine& machine) mutable {
+            response.MergeFrom(Describe(machine.engine(), machine.subscriptions().registry()));
+            response.set_store_id(machine.store_id());
+            return std::move(response);
+          });
+}
+
+void Broker::StartBackup(Reply<Backup> reply) {
+  // Replies run on the committer's thread, between two writes.
+  Reply<bool> copy = [this, reply = std::move(reply)](const absl::StatusOr<bool>& ready) mutable {
+    if (!ready.ok()) return reply(ready.status());
+    absl::StatusOr<std::unique_ptr<StoreCopy>> files = pipeline_->store().Copy();
+    if (!files.ok()) {
+      return reply(Refusal(pipeline_->store().persistent() ? v1::ERROR_REASON_UNAVAILABLE
+                                                           : v1::ERROR_REASON_NOT_SUPPORTED,
+                           std::string(files.status().message())));
+    }
+    reply(Backup{pipeline_->outboxes().released, *std::move(files)});
+  };
+  Inspect(*pipeline_, pipeline_->admission().Enter(0), std::move(copy),
+          [](Machine&) { return true; });
+}
+
+const BrokerOptions& Broker::options() const { return pipeline_->options(); }
+
+Gauges Broker::gauges() const {
+  return {.committed_sequence = pipeline_->outboxes().released,
+          .request_bytes = pipeline_->admission().bytes(),
+          .buffered_bytes = pipeline_->outboxes().buffered_bytes,
+          .memory_bytes = pipeline_->memory_bytes()};
+}
+
+}  // namespace graphsub::server

@@ -1,0 +1,122 @@
+#include "server/broker/machine.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "server/broker/identity.h"
+#include "server/store/keys.h"
+
+namespace graphsub::server {
+
+Machine::Machine(const BrokerOptions& options, OutboxContext& context)
+    : store_(context.store),
+      engine_(options.engine),
+      journal_(engine_, options, commit_.writes),
+      producers_(options.limits.max_producers),
+      subscriptions_(engine_, context, options, identity_, head_, commit_) {}
+
+absl::Status Machine::Recover(Compiler& compiler, Archive& archive) {
+  absl::Status status = ReadRecord(store_, Table::kHead, head_);
+  if (status.ok()) status = journal_.Recover(store_);
+  if (status.ok() && engine_.sequence() != head_.sequence()) {
+    status = Damaged(
+        Key(Table::kHead),
+        absl::StrCat("the log ends at sequence ", engine_.sequence(), ", not ", head_.sequence()));
+  }
+  if (status.ok()) status = RecoverIdentity();
+  if (status.ok()) status = producers_.Recover(store_);
+  if (status.ok()) status = subscriptions_.Recover(store_, compiler, archive);
+  if (status.ok()) subscriptions_.Restart();
+  return status;
+}
+
+absl::Status Machine::RecoverIdentity() {
+  absl::Status status = ReadRecord(store_, Table::kIdentity, identity_);
+  const bool known = !identity_.store_id().empty();
+  if (!status.ok() || (known && !store_.restored())) return status;
+  if (known) {
+    // The original may have gone on, and given the coming sequences other meanings.
+    stored::Identity::Ancestor& ancestor = *identity_.add_ancestors();
+    ancestor.set_store_id(identity_.store_id());
+    ancestor.set_sequence(head_.sequence());
+  } else if (head_.ByteSizeLong() != 0) {
+    return Damaged(Key(Table::kIdentity), "it is missing");
+  }
+  identity_.set_store_id(NewStoreId());
+  commit_.writes.Put(Key(Table::kIdentity), identity_.SerializeAsString());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
+  head_.set_log_position(position);
+  const stored::Command& record = command.record;
+  const Caller caller = {.name = record.caller(), .admin = record.admin()};
+  Outcome outcome;
+  switch (record.kind_case()) {
+    case stored::Command::kPublish: {
+      if (command.chain && !command.chain->ok()) return *command.chain;
+      absl::StatusOr<v1::Receipt> receipt = Publish(command);
+      if (!receipt.ok() && command.chain) *command.chain = receipt.status();
+      if (!receipt.ok()) return receipt.status();
+      outcome.receipt = *std::move(receipt);
+      outcome.receipt.set_store_id(store_id());
+      return outcome;
+    }
+    case stored::Command::kCreate:
+      for (Wish& wish : command.wishes) {
+        outcome.creations.push_back(subscriptions_.Create(caller, wish));
+      }
+      return outcome;
+    case stored::Command::kAcknowledge: {
+      const absl::Status status = subscriptions_.Acknowledge(caller, record.acknowledge());
+      if (!status.ok()) return status;
+      return outcome;
+    }
+    case stored::Command::kDrop: {
+      const absl::StatusOr<uint64_t> dropped = subscriptions_.Drop(caller, record.drop().name());
+      if (!dropped.ok()) return dropped.status();
+      outcome.dropped = *dropped;
+      return outcome;
+    }
+    default:
+      return Refusal(v1::ERROR_REASON_NOT_SUPPORTED, "the command is of an unknown kind");
+  }
+}
+
+absl::StatusOr<v1::Receipt> Machine::Publish(Command& command) {
+  const DecodedBatch& batch = *command.batch;
+  const std::string& owner = command.record.caller();
+  const absl::Status status = CheckStoreId(identity_, batch.header.store_id(), std::nullopt);
+  if (!status.ok()) return status;
+  absl::StatusOr<std::optional<v1::Receipt>> earlier = producers_.Check(owner, batch.header);
+  if (!earlier.ok()) return earlier.status();
+  if (*earlier) return **std::move(earlier);
+  if (command.record.over_memory()) return OverMemory();
+
+  v1::Receipt receipt;
+  receipt.set_first_sequence(engine_.sequence() + 1);
+  const ApplyResult result = subscriptions_.Apply(batch.updates);
+  receipt.set_last_sequence(engine_.sequence());
+  receipt.set_merged_edges(result.merged_edges);
+  producers_.Record(owner, batch.header, receipt);
+  if (store_.persistent()) {
+    journal_.Record(std::move(*command.record.mutable_publish()), batch.updates.size(), result);
+  }
+  return receipt;
+}
+
+Commit Machine::Seal() {
+  subscriptions_.Flush();
+  WriteSet marks;
+  producers_.Flush(marks);
+  if (store_.persistent()) {
+    commit_.writes.Take(marks);
+    journal_.Advance();
+    head_.set_sequence(engine_.sequence());
+    if (!commit_.writes.empty()) commit_.writes.Put(Key(Table::kHead), head_.SerializeAsString());
+  }
+  commit_.sequence = engine_.sequence();
+  return std::exchange(commit_, {});
+}
+
+}  // namespace graphsub::server

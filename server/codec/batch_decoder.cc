@@ -1,0 +1,258 @@
+#include "server/codec/batch_decoder.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/time/time.h"
+#include "google/protobuf/io/coded_stream.h"
+#include "google/protobuf/wire_format_lite.h"
+#include "server/codec/errors.h"
+
+namespace graphsub::server {
+namespace {
+
+using Format = google::protobuf::internal::WireFormatLite;
+
+constexpr uint32_t BytesTag(int field) {
+  return Format::MakeTag(field, Format::WIRETYPE_LENGTH_DELIMITED);
+}
+
+absl::Status Malformed() {
+  return Refusal(v1::ERROR_REASON_INVALID_REQUEST,
+                 "the batch is not a well-formed message, or its text is not UTF-8");
+}
+
+absl::Status Invalid(std::string message) {
+  return Refusal(v1::ERROR_REASON_INVALID_UPDATE, std::move(message));
+}
+
+// Calls `visit` on the contents of each `field` of a message, and appends the others to `rest`.
+template <typename Visit>
+absl::Status SplitMessage(std::string_view bytes, int field, std::string& rest, Visit visit) {
+  google::protobuf::io::CodedInputStream input(reinterpret_cast<const uint8_t*>(bytes.data()),
+                                               static_cast<int>(bytes.size()));
+  for (size_t start = 0; start < bytes.size(); start = input.CurrentPosition()) {
+    const uint32_t tag = input.ReadTag();
+    if (tag != BytesTag(field)) {
+      if (!Format::SkipField(&input, tag)) return Malformed();
+      rest.append(bytes.substr(start, input.CurrentPosition() - start));
+      continue;
+    }
+    int size = 0;
+    if (!input.ReadVarintSizeAsInt(&size) || !input.Skip(size)) return Malformed();
+    absl::Status status = visit(bytes.substr(input.CurrentPosition() - size, size));
+    if (!status.ok()) return status;
+  }
+  return absl::OkStatus();
+}
+
+// Reads the commonest update in place: `src`, `type`, `dst` and perhaps `id`, short and in ASCII.
+bool ReadPlainEdge(std::string_view bytes, Update& update) {
+  char all_bits = 0;
+  for (const char byte : bytes) all_bits = static_cast<char>(all_bits | byte);
+  if ((all_bits & 0x80) != 0) return false;
+
+  const auto read = [&bytes](int field, std::string_view& text) {
+    if (bytes.size() < 2 || bytes[0] != static_cast<char>(BytesTag(field))) return false;
+    const size_t size = static_cast<uint8_t>(bytes[1]);
+    if (size == 0 || size > bytes.size() - 2) return false;
+    text = bytes.substr(2, size);
+    bytes.remove_prefix(2 + size);
+    return true;
+  };
+  return read(v1::Update::kSrcFieldNumber, update.src) &&
+         read(v1::Update::kTypeFieldNumber, update.type) &&
+         read(v1::Update::kDstFieldNumber, update.dst) &&
+         (bytes.empty() || (read(v1::Update::kIdFieldNumber, update.id) && bytes.empty()));
+}
+
+// Turns encoded updates into views, which last until the next one is read.
+class UpdateReader {
+ public:
+  explicit UpdateReader(const BatchRules& rules) : rules_(rules) {}
+
+  absl::Status Read(std::string_view bytes, Update& update) {
+    if (bytes.size() > rules_.max_update_bytes) {
+      return TooLarge("the update", bytes.size(), "max-update-bytes", rules_.max_update_bytes);
+    }
+    if (bytes.size() <= rules_.max_id_bytes && ReadPlainEdge(bytes, update)) {
+      return absl::OkStatus();
+    }
+    if (!message_.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
+      return Invalid("its text is not valid UTF-8, or it is not a well-formed message");
+    }
+    update = {};
+    ReadMessage(update);
+    return std::exchange(fault_, absl::OkStatus());
+  }
+
+ private:
+  void Fail(const absl::Status& fault) { fault_.Update(fault); }
+
+  void ReadMessage(Update& update) {
+    const v1::Update& m = message_;
+    const bool edge = !m.src().empty() || !m.type().empty() || !m.dst().empty() ||
+                      !m.id().empty() || m.has_time_micros() || !m.src_label().empty() ||
+                      !m.dst_label().empty();
+    const bool vertex = !m.vertex().empty() || m.has_labels();
+    const bool deletes = m.operation() == v1::OPERATION_DELETE;
+    if (!v1::Operation_IsValid(m.operation())) {
+      Fail(Invalid(absl::StrCat("operation ", m.operation(), " is unknown")));
+    } else if (m.has_tick_micros()) {
+      if (edge || vertex || deletes || m.properties_size() > 0) {
+        Fail(Invalid("a tick has no other field"));
+      }
+      update.kind = UpdateKind::kTick;
+      update.time = Time(m.tick_micros());
+    } else if (edge && vertex) {
+      Fail(Invalid("it mixes the fields of a vertex (vertex, labels) with those of an edge"));
+    } else if (edge) {
+      ReadEdge(deletes, update);
+    } else if (vertex) {
+      ReadVertex(deletes, update);
+    } else {
+      Fail(Invalid("it needs src, type and dst, or vertex, or tick"));
+    }
+  }
+
+  void ReadEdge(bool deletes, Update& update) {
+    update.kind = deletes ? UpdateKind::kDeleteEdge : UpdateKind::kPutEdge;
+    update.src = Required("src", message_.src());
+    update.type = Required("type", message_.type());
+    update.dst = Required("dst", message_.dst());
+    update.id = Name("id", message_.id());
+    if (deletes) return;
+    update.src_label = Name("src_label", message_.src_label());
+    update.dst_label = Name("dst_label", message_.dst_label());
+    if (message_.has_time_micros()) update.time = Time(message_.time_micros());
+    ReadProperties(update);
+  }
+
+  void ReadVertex(bool deletes, Update& update) {
+    update.kind = deletes ? UpdateKind::kDeleteVertex : UpdateKind::kPutVertex;
+    update.src = Required("vertex", message_.vertex());
+    if (deletes) return;
+    if (message_.has_labels()) {
+      labels_.clear();
+      for (const std::string& label : message_.labels().names()) {
+        labels_.push_back(Value::String(Required("a label", label)));
+      }
+      update.labels = labels_;
+    }
+    ReadProperties(update);
+  }
+
+  void ReadProperties(Update& update) {
+    properties_.clear();
+    for (const v1::Property& property : message_.properties()) {
+      const std::string_view name = Required("a property's name", property.name());
+      if (name == "id") Fail(Invalid("no property may be named 'id'"));
+      if (name == "time" && update.kind == UpdateKind::kPutEdge) {
+        Fail(Invalid("no property of an edge may be named 'time'"));
+      }
+      std::optional<Value> value = PropertyFromMessage(property.value());
+      if (!value) {
+        Fail(Invalid(absl::StrCat("property ", Quoted(name),
+                                  " must be a boolean, an integer, a float, a string or a list "
+                                  "of those")));
+        return;
+      }
+      properties_.push_back({Value::String(name), *std::move(value)});
+    }
+    update.properties = properties_;
+  }
+
+  std::string_view Name(const char* what, const std::string& text) {
+    if (text.size() > rules_.max_id_bytes) {
+      Fail(TooLarge(what, text.size(), "max-id-bytes", rules_.max_id_bytes));
+    }
+    return text;
+  }
+
+  std::string_view Required(const char* what, const std::string& text) {
+    if (text.empty()) Fail(Invalid(absl::StrCat(what, " is missing or empty")));
+    return Name(what, text);
+  }
+
+  Micros Time(Micros time) {
+    if (time < kEarliestTime || time > kLatestTime) {
+      Fail(Invalid(absl::StrCat("the time ", time,
+                                " (in microseconds) is outside the years 0 to "
+                                "9999")));
+    } else if (time > rules_.latest_time) {
+      Fail(LimitRefusal(
+          v1::ERROR_REASON_INVALID_UPDATE, "max-future",
+          absl::StrCat("the time ",
+                       absl::FormatTime("%E4Y-%m-%dT%H:%M:%E*SZ", absl::FromUnixMicros(time),
+                                        absl::UTCTimeZone()),
+                       " is too far in the future, ahead of the server's clock")));
+    }
+    return time;
+  }
+
+  const BatchRules& rules_;
+  v1::Update message_;
+  std::vector<Value> labels_;
+  std::vector<Property> properties_;
+  absl::Status fault_;  // The first one in the current update.
+};
+
+absl::Status CheckHeader(const v1::Batch& header, const BatchRules& rules) {
+  if (header.producer_id().size() > rules.max_id_bytes) {
+    return TooLarge("producer_id", header.producer_id().size(), "max-id-bytes", rules.max_id_bytes);
+  }
+  if (header.cursor().size() > rules.max_update_bytes) {
+    return TooLarge("the cursor", header.cursor().size(), "max-update-bytes",
+                    rules.max_update_bytes);
+  }
+  if (header.producer_id().empty() && (header.number() != 0 || !header.cursor().empty())) {
+    return Refusal(v1::ERROR_REASON_INVALID_REQUEST, "a number or a cursor needs a producer_id");
+  }
+  if (!header.producer_id().empty() && header.number() == 0) {
+    return Refusal(v1::ERROR_REASON_INVALID_REQUEST, "a producer numbers its batches from 1");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<DecodedBatch> DecodeBatch(std::string_view bytes, const BatchRules& rules) {
+  constexpr size_t kUsualUpdateBytes = 32;
+  DecodedBatch batch;
+  batch.updates.Reserve(bytes.size() / kUsualUpdateBytes, bytes.size());
+  UpdateReader reader(rules);
+  std::string header;
+  absl::Status status =
+      SplitMessage(bytes, v1::Batch::kUpdatesFieldNumber, header, [&](std::string_view encoded) {
+        Update update;
+        absl::Status fault = reader.Read(encoded, update);
+        if (!fault.ok()) return AtIndex(fault, "update", batch.updates.size());
+        batch.has_puts |=
+            update.kind == UpdateKind::kPutEdge || update.kind == UpdateKind::kPutVertex;
+        batch.updates.Add(update);
+        return absl::OkStatus();
+      });
+  if (!status.ok()) return status;
+  if (!batch.header.ParseFromString(header)) return Malformed();
+  if (status = CheckHeader(batch.header, rules); !status.ok()) return status;
+  return batch;
+}
+
+absl::StatusOr<std::string> BatchOfRequest(std::string_view request) {
+  static_assert(int{v1::PublishRequest::kBatchFieldNumber} ==
+                int{v1::PublishStreamRequest::kBatchFieldNumber});
+  std::string batch;
+  std::string unknown;
+  const absl::Status status = SplitMessage(request, v1::PublishRequest::kBatchFieldNumber, unknown,
+                                           [&batch](std::string_view part) {
+                                             batch.append(part);
+                                             return absl::OkStatus();
+                                           });
+  if (!status.ok()) return status;
+  return batch;
+}
+
+}  // namespace graphsub::server

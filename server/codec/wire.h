@@ -1,0 +1,31 @@
+#pragma once
+
+// Writes the API's messages in Protobuf's wire format, straight from the engine's types. Building
+// generated messages first would take several allocations for each row, on the engine's thread.
+// Each function appends one field to `out`; fields that are joined make a message.
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "core/value/update.h"
+#include "core/value/value.h"
+
+namespace graphsub::server::wire {
+
+void AppendNumber(int field, uint64_t number, std::string& out);
+void AppendBytes(int field, std::string_view bytes, std::string& out);
+
+// Opens a nested message. Append its fields, then pass the result to EndMessage.
+size_t BeginMessage(int field, std::string& out);
+void EndMessage(size_t start, std::string& out);
+
+// A v1::Value, or one for each of `values`.
+void AppendValue(int field, const Value& value, std::string& out);
+void AppendValues(int field, Row values, std::string& out);
+
+// A v1::Update. A mentioned vertex is written as a put.
+void AppendUpdate(int field, const Update& update, std::string& out);
+
+}  // namespace graphsub::server::wire

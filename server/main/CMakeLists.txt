@@ -1,0 +1,12 @@
+find_package(CLI11 CONFIG REQUIRED)
+find_package(OpenSSL REQUIRED COMPONENTS Crypto)
+
+graphsub_library(settings
+  SOURCES flags.cc logging.cc memory.cc security.cc units.cc
+  PUBLIC graphsub_rpc
+  PRIVATE graphsub_version CLI11::CLI11 OpenSSL::Crypto spdlog::spdlog)
+# The flags are parsed once, and optimizing CLI11 takes longer than compiling the rest.
+set_source_files_properties(flags.cc PROPERTIES COMPILE_OPTIONS -O0)
+
+add_executable(graphsub-server main.cc)
+target_link_libraries(graphsub-server PRIVATE graphsub_log graphsub_settings spdlog::spdlog)

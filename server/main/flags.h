@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <variant>
+
+#include "server/broker/options.h"
+
+namespace graphsub::server {
+
+// What the command line, the environment and the config file say, in that order of precedence.
+struct Flags {
+  std::string listen = "127.0.0.1:7420";
+  std::string data_dir;  // Empty for --in-memory.
+  BrokerOptions broker;
+  Duration keepalive = std::chrono::seconds(20);
+
+  // Paths of files.
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  std::string tokens;
+  bool insecure = false;
+
+  std::string log_format = "text";
+  std::string log_level = "info";
+};
+
+// The flags, or else the status to exit with, after printing help, the version or an error.
+std::variant<Flags, int> ParseFlags(int argc, const char* const* argv);
+
+}  // namespace graphsub::server
