@@ -2,6 +2,6 @@ graphsub_library(broker
   SOURCES admission.cc archive.cc broker.cc committer.cc definition.cc feed.cc journal.cc
           machine.cc options.cc outbox.cc pipeline.cc producers.cc reports.cc router.cc subscriptions.cc
           subscriptions_stored.cc
-  PUBLIC graphsub_codec graphsub_engine graphsub_store absl::any_invocable absl::btree
+  PUBLIC graphsub_codec graphsub_engine graphsub_records absl::any_invocable absl::btree
          absl::flat_hash_map Threads::Threads
   PRIVATE graphsub_version spdlog::spdlog)

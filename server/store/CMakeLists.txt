@@ -7,7 +7,7 @@ add_custom_command(
           --cpp_out ${generated} ${records}
   DEPENDS ${records} graphsub_messages)
 
-graphsub_library(store
+graphsub_library(records
   SOURCES keys.cc memory_store.cc ${generated}/server/store/records.pb.cc
   PUBLIC graphsub_messages absl::function_ref absl::statusor absl::strings)
-target_include_directories(graphsub_store SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
+target_include_directories(graphsub_records SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
