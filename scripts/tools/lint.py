@@ -47,6 +47,7 @@ def lint_python(files: list[Path], fix: bool) -> bool:
     mypy = ["mypy", "--strict", "--no-error-summary", f"--cache-dir={CACHE / 'mypy'}"]
     sources = [file for file in files if "tests" not in file.parts]
     if any(file.is_relative_to(PYTHON_CLIENT) for file in sources):
+        subprocess.run([sys.executable, PYTHON_CLIENT / "generate.py"], check=True)
         # The client's own settings name its files.
         results.append(run(mypy, cwd=PYTHON_CLIENT))
     # Scripts import their neighbours, so each folder is checked as a whole.

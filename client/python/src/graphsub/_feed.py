@@ -1,0 +1,165 @@
+"""One Subscribe call, kept alive across lost connections."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from graphsub import _api
+from graphsub._connection import Connection
+from graphsub._errors import CancelledError, ErrorReason, GraphsubError, decode_error, unavailable
+from graphsub._router import Retry, Router, log
+from graphsub._signals import Stop
+from graphsub._values import Event, decode_value
+
+_ROW_KINDS: dict[int, Literal["added", "removed"]] = {
+    _api.EVENT_KIND_ADDED: "added",
+    _api.EVENT_KIND_REMOVED: "removed",
+}
+
+
+@dataclass
+class Cursor:
+    """Where one subscription stands."""
+
+    index: int
+    request: _api.Subscription
+    name: str
+    columns: list[str] | None = None
+    position: int | None = None  # All up to here is delivered. Set once synced.
+    held: list[Event] = field(default_factory=list)
+    ended: bool = False
+
+
+class Feed:
+    """Reads the subscriptions that can share a call: those of one shard, all durable or none.
+
+    A durable feed holds back the rows of an unfinished sequence or snapshot, since resuming sends
+    them again in any order. So what it has delivered always ends where it can resume.
+    """
+
+    def __init__(
+        self, router: Router, shard: int | None, cursors: list[Cursor], shape: _api.SubscribeRequest
+    ) -> None:
+        self.shard = shard
+        self.cursors = cursors
+        self.durable = cursors[0].request.durable
+        self.store_id = shape.store_id
+        self.accepted = False
+        self._router = router
+        self._shape = shape
+        self._in_call: list[Cursor] = []
+        self._progress = 0
+        self._events: list[Event] = []
+
+    def run(self, stop: Stop, deliver: Callable[[list[Event], int | None], None]) -> None:
+        """Raises only if the subscriptions were never accepted. Later failures are events."""
+        retry = self._router.retry(stop)
+        while not all(cursor.ended for cursor in self.cursors):
+            try:
+                self._router.run(
+                    self.shard, retry, lambda connection: self._stream(connection, retry, deliver)
+                )
+                return
+            except GraphsubError as failure:
+                culprit = None if failure.index is None else self._in_call[failure.index]
+                failure.index = culprit.index if culprit else None
+                if not self.accepted:
+                    raise
+                if isinstance(failure, CancelledError):
+                    return
+                if not self.durable and failure.reason == ErrorReason.UNAVAILABLE:
+                    failure.message += "; only a durable subscription can resume without a gap"
+                # One subscription that cannot be resumed does not keep the others from it.
+                alone = [culprit] if culprit and self.durable and not culprit.ended else None
+                for cursor in alone or self.cursors:
+                    position = self._position(cursor)
+                    self._end(cursor, failure, 0 if position is None else position + 1)
+                deliver(self._take(), None)
+
+    def _take(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def _position(self, cursor: Cursor) -> int | None:
+        if cursor.position is not None:
+            return max(cursor.position, self._progress)
+        return cursor.request.after_sequence if cursor.request.HasField("after_sequence") else None
+
+    def _request(self) -> _api.SubscribeRequest:
+        request = copy.copy(self._shape)
+        request.store_id = self.store_id
+        self._in_call = [cursor for cursor in self.cursors if not cursor.ended]
+        previous_pattern = None
+        for cursor in self._in_call:
+            cursor.held = []
+            request.subscriptions.append(cursor.request)
+            if cursor.request.pattern == previous_pattern:
+                request.subscriptions[-1].pattern = ""
+            previous_pattern = cursor.request.pattern
+            if (position := self._position(cursor)) is not None:
+                request.subscriptions[-1].after_sequence = position
+        return request
+
+    def _stream(
+        self,
+        connection: Connection,
+        retry: Retry,
+        deliver: Callable[[list[Event], int | None], None],
+    ) -> None:
+        request = self._request()
+        until = request.until_sequence if request.HasField("until_sequence") else None
+        if not self._in_call:
+            return
+        with connection.call("Subscribe", request, _api.SubscribeResponse, retry.stop) as responses:
+            for response in responses:
+                self.store_id = response.store_id or self.store_id
+                self.accepted = True
+                retry.timeout = self._router.options.reconnect_timeout if self.durable else 0
+                progress = None
+                try:
+                    for event in response.events:
+                        self._on_event(self._in_call[event.subscription], event)
+                    if response.HasField("progress"):
+                        reached = (
+                            response.progress if until is None else min(response.progress, until)
+                        )
+                        progress = self._progress = max(self._progress, reached)
+                finally:
+                    deliver(self._take(), progress)
+                retry.succeeded()
+        if until is None and not all(cursor.ended for cursor in self.cursors):
+            raise unavailable(f"{connection.address} ended the call")
+
+    def _on_event(self, cursor: Cursor, message: _api.Event) -> None:
+        if kind := _ROW_KINDS.get(message.kind):
+            row = dict(zip(cursor.columns or (), map(decode_value, message.row), strict=True))
+            last = message.end_of_sequence
+            event = Event(kind, cursor.name, message.sequence, row, message.snapshot, last)
+            if last:
+                self._release(cursor, event)
+            else:
+                (cursor.held if self.durable else self._events).append(event)
+        # The application hears of the next two once, however often the subscription is resumed.
+        elif message.kind == _api.EVENT_KIND_STARTED and cursor.columns is None:
+            cursor.name, cursor.columns = message.started.name, list(message.started.columns)
+            for warning in message.started.warnings:
+                log.warning("%s: %s", cursor.name, warning)
+        elif message.kind == _api.EVENT_KIND_SYNCED and cursor.position is None:
+            self._release(cursor, Event("synced", cursor.name, message.sequence))
+        elif message.kind == _api.EVENT_KIND_ERROR:
+            error = decode_error(message.error)
+            error.index = None
+            if self.durable and error.retryable:
+                raise error
+            self._end(cursor, error, message.sequence)
+
+    def _release(self, cursor: Cursor, last: Event) -> None:
+        self._events += cursor.held
+        self._events.append(last)
+        cursor.held, cursor.position = [], last.sequence
+
+    def _end(self, cursor: Cursor, error: GraphsubError, sequence: int) -> None:
+        if not cursor.ended:
+            cursor.ended, cursor.held = True, []
+            self._events.append(Event("error", cursor.name, sequence, error=error))

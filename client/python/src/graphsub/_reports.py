@@ -1,0 +1,129 @@
+"""What a server answers. graphsub.proto describes each field under the same name."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, TypeVar
+
+from graphsub._errors import GraphsubError
+
+Report = TypeVar("Report")
+
+
+def copy_fields(kind: type[Report], message: object, **given: Any) -> Report:
+    """Makes a `kind` from the fields of the same names in `message`, apart from those given."""
+    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: getattr(message, name) for name in names if name not in given}, **given)
+
+
+@dataclass(frozen=True)
+class Receipt:
+    first_sequence: int
+    last_sequence: int
+    merged_edges: int
+    duplicate: bool
+    store_id: str
+
+
+@dataclass(frozen=True)
+class BatchId:
+    """Names a batch, so that it is applied once even if the program that sends it crashes."""
+
+    producer: str
+    number: int = 1
+    cursor: bytes = b""
+    """The producer's place in its source, stored atomically with the batch."""
+    store_id: str = ""
+
+
+@dataclass
+class PublishSummary:
+    published: int = 0
+    merged_edges: int = 0
+    first_sequence: int = 0
+    last_sequence: int = 0
+    last_tag: Any = None
+    """That of the last published update."""
+    in_doubt: int = 0
+    """After a failure: how many updates after that one were sent, but never answered."""
+
+
+@dataclass(frozen=True)
+class QueryResult:
+    """Iterating over it gives its rows."""
+
+    sequence: int
+    columns: list[str]
+    rows: list[dict[str, Any]]
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+@dataclass(frozen=True)
+class TrieNode:
+    id: int
+    step: str
+    variable: str
+    view_size: int
+    patterns: int
+
+
+@dataclass(frozen=True)
+class Explanation:
+    paths: list[list[TrieNode]]
+    operators: list[str]
+    columns: list[str]
+    asleep: bool
+
+
+@dataclass(frozen=True)
+class SubscriptionInfo:
+    name: str
+    pattern: str
+    parameters: dict[str, Any]
+    owner: str
+    durable: bool
+    attached: bool
+    start_sequence: int
+    added: int
+    removed: int
+    lag: int
+    work: int
+    expression_errors: int
+    acknowledged_sequence: int | None
+    resumable_after: int
+    error: GraphsubError | None
+
+
+@dataclass(frozen=True)
+class ServerStatus:
+    address: str
+    version: str
+    store_id: str
+    persistent: bool
+    sequence: int
+    clock: datetime | None
+    vertices: int
+    edges: int
+    subscriptions: int
+    durable_subscriptions: int
+    shard: int
+    shard_count: int
+    trie_nodes: int
+    view_entries: int
+    streams: int
+    memory_bytes: int
+    disk_bytes: int
+    uptime: timedelta
+    limits: dict[str, int]
+
+
+@dataclass(frozen=True)
+class BackupInfo:
+    sequence: int
+    bytes: int
