@@ -1,7 +1,6 @@
 #include "bench/generate/pattern_text.h"
 
 #include <algorithm>
-#include <map>
 #include <string_view>
 
 #include "absl/strings/ascii.h"
@@ -34,9 +33,22 @@ Descriptions::Descriptions(const FinalGraph& graph) : graph_(graph) {
     // As many regions as tiers, so that neither says much alone.
     if (label.regions * label.regions < label.vertices) ++label.regions;
   }
+  for (const FinalGraph::Edge& edge : graph.edges()) {
+    labels_reached_[edge.link.step].insert(vertices_[edge.link.to].label);
+    labels_reached_[FinalGraph::Reversed(edge.link.step)].insert(vertices_[edge.src].label);
+  }
 }
 
-std::string Descriptions::Constraints(const Sketch::Vertex& vertex, Naming naming) const {
+bool Descriptions::EdgesImplyLabel(const Sketch& sketch, size_t position) const {
+  const auto one_label = [&](uint32_t step) { return labels_reached_.at(step).size() == 1; };
+  return std::ranges::any_of(sketch.edges, [&](const Sketch::Edge& edge) {
+    return (edge.to == position && one_label(edge.step)) ||
+           (edge.from == position && one_label(FinalGraph::Reversed(edge.step)));
+  });
+}
+
+std::string Descriptions::Constraints(const Sketch& sketch, size_t position, Naming naming) const {
+  const Sketch::Vertex& vertex = sketch.vertices[position];
   if (naming == Naming::kId) {
     if (!vertex.constant) return "";
     return absl::StrCat(" {id: ", FormatValue(Value::String(graph_.id(vertex.image))), "}");
@@ -44,7 +56,7 @@ std::string Descriptions::Constraints(const Sketch::Vertex& vertex, Naming namin
   const auto [number, key] = vertices_[vertex.image];
   const Label& label = labels_[number];
   std::string text = absl::StrCat(":", FormatName(label.name));
-  if (!vertex.constant) return text;
+  if (!vertex.constant) return EdgesImplyLabel(sketch, position) ? text : "";
   if (naming == Naming::kProperty) return absl::StrCat(text, " {key: ", key, "}");
   return absl::StrCat(text, " {region: ", key % label.regions, ", tier: ", key / label.regions,
                       "}");
@@ -53,7 +65,7 @@ std::string Descriptions::Constraints(const Sketch::Vertex& vertex, Naming namin
 std::string Descriptions::Text(const Sketch& sketch, Naming naming) const {
   std::vector<bool> mentioned(sketch.vertices.size());
   const auto vertex = [&](size_t number) {
-    const std::string rest = mentioned[number] ? "" : Constraints(sketch.vertices[number], naming);
+    const std::string rest = mentioned[number] ? "" : Constraints(sketch, number, naming);
     mentioned[number] = true;
     return absl::StrCat("(v", number, rest, ")");
   };

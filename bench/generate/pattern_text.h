@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <ostream>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -23,7 +25,7 @@ class Descriptions {
  public:
   explicit Descriptions(const FinalGraph& graph);
 
-  // A pattern file. Unless they are named by id, variables have labels too.
+  // A pattern file. Without ids, a variable has a label too, where that excludes no match.
   void WritePatterns(std::span<const Sketch> sketches, Naming naming, std::ostream& out) const;
 
   // The graph's stream as JSON Lines, with a put of each vertex before its first edge.
@@ -40,12 +42,14 @@ class Descriptions {
     int64_t key = 0;
   };
 
-  std::string Constraints(const Sketch::Vertex& vertex, Naming naming) const;
+  bool EdgesImplyLabel(const Sketch& sketch, size_t position) const;
+  std::string Constraints(const Sketch& sketch, size_t position, Naming naming) const;
   std::string Text(const Sketch& sketch, Naming naming) const;
 
   const FinalGraph& graph_;
   std::vector<Label> labels_;
   std::vector<Description> vertices_;
+  std::map<uint32_t, std::set<size_t>> labels_reached_;  // By step.
 };
 
 }  // namespace graphsub::bench
