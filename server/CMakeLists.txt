@@ -1,4 +1,5 @@
 find_package(Threads REQUIRED)
+find_package(prometheus-cpp CONFIG REQUIRED)
 find_package(spdlog CONFIG REQUIRED)
 
 add_subdirectory(access)
@@ -7,4 +8,5 @@ add_subdirectory(store)
 add_subdirectory(log)
 add_subdirectory(broker)
 add_subdirectory(rpc)
+add_subdirectory(http)
 add_subdirectory(main)

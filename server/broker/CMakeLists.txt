@@ -3,5 +3,5 @@ graphsub_library(broker
           machine.cc options.cc outbox.cc pipeline.cc producers.cc reports.cc router.cc subscriptions.cc
           subscriptions_stored.cc
   PUBLIC graphsub_codec graphsub_engine graphsub_records absl::any_invocable absl::btree
-         absl::flat_hash_map Threads::Threads
+         absl::flat_hash_map prometheus-cpp::core Threads::Threads
   PRIVATE graphsub_version spdlog::spdlog)

@@ -78,6 +78,23 @@ void Broker::Stop() { pipeline_->Stop(); }
 
 absl::Status Broker::Publish(const Caller& caller, std::string batch, Reply<v1::Receipt> reply,
                              std::shared_ptr<absl::Status> chain) {
+  Meters& meters = pipeline_->outboxes().meters;
+  auto metered = [&meters, start = SteadyClock::now(),
+                  reply = std::move(reply)](absl::StatusOr<v1::Receipt> receipt) mutable {
+    if (receipt.ok()) {
+      meters.publish.ObserveSince(start);
+    } else {
+      ++meters.refused_batches;
+    }
+    reply(std::move(receipt));
+  };
+  absl::Status status = Enqueue(caller, std::move(batch), std::move(metered), std::move(chain));
+  if (!status.ok()) ++meters.refused_batches;
+  return status;
+}
+
+absl::Status Broker::Enqueue(const Caller& caller, std::string batch, Reply<v1::Receipt> reply,
+                             std::shared_ptr<absl::Status> chain) {
   const Limits& limits = options().limits;
   if (Exceeds(batch.size(), limits.max_batch_bytes)) {
     return TooLarge("the batch", batch.size(), "max-batch-bytes", limits.max_batch_bytes);
@@ -229,6 +246,18 @@ void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
           });
 }
 
+void Broker::TakeCensus(Reply<Census> reply) {
+  Inspect(*pipeline_, pipeline_->admission().Enter(0), std::move(reply), [](Machine& machine) {
+    const Registry& registry = machine.subscriptions().registry();
+    Census census = {.status = Describe(machine.engine(), registry)};
+    for (const auto& [id, subscription] : registry.by_id()) {
+      uint64_t& lag = subscription->call != nullptr ? census.attached_lag : census.detached_lag;
+      lag = std::max(lag, Lag(*subscription, machine.engine().sequence()));
+    }
+    return census;
+  });
+}
+
 void Broker::StartBackup(Reply<Backup> reply) {
   // Replies run on the committer's thread, between two writes.
   Reply<bool> copy = [this, reply = std::move(reply)](const absl::StatusOr<bool>& ready) mutable {
@@ -251,7 +280,10 @@ Gauges Broker::gauges() const {
   return {.committed_sequence = pipeline_->outboxes().released,
           .request_bytes = pipeline_->admission().bytes(),
           .buffered_bytes = pipeline_->outboxes().buffered_bytes,
-          .memory_bytes = pipeline_->memory_bytes()};
+          .memory_bytes = pipeline_->memory_bytes(),
+          .disk_bytes = pipeline_->store().disk_bytes()};
 }
+
+const Meters& Broker::meters() const { return pipeline_->outboxes().meters; }
 
 }  // namespace graphsub::server

@@ -40,6 +40,14 @@ struct Gauges {
   uint64_t request_bytes = 0;   // Accepted and not yet answered.
   uint64_t buffered_bytes = 0;  // Waiting for readers.
   uint64_t memory_bytes = 0;
+  uint64_t disk_bytes = 0;
+};
+
+// Figures that only the engine's thread can take.
+struct Census {
+  v1::GetStatusResponse status;  // Its fields about the graph and the subscriptions.
+  uint64_t attached_lag = 0;     // The greatest, among subscriptions that have a reader.
+  uint64_t detached_lag = 0;
 };
 
 // Thread-safe, and no method but Open and Stop blocks. It checks ownership, but not roles.
@@ -78,13 +86,18 @@ class Broker {
   void List(const Caller& caller, v1::ListSubscriptionsRequest request,
             Reply<v1::ListSubscriptionsResponse> reply);
   void GetStatus(Reply<v1::GetStatusResponse> reply);
+  void TakeCensus(Reply<Census> reply);
   void StartBackup(Reply<Backup> reply);
 
   const BrokerOptions& options() const;
   Gauges gauges() const;
+  const Meters& meters() const;
 
  private:
   explicit Broker(std::unique_ptr<Pipeline> pipeline);
+
+  absl::Status Enqueue(const Caller& caller, std::string batch, Reply<v1::Receipt> reply,
+                       std::shared_ptr<absl::Status> chain);
 
   std::unique_ptr<Pipeline> pipeline_;
 };

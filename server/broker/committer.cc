@@ -80,7 +80,10 @@ void Committer::Persist(std::vector<Commit>& commits) {
     }
     for (const std::shared_ptr<Backlog>& backlog : commit.dropped) archive_.Drop(*backlog, writes);
   }
-  if (failure_.ok() && !writes.empty()) Check(store_.Write(writes));
+  if (!failure_.ok() || writes.empty()) return;
+  const SteadyClock::time_point start = SteadyClock::now();
+  Check(store_.Write(writes));
+  context_.meters.sync.ObserveSince(start);
 }
 
 void Committer::Release(std::vector<Commit>& commits) {

@@ -10,6 +10,7 @@ namespace graphsub::server {
 
 Machine::Machine(const BrokerOptions& options, OutboxContext& context)
     : store_(context.store),
+      meters_(context.meters),
       engine_(options.engine),
       journal_(engine_, options, commit_.writes),
       producers_(options.limits.max_producers),
@@ -95,7 +96,10 @@ absl::StatusOr<v1::Receipt> Machine::Publish(Command& command) {
 
   v1::Receipt receipt;
   receipt.set_first_sequence(engine_.sequence() + 1);
+  const SteadyClock::time_point start = SteadyClock::now();
   const ApplyResult result = subscriptions_.Apply(batch.updates);
+  meters_.apply.ObserveSince(start);
+  meters_.updates += batch.updates.size();
   receipt.set_last_sequence(engine_.sequence());
   receipt.set_merged_edges(result.merged_edges);
   producers_.Record(owner, batch.header, receipt);

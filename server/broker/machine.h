@@ -47,6 +47,7 @@ class Machine {
   absl::StatusOr<v1::Receipt> Publish(Command& command);
 
   const Store& store_;
+  Meters& meters_;
   Commit commit_;
   stored::Identity identity_;
   stored::Head head_;

@@ -127,6 +127,9 @@ void Outbox::Close(const absl::Status& status) {
     discarded.swap(blocks_);
     on_closed = std::exchange(on_closed_, nullptr);
   }
+  if (!status.ok() && ErrorOf(status).reason() == v1::ERROR_REASON_SLOW_READER) {
+    ++context_.meters.slow_readers;
+  }
   on_closed();
   Wake();
 }

@@ -15,6 +15,7 @@
 #include "absl/functional/any_invocable.h"
 #include "absl/status/status.h"
 #include "server/broker/feed.h"
+#include "server/broker/meters.h"
 #include "server/broker/options.h"
 
 namespace graphsub::server {
@@ -40,6 +41,7 @@ struct OutboxContext {
   // Everything up to this sequence is synced, and has been pushed to the outboxes.
   std::atomic<uint64_t> released = 0;
   std::atomic<uint64_t> buffered_bytes = 0;
+  mutable Meters meters;
 };
 
 // The responses of one Subscribe or Query call, between the broker, which never waits for it, and

@@ -13,18 +13,6 @@ namespace {
 constexpr uint32_t kDefaultPageSize = 1000;
 constexpr size_t kPageBytes = 1 << 20;
 
-uint64_t Lag(const Subscription& subscription, uint64_t sequence) {
-  uint64_t seen = subscription.start_sequence;
-  if (!subscription.durable) {
-    seen = std::max(seen, subscription.call->outbox->sent());
-  } else if (subscription.call != nullptr) {
-    seen = subscription.durable->backlog->sent;
-  } else {
-    seen = subscription.durable->acknowledged.value_or(seen);
-  }
-  return subscription.last_event > seen ? sequence - seen : 0;
-}
-
 void WriteInfo(const Engine& engine, const Subscription& subscription, v1::SubscriptionInfo& info) {
   WriteDefinition(subscription.definition, info);
   info.set_owner(subscription.owner);
@@ -66,6 +54,18 @@ v1::ExplainResponse ToResponse(const Explanation& explanation, const Pattern& pa
 }
 
 }  // namespace
+
+uint64_t Lag(const Subscription& subscription, uint64_t sequence) {
+  uint64_t seen = subscription.start_sequence;
+  if (!subscription.durable) {
+    seen = std::max(seen, subscription.call->outbox->sent());
+  } else if (subscription.call != nullptr) {
+    seen = subscription.durable->backlog->sent;
+  } else {
+    seen = subscription.durable->acknowledged.value_or(seen);
+  }
+  return subscription.last_event > seen ? sequence - seen : 0;
+}
 
 absl::StatusOr<v1::ListSubscriptionsResponse> ListPage(
     const Engine& engine, const Registry& registry, const Caller& caller,

@@ -11,6 +11,9 @@
 
 namespace graphsub::server {
 
+// As in v1::SubscriptionInfo, with the engine at `sequence`.
+uint64_t Lag(const Subscription& subscription, uint64_t sequence);
+
 absl::StatusOr<v1::ListSubscriptionsResponse> ListPage(const Engine& engine,
                                                        const Registry& registry,
                                                        const Caller& caller,

@@ -31,6 +31,7 @@ void Router::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row)
   GRAPHSUB_CHECK(previous_ != nullptr);
   Subscription& subscription = *previous_;
   if (subscription.ending) return;
+  ++unmetered_rows_;
   const bool continues = std::exchange(subscription.last_event, sequence) == sequence;
   GRAPHSUB_CHECK(same || !continues);
   if (subscription.durable) return Store(subscription, sequence, change, row, continues);
@@ -47,6 +48,7 @@ void Router::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row)
 
 void Router::OnError(SubscriptionId id, uint64_t sequence, const absl::Status& reason) {
   if (std::exchange(registry_.Find(id)->ending, true)) return;
+  if (absl::IsResourceExhausted(reason)) ++context_.meters.work_limit_errors;
   endings_.push_back({id, sequence, EngineRefusal(reason)});
 }
 
@@ -147,6 +149,7 @@ void Router::Forget(Subscription& subscription) {
 }
 
 void Router::Flush() {
+  context_.meters.events += std::exchange(unmetered_rows_, 0);
   for (const SubscriptionId id : touched_durables_) {
     Subscription* subscription = registry_.Find(id);
     if (subscription == nullptr) continue;

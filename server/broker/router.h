@@ -57,6 +57,7 @@ class Router final : public EventSink {
   std::vector<SubscriptionId> touched_durables_;
   uint64_t durable_bytes_ = 0;
   uint64_t chunk_serial_ = 0;
+  uint64_t unmetered_rows_ = 0;
   std::string event_;
   std::vector<Ending> endings_;
 };

@@ -88,6 +88,12 @@ void AddGeneral(CLI::App& app, Flags& flags, Choices& choices) {
   app.add_option("--listen", flags.listen, "Where to serve gRPC; port 0 picks a free one")
       ->type_name("HOST:PORT")
       ->capture_default_str();
+  app.add_option("--http", flags.http, "Where to serve the console and the metrics, if at all")
+      ->type_name("HOST:PORT");
+  app.add_option("--http-host", flags.http_hosts, "DNS names by which --http may be reached")
+      ->type_name("NAME,...")
+      ->delimiter(',')
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
   app.add_option("--data-dir", flags.data_dir, "Where to keep the graph and durable subscriptions")
       ->type_name("DIR")
       ->capture_default_str();

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <variant>
+#include <vector>
 
 #include "server/broker/options.h"
 
@@ -10,6 +11,8 @@ namespace graphsub::server {
 // What the command line, the environment and the config file say, in that order of precedence.
 struct Flags {
   std::string listen = "127.0.0.1:7420";
+  std::string http;  // Empty for none.
+  std::vector<std::string> http_hosts;
   std::string data_dir;  // Empty for --in-memory.
   BrokerOptions broker;
   Duration keepalive = std::chrono::seconds(20);

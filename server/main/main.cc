@@ -9,6 +9,8 @@
 #include <variant>
 
 #include "server/broker/broker.h"
+#include "server/http/http_server.h"
+#include "server/http/metrics.h"
 #include "server/log/rocks_store.h"
 #include "server/main/flags.h"
 #include "server/main/logging.h"
@@ -63,6 +65,25 @@ absl::StatusOr<std::unique_ptr<Broker>> OpenBroker(const Flags& flags) {
                                                   std::string(broker.status().message()));
 }
 
+// Null without --http.
+absl::StatusOr<std::unique_ptr<HttpServer>> StartHttp(const Flags& flags, Broker& broker,
+                                                      RpcServer& api, Authenticator authenticator) {
+  if (flags.http.empty()) return nullptr;
+  auto metrics = [&broker, authenticator = std::move(authenticator)](
+                     const Credentials& credentials) -> absl::StatusOr<std::string> {
+    const absl::StatusOr<Caller> caller = authenticator.Authorize(credentials, Role::kAny);
+    if (!caller.ok()) return caller.status();
+    return MetricsText(broker);
+  };
+  return HttpServer::Start({.address = flags.http,
+                            .hosts = flags.http_hosts,
+                            .tls_certificate = flags.tls_cert,
+                            .tls_key = flags.tls_key,
+                            .tls_client_ca = flags.tls_client_ca,
+                            .api = api.InProcessChannel(),
+                            .metrics = std::move(metrics)});
+}
+
 int Serve(const Flags& flags) {
   const sigset_t signals = BlockSignals();
   RaiseFileLimit();
@@ -73,12 +94,14 @@ int Serve(const Flags& flags) {
   if (!options.ok()) return Fail(options.status(), kUsageError);
   const absl::StatusOr<std::unique_ptr<Broker>> broker = OpenBroker(flags);
   if (!broker.ok()) return Fail(broker.status(), kFailed);
-  const absl::StatusOr<std::unique_ptr<RpcServer>> server =
-      RpcServer::Start(**broker, *std::move(options));
+  const absl::StatusOr<std::unique_ptr<RpcServer>> server = RpcServer::Start(**broker, *options);
   if (!server.ok()) return Fail(server.status(), kFailed);
+  const auto http = StartHttp(flags, **broker, **server, options->authenticator);
+  if (!http.ok()) return Fail(http.status(), kFailed);
   std::cout << "listening on " << flags.listen.substr(0, flags.listen.rfind(':') + 1)
-            << (*server)->port() << '\n'
-            << std::flush;
+            << (*server)->port() << '\n';
+  if (*http != nullptr) std::cout << "console on " << (*http)->url() << '\n';
+  std::cout << std::flush;
 
   int exit_status = 0;
   for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == kStoreFailedSignal;) {

@@ -100,6 +100,7 @@ absl::StatusOr<RpcOptions> LoadRpcOptions(const Flags& flags) {
   RpcOptions options = {.address = flags.listen, .keepalive = flags.keepalive};
   std::string tokens;
   absl::Status status = CheckAddress("--listen", flags.listen, flags);
+  if (status.ok() && !flags.http.empty()) status = CheckAddress("--http", flags.http, flags);
   status.Update(ReadIfGiven("--tls-cert", flags.tls_cert, options.tls.certificate));
   status.Update(ReadIfGiven("--tls-key", flags.tls_key, options.tls.key));
   status.Update(ReadIfGiven("--tls-client-ca", flags.tls_client_ca, options.tls.client_ca));

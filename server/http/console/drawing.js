@@ -1,0 +1,139 @@
+// Draws vertices and edges with a force layout.
+
+import { find, say } from "./dom.js";
+import { format, identityOf, printable } from "./values.js";
+
+const RADIUS = 14;
+const MARGIN = 70;
+const SETTLING_TICKS = 300;
+const colorOf = d3.scale.category10();
+
+/** @typedef {{vertex: Vertex, x: number, y: number}} Dot */
+/** @typedef {{edge: Edge, source: Dot, target: Dot, rank: number}} Link */
+
+/** @param {Value[]} elements */
+function graphOf(elements) {
+  /** @type {Map<string, Dot>} */
+  const dots = new Map();
+  /** @param {string} id */
+  const dotOf = (id) => {
+    // Starting on a spiral makes the layout the same every time.
+    const x = 40 * Math.sqrt(dots.size) * Math.cos(2.4 * dots.size);
+    const y = 20 * Math.sqrt(dots.size) * Math.sin(2.4 * dots.size);
+    const dot = dots.get(id) ?? { vertex: { id }, x, y };
+    dots.set(id, dot);
+    return dot;
+  };
+  /** @type {Map<string, Link>} */
+  const links = new Map();
+  for (const { vertex, edge } of elements) {
+    if (vertex) dotOf(vertex.id).vertex = vertex;
+    if (!edge || links.has(identityOf(edge))) continue;
+    const [source, target] = [dotOf(edge.src), dotOf(edge.dst)];
+    const parallel = [...links.values()].filter((l) => l.source === source && l.target === target);
+    links.set(identityOf(edge), { edge, source, target, rank: parallel.length });
+  }
+  return { dots: [...dots.values()], links: [...links.values()] };
+}
+
+/**
+ * Each edge bends to its right, and parallel ones further, so that none hides another.
+ * @param {Link} link
+ */
+function curveOf({ source, target, rank }) {
+  if (source === target) {
+    const { x, y } = source;
+    const size = 55 + 24 * rank;
+    const bends = `${x - size},${y - size} ${x + size},${y - size}`;
+    return { path: `M${x - 9},${y - 11}C${bends} ${x + 10},${y - 12}`, x, y: y - 0.8 * size };
+  }
+  const [dx, dy] = [target.x - source.x, target.y - source.y];
+  const bend = (18 + 36 * rank) / (Math.hypot(dx, dy) || 1);
+  const [cx, cy] = [source.x + dx / 2 - dy * bend, source.y + dy / 2 + dx * bend];
+  const short = (RADIUS + 1) / (Math.hypot(target.x - cx, target.y - cy) || 1);
+  const end = `${target.x + (cx - target.x) * short},${target.y + (cy - target.y) * short}`;
+  return {
+    path: `M${source.x},${source.y}Q${cx},${cy} ${end}`,
+    x: (source.x + dx / 2 + cx) / 2,
+    y: (source.y + dy / 2 + cy) / 2,
+  };
+}
+
+/**
+ * Turns the drawing so that its longest extent lies across, like the panel's, and zooms to it.
+ * @param {Dot[]} dots
+ */
+function fit(dots) {
+  const [mx, my] = [d3.mean(dots, (d) => d.x), d3.mean(dots, (d) => d.y)];
+  const slant = d3.sum(dots, (d) => 2 * (d.x - mx) * (d.y - my));
+  const angle =
+    Math.atan2(
+      slant,
+      d3.sum(dots, (d) => (d.x - mx) ** 2 - (d.y - my) ** 2),
+    ) / 2;
+  for (const dot of dots) {
+    const [x, y] = [dot.x - mx, dot.y - my];
+    dot.x = x * Math.cos(angle) + y * Math.sin(angle);
+    dot.y = y * Math.cos(angle) - x * Math.sin(angle);
+  }
+  const [left, right] = d3.extent(dots, (d) => d.x);
+  const [top, bottom] = d3.extent(dots, (d) => d.y);
+  const svg = find("#drawing", SVGSVGElement);
+  const width = Math.max(right - left + 2 * MARGIN, svg.clientWidth / 1.2);
+  const height = Math.max(bottom - top + 1.5 * MARGIN, svg.clientHeight / 1.2);
+  const corner = `${(left + right - width) / 2} ${(top + bottom - height) / 2}`;
+  svg.setAttribute("viewBox", `${corner} ${width} ${height}`);
+}
+
+/** @param {Value} value */
+function showDetails(value) {
+  say("#details", printable(format(value), 2000));
+}
+
+/** @param {Value[]} elements */
+export function draw(elements) {
+  const canvas = d3.select("#drawing > g");
+  canvas.selectAll("*").remove();
+  say("#details", elements.length > 0 ? "Point at a vertex or an edge for its properties." : "");
+  const { dots, links } = graphOf(elements);
+  if (dots.length === 0) return;
+
+  const force = d3.layout.force().nodes(dots).links(links).linkDistance(120).charge(-1100).start();
+  for (let i = 0; i < SETTLING_TICKS; i++)
+    /** @type {typeof force & {tick(): void}} */ (force).tick();
+  force.stop();
+  fit(dots);
+
+  const edges = canvas.selectAll(".edge").data(links).enter().append("g").attr("class", "edge");
+  const paths = edges.append("path").attr("marker-end", "url(#arrow)");
+  const types = edges.append("text").attr({ class: "minor", dy: 4 });
+  types.text(({ edge }) => printable(edge.type, 24));
+  edges.on("pointerenter", ({ edge }) => showDetails({ edge }));
+
+  const nodes = canvas.selectAll(".vertex").data(dots).enter().append("g").attr("class", "vertex");
+  const labelsOf = (/** @type {Dot} */ { vertex }) => (vertex.labels ?? []).join(":");
+  nodes
+    .append("circle")
+    .attr("r", RADIUS)
+    .attr("fill", (dot) => colorOf(labelsOf(dot)));
+  nodes
+    .append("text")
+    .attr("y", RADIUS + 14)
+    .text(({ vertex }) => printable(vertex.id, 24));
+  const labels = nodes.append("text").attr({ class: "minor", y: RADIUS + 27 });
+  labels.text((dot) => printable(labelsOf(dot), 24));
+  nodes.on("pointerenter", ({ vertex }) => showDetails({ vertex }));
+
+  const place = () => {
+    nodes.attr("transform", ({ x, y }) => `translate(${x},${y})`);
+    paths.attr("d", (link) => curveOf(link).path);
+    types.attr("x", (link) => curveOf(link).x).attr("y", (link) => curveOf(link).y);
+  };
+  const drag = d3.behavior.drag().on("drag", (dot) => {
+    const [x, y] = d3.mouse(find("#drawing", SVGSVGElement));
+    Object.assign(/** @type {Dot} */ (dot), { x, y });
+    place();
+  });
+  nodes.call(drag);
+  place();
+}

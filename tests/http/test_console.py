@@ -1,0 +1,191 @@
+"""The console, as a person uses it, in headless Chromium."""
+
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_MS = 120_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=PATIENCE_MS)
+    offline = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline)
+
+
+@pytest.fixture
+def page(browser):
+    """A page that must raise no exception and load nothing from elsewhere."""
+    page = browser.new_page()
+    page.set_default_timeout(PATIENCE_MS)
+    faults = []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
+    yield page
+    page.close()
+    assert faults == []
+
+
+def edge(src, type, dst, **more):
+    return {"src": src, "type": type, "dst": dst, **more}
+
+
+def submit(page, pattern, parameters=""):
+    page.fill("#pattern", pattern)
+    page.fill("#parameters", parameters)
+    page.get_by_role("button", name="Subscribe").click()
+
+
+def subscribe(page, pattern, parameters=""):
+    submit(page, pattern, parameters)
+    expect(page.locator("#result-state")).to_contain_text("live")
+
+
+def drawing_of(page, row_text):
+    """Clicks a row, and gives the sorted ids of the vertices and types of the edges drawn."""
+    page.locator("#rows tbody tr", has_text=row_text).first.click()
+    expect(page.locator("#drawing-state")).to_contain_text("behind this row")
+    selectors = ("#drawing .vertex text:not(.minor)", "#drawing .edge text")
+    return [sorted(page.locator(selector).all_text_contents()) for selector in selectors]
+
+
+def test_an_example_raises_draws_and_retracts_a_row(serve, page):
+    server = serve()
+    updates = list(map(json.loads, Path("examples/spam/updates.jsonl").read_text().splitlines()))
+    page.goto(server.url)
+    page.select_option("#examples", label="Spam promoted by friends")
+    expect(page.locator("#rows th")).to_have_text(["author", "friend", "domain", "sequence"])
+
+    server.publish(*updates[:10])
+    expect(page.locator("#rows tbody tr").last.locator("td")).to_have_text(
+        ["ann", "bob", "pills.example", "6"]
+    )
+    assert drawing_of(page, "pills") == [
+        ["ann", "bob", "pills.example", "post1"],
+        ["KNOWS", "LIKES", "LINKS", "SHARES"],
+    ]
+    page.locator("#drawing .vertex", has_text="pills").locator("circle").hover()
+    expect(page.locator("#details")).to_have_text("(pills.example:Domain {flagged: true})")
+
+    server.publish(updates[10])
+    expect(page.locator("#result-state")).to_contain_text("2 added, 1 removed")
+    expect(page.locator("#rows tbody tr")).to_have_text([re.compile("prizes")])
+    expect(page.locator("#sequence")).to_have_text("11")
+
+
+def test_every_example_is_valid(serve, page):
+    page.goto(serve().url)
+    expect(page.locator("#sequence")).to_have_text("0")
+    for index in range(1, page.locator("#examples option").count()):
+        page.select_option("#examples", index=index)
+        expect(page.locator("#rows th").last).to_have_text("sequence")
+        expect(page.locator("#pattern-error")).to_be_empty()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "row", "vertices", "edges"),
+    [
+        ("MATCH (x {id: 'a'})-->()<--(y {id: 'd'})", "a", "abd", "PR"),
+        ("MATCH (x)-[:P|Q*2..2]->(y) RETURN x, y WITHIN 1h", "(a)", "abc", "PQ"),
+        ("MATCH ()-[e:Q]->() RETURN e", "q2", "bc", "Q"),
+        ("MATCH ()-[e:Q]->() RETURN e.n * 10 AS tens", "20", "bc", "Q"),
+        ("MATCH ()-->(y) WITH y AS z, count(*) AS n RETURN z.id, n", "b", "abd", "PR"),
+        ("MATCH (x {id: 'c'}) OPTIONAL MATCH (x)-->(y) RETURN x.id, y.id", "null", "c", ""),
+    ],
+)
+def test_a_row_is_drawn_with_what_it_leaves_out(serve, page, pattern, row, vertices, edges):
+    server = serve()
+    server.publish(edge("a", "P", "b"), edge("d", "R", "b"), edge("b", "Q", "c", id="q2", n=2))
+    if "*2" not in pattern:
+        server.publish(edge("b", "Q", "c", id="q1", n=1))
+    page.goto(server.url)
+    subscribe(page, pattern)
+    assert drawing_of(page, row) == [list(vertices), list(edges)]
+
+
+def test_errors_are_shown_in_place(serve, page):
+    server = serve("--work-limit", "200")
+    page.goto(server.url)
+    error = page.locator("#pattern-error")
+    submit(page, "MATCH (a)\nRETURN b")
+    expect(error).to_contain_text(re.compile(r"line 2, column 8.*\^", re.DOTALL))
+    assert page.locator("#pattern").evaluate("box => box.selectionStart") == 17
+    submit(page, "MATCH (a {id: $who})")
+    expect(error).to_contain_text("who")
+
+    subscribe(page, "MATCH (a)-->(h)<--(b) WHERE a.id <> $who", '{"who": "x"}')
+    expect(error).to_be_empty()
+    server.publish(*(edge(n, "T", "hub") for n in range(500)))
+    expect(error).to_contain_text("work")
+
+
+def test_data_stays_text(serve, page):
+    server = serve()
+    markup = "<img src=x onerror=y>"
+    server.publish(edge(markup, markup, "b\u202e", src_label=markup, n=2**63 - 1))
+    page.goto(server.url)
+    subscribe(page, f"MATCH (a:`{markup}`)-[e]->(b) RETURN a.id AS `{markup}`, b.id, e.n")
+    expect(page.locator("#rows td")).to_have_text([markup, "b\\u202e", str(2**63 - 1), "1"])
+    assert drawing_of(page, "img") == [[markup, "b\\u202e"], [markup]]
+    expect(page.locator("#trie")).to_contain_text(markup)
+    expect(page.locator("main img")).to_have_count(0)
+
+
+def test_subscriptions_show_their_figures_and_shared_paths(serve, page):
+    server = serve()
+    server.publish(edge("a", "P", "b"), edge("b", "Q", "c"), edge("b", "R", "d"))
+    for name in ("Q", "R"):
+        pattern = f"MATCH ({{id: 'a'}})-[:P]->(x)-[:{name}]->(y)"
+        command = server.command("subscribe", pattern, "--durable", "--name", name, "--until", "3")
+        subprocess.run(command, check=True)
+    page.goto(server.url)
+    expect(page.locator("#subscriptions tbody tr")).to_have_count(2)
+    page.fill("#filter", "Q")
+    cells = page.locator("#subscriptions td")
+    expect(cells).to_have_text(["Q", "detached", "1", "0", "0", re.compile(r"\d+"), "0"])
+    cells.first.click()
+    shared = page.locator("#trie .shared", has_text=":P")
+    expect(shared).to_contain_text("x: 1 in view")
+    expect(shared).to_contain_text("shared by 2 patterns")
+
+    subscribe(page, "MATCH (a)")
+    page.fill("#filter", "console")
+    expect(page.locator("#subscriptions tbody tr")).to_have_count(1)
+    page.get_by_role("button", name="Stop").click()
+    expect(page.locator("#subscriptions tbody tr")).to_have_count(0)
+
+
+def test_a_flood_leaves_the_page_small_and_working(serve, page):
+    server = serve()
+    page.goto(server.url)
+    subscribe(page, "MATCH (a)-[:T]->(b)")
+    server.publish(*(edge(n, "T", n + 1) for n in range(100_000)))
+    expect(page.locator("#result-state")).to_contain_text("100,000 added")
+    expect(page.locator("#rows tbody tr")).to_have_count(100)
+    assert drawing_of(page, "99999100000") == [["100000", "99999"], ["T"]]
+
+
+def test_a_token_is_asked_for(serve, page, tokens):
+    page.goto(serve(*tokens).url)
+    expect(page.locator("#connection")).to_contain_text("token")
+    page.fill("#token", "reader-0123456789")
+    page.get_by_role("button", name="Sign in").click()
+    expect(page.locator("#sign-in")).to_be_hidden()
+    subscribe(page, "MATCH (a)")
+
+
+def test_the_server_stops_while_a_page_is_subscribed(serve, page):
+    server = serve()
+    page.goto(server.url)
+    subscribe(page, "MATCH (a)")
+    server.stop()
+    expect(page.locator("#result-state")).to_contain_text("stopped")
+    expect(page.locator("#connection")).to_contain_text("does not answer")
