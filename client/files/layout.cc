@@ -16,7 +16,7 @@
 namespace graphsub::client::files {
 namespace {
 
-constexpr size_t kSampleRows = 50;
+constexpr size_t kLayoutRows = 50;
 constexpr size_t kMostTitleRows = 10;
 // Where several fit equally well, the earlier wins: commas and spaces also occur within cells.
 constexpr std::string_view kSeparators = "\t;|, ";
@@ -41,7 +41,7 @@ struct Reading {
 Reading Read(std::string_view sample, size_t start, char separator, const ReadOptions& options) {
   Reading reading = {.separator = separator};
   Splitter splitter(separator);
-  while (start < sample.size() && reading.rows.size() < kSampleRows) {
+  while (start < sample.size() && reading.rows.size() < kLayoutRows) {
     std::string_view rest = sample.substr(start);
     const std::string_view line = rest.substr(0, rest.find('\n') + 1);
     // Matrix Market and KONECT files start with `%` comments.

@@ -11,7 +11,7 @@
 namespace graphsub::syntax {
 namespace {
 
-using Kind = Token::Kind;
+using TokenKind = Token::Kind;
 
 constexpr std::array<std::string_view, 8> kPairs = {"<=", ">=", "<>", "=~", "..", "!=", "||", "=="};
 constexpr std::string_view kSingles = "()[]{}<>=+-*/%^.,:;|$&!";
@@ -27,7 +27,7 @@ class Lexer {
     size_t last_end = 0;
     for (SkipBlanks(); at_ < text_.size() && !errors_.any(); SkipBlanks()) {
       const size_t begin = at_;
-      const Kind kind = ReadToken();
+      const TokenKind kind = ReadToken();
       tokens.push_back({kind, {begin, at_}, text_.substr(begin, at_ - begin)});
       last_end = at_;
     }
@@ -84,13 +84,13 @@ class Lexer {
     }
   }
 
-  Kind ReadToken() {
+  TokenKind ReadToken() {
     const char first = Peek();
     if (first == '\'' || first == '"' || first == '`') return ReadQuoted(first);
     if (absl::ascii_isdigit(first) || (first == '.' && absl::ascii_isdigit(Peek(1)))) {
       return ReadNumber();
     }
-    if (SkipWord()) return Kind::kWord;
+    if (SkipWord()) return TokenKind::kWord;
     if (std::ranges::find(kPairs, text_.substr(at_, 2)) != kPairs.end()) {
       at_ += 2;
     } else if (kSingles.find(first) != std::string_view::npos) {
@@ -99,7 +99,7 @@ class Lexer {
       const std::string_view stray = text_.substr(at_, FirstCodePoint(text_.substr(at_)).bytes);
       errors_.Report({at_, at_ + stray.size()}, "unexpected character " + Quote(stray));
     }
-    return Kind::kSymbol;
+    return TokenKind::kSymbol;
   }
 
   bool SkipWord() {
@@ -114,39 +114,40 @@ class Lexer {
     while (absl::ascii_isdigit(Peek())) ++at_;
   }
 
-  Kind ReadNumber() {
+  TokenKind ReadNumber() {
     if (Peek() == '0' && (Peek(1) == 'x' || Peek(1) == 'o')) {
       SkipWord();
-      return Kind::kInteger;
+      return TokenKind::kInteger;
     }
-    Kind kind = Kind::kInteger;
+    TokenKind kind = TokenKind::kInteger;
     SkipDigits();
     if (Peek() == '.' && absl::ascii_isdigit(Peek(1))) {
-      kind = Kind::kFloat;
+      kind = TokenKind::kFloat;
       ++at_;
       SkipDigits();
     }
     const size_t digit = Peek(1) == '+' || Peek(1) == '-' ? 2 : 1;
     if (absl::ascii_tolower(Peek()) == 'e' && absl::ascii_isdigit(Peek(digit))) {
-      kind = Kind::kFloat;
+      kind = TokenKind::kFloat;
       at_ += digit;
       SkipDigits();
     }
     return kind;
   }
 
-  Kind ReadQuoted(char quote) {
+  TokenKind ReadQuoted(char quote) {
     const size_t begin = at_++;
     const bool is_name = quote == '`';
     while (at_ < text_.size()) {
       const bool escape = is_name ? Peek() == quote && Peek(1) == quote : Peek() == '\\';
       at_ += escape ? 2 : 1;
-      if (!escape && text_[at_ - 1] == quote) return is_name ? Kind::kQuotedName : Kind::kString;
+      if (!escape && text_[at_ - 1] == quote)
+        return is_name ? TokenKind::kQuotedName : TokenKind::kString;
     }
     at_ = text_.size();
     errors_.Report({begin, begin + 1}, is_name ? "this name has no closing backtick"
                                                : "this string has no closing quote");
-    return Kind::kEnd;
+    return TokenKind::kEnd;
   }
 
   std::string_view text_;
@@ -205,8 +206,8 @@ std::vector<Token> Tokenize(std::string_view text, Errors& errors) {
 }
 
 std::string Unquote(const Token& token, Errors& errors) {
-  if (token.kind == Kind::kString) return Unescape(token, errors);
-  if (token.kind != Kind::kQuotedName) return std::string(token.text);
+  if (token.kind == TokenKind::kString) return Unescape(token, errors);
+  if (token.kind != TokenKind::kQuotedName) return std::string(token.text);
   std::string name;
   for (size_t i = 1; i + 1 < token.text.size(); i += token.text[i] == '`' ? 2 : 1) {
     name += token.text[i];

@@ -8,16 +8,16 @@
 namespace graphsub::core {
 namespace {
 
-using Kind = Expr::Kind;
+using ExprKind = Expr::Kind;
 
-bool IsConstant(const Expr& expr) { return expr.kind == Kind::kConstant; }
+bool IsValue(const Expr& expr) { return expr.kind == ExprKind::kConstant; }
 
 // Each returns whether the condition became part of an anchor, which then enforces it.
 bool TakeAsId(const Expr& condition, Shape& shape) {
   const bool list = condition.is_call(Function::kIn);
   if (!list && !condition.is_call(Function::kEqual)) return false;
   const Expr& id = condition.operands[0];
-  if (id.kind != Kind::kVertexId || !IsConstant(condition.operands[1])) return false;
+  if (id.kind != ExprKind::kVertexId || !IsValue(condition.operands[1])) return false;
   Anchor& anchor = shape.vertex_details[id.index].anchor;
   if (anchor.kind != Anchor::Kind::kNone) return false;
   anchor = {.kind = list ? Anchor::Kind::kIdList : Anchor::Kind::kId,
@@ -26,10 +26,10 @@ bool TakeAsId(const Expr& condition, Shape& shape) {
 }
 
 bool TakeAsTerm(const Expr& condition, Shape& shape) {
-  const bool label = condition.kind == Kind::kVertexHasLabel;
+  const bool label = condition.kind == ExprKind::kVertexHasLabel;
   if (!label && !condition.is_call(Function::kEqual)) return false;
   const Expr& read = label ? condition : condition.operands[0];
-  if (!label && (read.kind != Kind::kVertexProperty || !IsConstant(condition.operands[1]))) {
+  if (!label && (read.kind != ExprKind::kVertexProperty || !IsValue(condition.operands[1]))) {
     return false;
   }
   Anchor& anchor = shape.vertex_details[read.index].anchor;
@@ -48,9 +48,10 @@ void NoteReads(const Expr& expr, Shape& shape) {
     if (!part.reads_vertex() && !part.reads_edge()) return;
     Reads& reads = part.reads_edge() ? shape.edge_reads : shape.vertex_details[part.index].reads;
     if (part.reads != nullptr) reads.Merge(*part.reads);
-    if (part.kind == Kind::kVertexLabels || part.kind == Kind::kVertexHasLabel) reads.labels = true;
-    if (part.kind == Kind::kEdgeTime) reads.Add(TimeName());
-    if (part.kind == Kind::kVertexProperty || part.kind == Kind::kEdgeProperty) {
+    if (part.kind == ExprKind::kVertexLabels || part.kind == ExprKind::kVertexHasLabel)
+      reads.labels = true;
+    if (part.kind == ExprKind::kEdgeTime) reads.Add(TimeName());
+    if (part.kind == ExprKind::kVertexProperty || part.kind == ExprKind::kEdgeProperty) {
       reads.Add(part.value);
     }
   });
@@ -61,7 +62,7 @@ Part NeedsOf(const Expr& expr) {
   ForEachPart(expr, [&](const Expr& part) {
     if (part.reads_vertex()) needs.vertices |= Bit(part.index);
     if (part.reads_edge()) needs.edges |= Bit(part.index);
-    if (part.kind == Kind::kColumn) needs.vertices |= kSeedBit;
+    if (part.kind == ExprKind::kColumn) needs.vertices |= kSeedBit;
   });
   return needs;
 }
@@ -83,7 +84,7 @@ void FindComponents(Shape& shape) {
 }
 
 void AddLookup(const Expr& read, const Expr& value, Shape& shape) {
-  if (read.kind != Kind::kVertexProperty && read.kind != Kind::kVertexId) return;
+  if (read.kind != ExprKind::kVertexProperty && read.kind != ExprKind::kVertexId) return;
   const Mask component = shape.vertex_details[read.index].component;
   const Part needs = NeedsOf(value);
   Mask reached = needs.vertices;
@@ -93,7 +94,7 @@ void AddLookup(const Expr& read, const Expr& value, Shape& shape) {
     if (Has(component, seed)) return;
   }
   shape.lookups.push_back({.vertex = read.index,
-                           .name = read.kind == Kind::kVertexId ? IdName() : read.value,
+                           .name = read.kind == ExprKind::kVertexId ? IdName() : read.value,
                            .value = {.needs = needs, .expr = value}});
 }
 
@@ -104,7 +105,7 @@ void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
   for (const Expr& output : shape.outputs) NoteReads(output, shape);
   for (Expr& condition : conditions) {
     NoteReads(condition, shape);
-    if (condition.is_call(Function::kEqual) && IsConstant(condition.operands[0])) {
+    if (condition.is_call(Function::kEqual) && IsValue(condition.operands[0])) {
       std::swap(condition.operands[0], condition.operands[1]);
     }
   }

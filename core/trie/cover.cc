@@ -13,7 +13,7 @@ constexpr uint32_t kMeasuredView = 8;
 // Once the views are this large in all, only small ones are added.
 constexpr uint64_t kViewEntriesPerEdge = 4;
 constexpr uint64_t kFreeViewEntries = 1 << 20;
-constexpr double kSmallView = 1024;
+constexpr double kCheapView = 1024;
 
 }  // namespace
 
@@ -34,7 +34,7 @@ Cover::Cover(const Instance& instance, const Part& part)
       const int next = shape.edges[edge].OtherEnd(cheapest);
       if (!Has(open, next)) continue;
       const Path path = Extend(cheapest, edge);
-      if (path.cost() < paths_[next].cost() && !(crowded && path.size > kSmallView)) {
+      if (path.cost() < paths_[next].cost() && !(crowded && path.size > kCheapView)) {
         paths_[next] = path;
       }
     }

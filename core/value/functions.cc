@@ -135,12 +135,12 @@ Value AsId(const Value& value) {
   return Value::List(std::move(items));
 }
 
-Value Count(size_t count) { return Value::Int(static_cast<int64_t>(count)); }
+Value CountValue(size_t count) { return Value::Int(static_cast<int64_t>(count)); }
 
 Result OfString(Function function, std::string_view text) {
   switch (function) {
     case Function::kSize:
-      return Count(CountCodePoints(text));
+      return CountValue(CountCodePoints(text));
     case Function::kToLower:
       return BoundedString(ToLowerCase(text));
     case Function::kToUpper:
@@ -159,7 +159,7 @@ Result OfString(Function function, std::string_view text) {
 }
 
 Result OfPath(Function function, Row elements) {
-  if (function == Function::kLength) return Count(elements.size() / 2);
+  if (function == Function::kLength) return CountValue(elements.size() / 2);
   if (function != Function::kNodes && function != Function::kRelationships) return std::nullopt;
   std::vector<Value> items;
   for (size_t i = function == Function::kNodes ? 0 : 1; i < elements.size(); i += 2) {
@@ -176,7 +176,7 @@ Result OfOne(Function function, const Value& value) {
   if (value.type() == Type::kString) return OfString(function, value.as_string());
   if (value.type() == Type::kPath) return OfPath(function, value.as_list());
   if (is(Function::kNot, Type::kBool)) return Value::Bool(!value.as_bool());
-  if (is(Function::kSize, Type::kList)) return Count(value.as_list().size());
+  if (is(Function::kSize, Type::kList)) return CountValue(value.as_list().size());
   if (is(Function::kType, Type::kEdge)) return value.as_edge().type;
   if (is(Function::kLabels, Type::kVertex)) return value.as_vertex().labels;
   if (is(Function::kDuration, Type::kDuration) || is(Function::kDatetime, Type::kTime)) {
