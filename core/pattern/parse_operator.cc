@@ -177,6 +177,7 @@ Expression Parser::Membership(Expression needle, Expression list, size_t needle_
   }
   // Only against the items that are ids does an integer mean its text.
   std::vector<Expression> tests;
+  tests.reserve(list.operands.size());
   for (Expression& item : list.operands) {
     tests.push_back(Comparison(Function::kEqual, Copy(needle, needle_weight), std::move(item)));
   }

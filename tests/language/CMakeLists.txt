@@ -1,6 +1,4 @@
-graphsub_test(language SOURCES parse_test.cc value_test.cc LIBRARIES graphsub_reference)
+graphsub_test(language SOURCES parse_test.cc value_test.cc LIBRARIES graphsub_trial)
 
-if(TARGET graphsub_engine)
-  graphsub_test(scenario SOURCES scenario_test.cc LIBRARIES graphsub_comparison)
-  graphsub_test(comparison SOURCES comparison_test.cc LIBRARIES graphsub_comparison)
-endif()
+graphsub_test(scenario SOURCES scenario_test.cc LIBRARIES graphsub_comparison)
+graphsub_test(comparison SOURCES comparison_test.cc LIBRARIES graphsub_comparison)
