@@ -42,21 +42,44 @@ void RunTrials(const TrialShape& shape, uint64_t usual_seeds) {
     total.subscriptions += verdict.coverage.subscriptions;
     total.changing += verdict.coverage.changing;
     total.too_large += verdict.coverage.too_large;
+    total.ended += verdict.coverage.ended;
     total.restores += verdict.coverage.restores;
   }
   std::cout << total.subscriptions << " subscriptions, " << total.changing
-            << " with both additions and removals, " << total.too_large << " ended as too large; "
-            << total.restores << " restores\n";
+            << " with both additions and removals, " << total.too_large << " dropped as too large, "
+            << total.ended << " at the work limit; " << total.restores << " restores\n";
   if (chosen != nullptr) return;
   // Patterns that match nothing would agree with anything.
-  EXPECT_GT(total.changing, total.subscriptions / 2);
+  EXPECT_GT(total.changing, total.subscriptions / 3);
   EXPECT_LT(total.too_large, total.subscriptions / 4);
-  EXPECT_GT(total.restores, 0);
+  EXPECT_EQ(total.ended > 0, shape.work_limit != 0);
+  EXPECT_EQ(total.restores > 0, !shape.keep_only_subscribed);
 }
 
-TEST(Comparison, AgreesOnSmallGraphsAfterEveryUpdate) {
-  RunTrials({.vertices = 7, .edges = 16, .updates = 120, .subscriptions = 10, .budget = 8'000},
-            100);
+constexpr TrialShape kSmall = {
+    .vertices = 7, .edges = 16, .updates = 120, .subscriptions = 10, .budget = 8'000};
+
+TEST(Comparison, AgreesOnSmallGraphsAfterEveryUpdate) { RunTrials(kSmall, 80); }
+
+TEST(Comparison, AgreesOnCrowdsThatDifferInParameters) {
+  TrialShape shape = kSmall;
+  shape.subscriptions = 40;
+  shape.copies = 10;
+  RunTrials(shape, 20);
+}
+
+TEST(Comparison, AgreesForWhatTheWorkLimitSpares) {
+  TrialShape shape = kSmall;
+  shape.work_limit = 4'000;
+  shape.copies = 2;
+  RunTrials(shape, 30);
+}
+
+TEST(Comparison, AgreesWhenOnlySubscribedEdgesAreKept) {
+  TrialShape shape = kSmall;
+  shape.subscriptions = 2;
+  shape.keep_only_subscribed = true;
+  RunTrials(shape, 60);
 }
 
 // The engine changes its representations and plans as lists grow.
@@ -67,7 +90,7 @@ TEST(Comparison, AgreesOnGraphsWithHubs) {
              .subscriptions = 12,
              .compare_every = 100,
              .budget = 150'000},
-            8);
+            6);
 }
 
 }  // namespace

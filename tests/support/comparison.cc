@@ -45,7 +45,7 @@ struct Export {
 class Comparison {
  public:
   explicit Comparison(const Trial& trial)
-      : trial_(trial), options_{.work_limit = 0, .retain = trial.retain}, graph_(trial.retain) {}
+      : trial_(trial), options_(trial.options), graph_(options_.retain) {}
 
   Verdict Run() && {
     for (const Step& step : trial_.steps) {
@@ -133,15 +133,22 @@ class Comparison {
     merged_edges_ += engine_->Apply(batch_, events).merged_edges;
     batch_.Clear();
     for (uint64_t sequence = first; sequence <= graph_.sequence(); ++sequence) {
+      std::vector<SubscriptionId> ended;
       for (auto& [id, subscription] : live_) {
+        if (options_.work_limit != 0 && events.TakeEnd(id, sequence)) {
+          ended.push_back(id);
+          continue;
+        }
         const std::string what = absl::StrCat("subscription ", id, " at sequence ", sequence);
         Follow(what, events.Take(id, sequence), subscription);
         const auto expected = subscription.expected.extract(sequence);
         if (expected) ExpectRows(what, subscription.seen, expected.mapped());
       }
+      for (const SubscriptionId id : ended) Forget(id);
+      verdict_.coverage.ended += std::ssize(ended);
     }
     Fail(events.Fault());
-    ExpectCount("merged edges", merged_edges_, graph_.merged_edges());
+    ExpectCount("subscriptions", engine_->statistics().subscriptions, live_.size());
     ExpectSameGraph();
   }
 
@@ -159,6 +166,8 @@ class Comparison {
   void ExpectSameGraph() {
     ExpectCount("sequence", engine_->sequence(), graph_.sequence());
     ExpectCount("clock", engine_->clock().value_or(0), graph_.clock().value_or(0));
+    if (options_.keep_only_subscribed) return;
+    ExpectCount("merged edges", merged_edges_, graph_.merged_edges());
     ExpectCount("vertices", engine_->statistics().vertices, graph_.vertex_count());
     ExpectCount("edges", engine_->statistics().edges, graph_.edge_count());
   }
@@ -184,23 +193,36 @@ class Comparison {
     const Parameters& parameters = subscription->parameters;
     const bool silent = step.kind == Step::Kind::kSubscribeWithoutSnapshot;
     Recorder snapshot;
-    if (step.kind == Step::Kind::kQuery) {
-      ExpectOk(engine_->Explain(pattern, parameters).status());
-      ExpectOk(engine_->Query(pattern, parameters, snapshot));
-    } else {
-      ExpectOk(engine_->Subscribe(step.number, pattern, parameters, silent ? nullptr : &snapshot));
-      if (!engine_->Explain(step.number)) Fail("a subscription has no explanation");
-    }
-    if (!silent) {
+    const bool once = step.kind == Step::Kind::kQuery;
+    if (once) Admitted(engine_->Explain(pattern, parameters).status());
+    const bool admitted = Admitted(
+        once ? engine_->Query(pattern, parameters, snapshot)
+             : engine_->Subscribe(step.number, pattern, parameters, silent ? nullptr : &snapshot));
+    if (admitted && !silent) {
       ExpectRows("the snapshot of " + step.pattern, snapshot.Take(step.number, graph_.sequence()),
                  subscription->seen);
     }
     Fail(snapshot.Fault());
-    if (step.kind != Step::Kind::kQuery) live_.emplace(step.number, *std::move(subscription));
+    if (once || !admitted) return;
+    if (!engine_->Explain(step.number)) Fail("a subscription has no explanation");
+    live_.emplace(step.number, *std::move(subscription));
+  }
+
+  bool Admitted(const absl::Status& status) {
+    if (options_.work_limit != 0 && absl::IsResourceExhausted(status)) {
+      ++verdict_.coverage.ended;
+    } else {
+      ExpectOk(status);
+    }
+    return status.ok();
   }
 
   void Unsubscribe(SubscriptionId id) {
     engine_->Unsubscribe(id);
+    Forget(id);
+  }
+
+  void Forget(SubscriptionId id) {
     const auto node = live_.extract(id);
     if (!node) return;
     ++verdict_.coverage.subscriptions;
@@ -233,9 +255,11 @@ class Comparison {
     for (const char* whole : {"MATCH (v) RETURN v", "MATCH ()-[e]->() RETURN e"}) {
       Start({.kind = Step::Kind::kQuery, .pattern = whole}, std::numeric_limits<int64_t>::max());
     }
-    for (const auto& [id, subscription] : live_) {
-      ExpectOk(engine_->Subscribe(id, subscription.pattern, subscription.parameters, nullptr));
-    }
+    std::erase_if(live_, [&](const auto& entry) {
+      const auto& [id, subscription] = entry;
+      return !Admitted(
+          engine_->Subscribe(id, subscription.pattern, subscription.parameters, nullptr));
+    });
   }
 
   const Trial& trial_;

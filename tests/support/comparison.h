@@ -12,6 +12,7 @@ struct Coverage {
   int64_t subscriptions = 0;
   int64_t changing = 0;   // Subscriptions whose result both gained and lost rows.
   int64_t too_large = 0;  // Subscriptions dropped for the reference's budget.
+  int64_t ended = 0;      // Subscriptions ended or refused by the work limit.
   int64_t restores = 0;
 };
 

@@ -21,7 +21,12 @@ void Recorder::OnRow(SubscriptionId subscription, uint64_t sequence, Change chan
 }
 
 void Recorder::OnError(SubscriptionId subscription, uint64_t sequence, const absl::Status& reason) {
-  Note({subscription, sequence}, reason.ToString());
+  const Key key(subscription, sequence);
+  if (!absl::IsResourceExhausted(reason) || !ends_.insert(key).second) Note(key, reason.ToString());
+}
+
+bool Recorder::TakeEnd(SubscriptionId subscription, uint64_t sequence) {
+  return ends_.erase({subscription, sequence}) != 0;
 }
 
 Rows Recorder::Take(SubscriptionId subscription, uint64_t sequence) {
@@ -30,9 +35,11 @@ Rows Recorder::Take(SubscriptionId subscription, uint64_t sequence) {
 }
 
 std::string Recorder::Fault() const {
-  if (!fault_.empty() || differences_.empty()) return fault_;
-  const auto& [subscription, sequence] = differences_.begin()->first;
-  return absl::StrCat("stray events for subscription ", subscription, " at sequence ", sequence);
+  if (!fault_.empty() || (differences_.empty() && ends_.empty())) return fault_;
+  const auto& [subscription, sequence] =
+      ends_.empty() ? differences_.begin()->first : *ends_.begin();
+  return absl::StrCat(ends_.empty() ? "stray rows" : "a stray error", " for subscription ",
+                      subscription, " at sequence ", sequence);
 }
 
 void Recorder::Note(const Key& key, const std::string& fault) {

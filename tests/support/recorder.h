@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <set>
 #include <string>
 #include <utility>
 
@@ -19,6 +20,9 @@ class Recorder final : public EventSink {
   // Hands over one subscription's difference at one sequence.
   Rows Take(SubscriptionId subscription, uint64_t sequence);
 
+  // Whether the work limit ended the subscription at this sequence. True only once.
+  bool TakeEnd(SubscriptionId subscription, uint64_t sequence);
+
   // What was wrong with the events, or that some were never taken; empty if nothing.
   std::string Fault() const;
 
@@ -28,6 +32,7 @@ class Recorder final : public EventSink {
   void Note(const Key& key, const std::string& fault);
 
   std::map<Key, Rows> differences_;
+  std::set<Key> ends_;
   Key last_;
   Change last_change_ = Change::kRemoved;
   std::string fault_;

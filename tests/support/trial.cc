@@ -17,9 +17,24 @@ namespace {
 
 using Kind = Step::Kind;
 
+std::vector<client::Update> MakeHistory(const TrialShape& shape, Random& random) {
+  UpdateGenerator updates(random.Between(shape.vertices / 2, shape.vertices), shape.edges, random);
+  std::vector<client::Update> history;
+  while (std::ssize(history) < shape.updates) {
+    client::Update update = updates.Next();
+    // An edge that is not kept cannot hold on to a vertex's labels, so these are published.
+    if (shape.keep_only_subscribed) {
+      if (!update.src_label.empty()) history.push_back(client::Update::PutVertex(update.src));
+      if (!update.dst_label.empty()) history.push_back(client::Update::PutVertex(update.dst));
+    }
+    history.push_back(std::move(update));
+  }
+  return history;
+}
+
 // The graph at a few moments of a history.
 std::vector<Reference> Moments(const std::vector<client::Update>& history, const Trial& trial) {
-  ReferenceGraph graph(trial.retain);
+  ReferenceGraph graph(trial.options.retain);
   UpdateBatch batch;
   std::vector<Reference> moments;
   for (const client::Update& update : history) {
@@ -70,11 +85,12 @@ std::string Describe(const Step& step) {
 
 Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
   Random random(seed);
-  Trial trial{.compare_every = shape.compare_every, .budget = shape.budget};
-  if (random.Percent(25)) trial.retain = random.Pick<int>({5, 10, 20}) * kSecond;
-  UpdateGenerator updates(random.Between(shape.vertices / 2, shape.vertices), shape.edges, random);
-  std::vector<client::Update> history(shape.updates);
-  for (client::Update& update : history) update = updates.Next();
+  Trial trial{.options = {.work_limit = 0, .keep_only_subscribed = shape.keep_only_subscribed},
+              .compare_every = shape.compare_every,
+              .budget = shape.budget};
+  if (random.Percent(25)) trial.options.retain = random.Pick<int>({5, 10, 20}) * kSecond;
+  if (shape.work_limit != 0) trial.options.work_limit = 1 + (shape.work_limit >> random.Below(6));
+  const std::vector<client::Update> history = MakeHistory(shape, random);
   const std::vector<Reference> moments = Moments(history, trial);
   PatternGenerator patterns(random.Pick<int>({0, 25, 60, 100, 100}), random);
   const int batch_size = random.Pick<int>({1, 3, 40});
@@ -82,14 +98,24 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
 
   std::vector<uint64_t> live;
   uint64_t last_id = 0;
+  std::vector<std::string> used;
   const auto start = [&](Kind kind) {
     Step step{.kind = kind};
+    if (!used.empty() && random.Below(shape.copies) != 0) {
+      step.pattern = random.Pick(used);
+      step.parameters = patterns.ParametersFor(step.pattern);
+    }
     // Most random patterns match nothing, and few of those are worth their time.
-    while (true) {
+    while (step.pattern.empty()) {
       step.pattern = patterns.Next();
       step.parameters = patterns.ParametersFor(step.pattern);
-      if (random.Percent(5) || ResultChanges(step, moments, trial.budget)) break;
-      patterns.ForgetLast();
+      if ((shape.copies == 1 || !step.parameters.empty()) &&
+          (random.Percent(5) || ResultChanges(step, moments, trial.budget))) {
+        used.push_back(step.pattern);
+      } else {
+        step.pattern.clear();
+        patterns.ForgetLast();
+      }
     }
     if (kind != Kind::kQuery) step.number = live.emplace_back(++last_id);
     trial.steps.push_back(std::move(step));
@@ -97,17 +123,21 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
   // True about `times` in a trial.
   const auto sometimes = [&](int times) { return random.Below(shape.updates) < times; };
 
-  for (int i = random.Between(0, shape.subscriptions); i > 0; --i) start(Kind::kSubscribe);
+  for (int i = random.Between(shape.keep_only_subscribed ? 1 : 0, shape.subscriptions); i > 0;
+       --i) {
+    start(Kind::kSubscribe);
+  }
   for (const client::Update& update : history) {
     trial.steps.push_back({.update = update});
     if (random.Below(batch_size) == 0) trial.steps.push_back({.kind = Kind::kEndBatch});
-    if (sometimes(2 * shape.subscriptions) && std::ssize(live) < shape.subscriptions) {
-      start(random.Percent(60) ? Kind::kSubscribe : Kind::kSubscribeWithoutSnapshot);
-    }
     if (sometimes(shape.subscriptions) && !live.empty()) {
       std::swap(live[random.Below(live.size())], live.back());
       trial.steps.push_back({.kind = Kind::kUnsubscribe, .number = live.back()});
       live.pop_back();
+    }
+    if (shape.keep_only_subscribed) continue;  // Latecomers would miss the edges not kept.
+    if (sometimes(2 * shape.subscriptions) && std::ssize(live) < shape.subscriptions) {
+      start(random.Percent(60) ? Kind::kSubscribe : Kind::kSubscribeWithoutSnapshot);
     }
     if (sometimes(3)) start(Kind::kQuery);
     if (sometimes(exports)) {
@@ -119,7 +149,8 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
 }
 
 std::string Describe(const Trial& trial) {
-  std::string text = trial.retain ? "retain " + FormatIsoDuration(*trial.retain) + "\n" : "";
+  std::string text = absl::StrCat("work limit ", trial.options.work_limit, "\n");
+  if (trial.options.retain) text += "retain " + FormatIsoDuration(*trial.options.retain) + "\n";
   for (const Step& step : trial.steps) text += Describe(step) + "\n";
   return text;
 }

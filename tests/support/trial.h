@@ -5,13 +5,12 @@
 
 #include <cstdint>
 #include <map>
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "client/cpp/data/update.h"
 #include "client/cpp/data/value.h"
-#include "core/value/value.h"
+#include "core/engine.h"
 
 namespace graphsub::test {
 
@@ -36,7 +35,7 @@ struct Step {
 };
 
 struct Trial {
-  std::optional<Micros> retain;
+  EngineOptions options;
   int compare_every = 1;  // Updates.
   // The reference's steps for one result. A subscription that needs more is dropped.
   int64_t budget = 0;
@@ -50,6 +49,9 @@ struct TrialShape {
   int subscriptions = 0;  // At one time.
   int compare_every = 1;
   int64_t budget = 0;
+  int copies = 1;  // Above 1: each pattern has parameters, and about this many subscriptions.
+  uint64_t work_limit = 0;  // The most that a trial may choose.
+  bool keep_only_subscribed = false;
 };
 
 Trial MakeTrial(const TrialShape& shape, uint64_t seed);
