@@ -27,6 +27,7 @@ function(graphsub_test name)
   set_tests_properties(${name} PROPERTIES LABELS "${ARG_LABELS}" TIMEOUT 900)
 endfunction()
 
+add_subdirectory(client)
 add_subdirectory(files)
 add_subdirectory(support)
 add_subdirectory(language)

@@ -1,0 +1,152 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <limits>
+#include <set>
+#include <string>
+
+#include "client/cli/pattern_file.h"
+#include "client/connectors/offsets.h"
+#include "client/connectors/sink.h"
+#include "client/cpp/data/json.h"
+#include "client/cpp/data/text.h"
+#include "client/cpp/internal/wire.h"
+
+namespace graphsub::client {
+namespace {
+
+using ::testing::ElementsAre;
+using ::testing::FieldsAre;
+using ::testing::HasSubstr;
+
+std::string Reformatted(std::string_view text) {
+  const absl::StatusOr<Time> time = ParseTime(text);
+  return time.ok() ? FormatTime(*time) : "refused";
+}
+
+// The update in its canonical JSON, or why it is refused.
+std::string Reread(std::string_view json) {
+  Update update;
+  absl::Status status = JsonReader().ReadUpdate(json, update);
+  if (status.ok()) status = Validate(update);
+  return status.ok() ? ToJson(update) : std::string(status.message());
+}
+
+TEST(Time, ReadsIsoAndEpochForms) {
+  for (const char* text :
+       {"2026-01-05T10:00:00Z", "2026-01-05 10:00", "2026-01-05t11:30:00+01:30",
+        "2026-01-05T05:00:00-0500", "20260105T100000Z", "2026-01-05 10:00:00 UTC", "1767607200",
+        "1767607200000", "1767607200000000", "1767607200000000000"}) {
+    EXPECT_EQ(Reformatted(text), "2026-01-05T10:00:00Z") << text;
+  }
+  EXPECT_EQ(Reformatted("2024-02-29"), "2024-02-29T00:00:00Z");
+  EXPECT_EQ(Reformatted("1767607200.25"), "2026-01-05T10:00:00.25Z");
+  EXPECT_EQ(Reformatted("2026-01-05T10:00:00.123456789Z"), "2026-01-05T10:00:00.123456Z");
+  EXPECT_EQ(Reformatted("-0.5"), "1969-12-31T23:59:59.5Z");
+}
+
+TEST(Time, RefusesWhatIsAmbiguousOrImpossible) {
+  for (const char* text : {"", "03/04/2026", "2026-02-29", "2026-13-01", "2026-01-05T24:00:00Z",
+                           "2026-01-05T10:00:00Zx", "2026-01-05T10", "99999999999999999999999"}) {
+    EXPECT_EQ(Reformatted(text), "refused") << text;
+  }
+}
+
+TEST(Time, FormatsDurations) {
+  EXPECT_EQ(FormatDuration(Duration(0)), "PT0S");
+  EXPECT_EQ(FormatDuration(std::chrono::hours(36) + Duration(500'000)), "PT36H0.5S");
+  EXPECT_EQ(FormatDuration(-std::chrono::minutes(5)), "-PT5M");
+}
+
+TEST(Text, NothingCanSteerATerminal) {
+  EXPECT_EQ(Printable("a\x1b[2J\n\x7f\u009b\u202e\"\\é"), R"(a\u001b[2J\n\u007f\u009b\u202e"\é)");
+  EXPECT_EQ(ToJson(Value("\"\\\xff\xc0\x80")), R"("\"\\\ufffd\ufffd\ufffd")");
+  EXPECT_FALSE(IsUtf8("\xed\xa0\x80"));
+  EXPECT_TRUE(IsUtf8("\U0001f600"));
+}
+
+TEST(Json, FloatsStayFloats) {
+  const double infinity = std::numeric_limits<double>::infinity();
+  EXPECT_EQ(ToJson(Value(List{1, 1.0, 0.1, 1e300, -infinity, true, nullptr})),
+            R"([1,1.0,0.1,1e+300,"-Infinity",true,null])");
+}
+
+TEST(Json, ReadsEachKindOfUpdate) {
+  EXPECT_EQ(Reread(R"({"src":1,"type":"T","dst":18446744073709551615,"id":7,"time":1.5,"n":null})"),
+            R"({"src":"1","type":"T","dst":"18446744073709551615","id":"7",)"
+            R"("time":"1970-01-01T00:00:01.5Z","properties":{"n":null}})");
+  EXPECT_EQ(Reread(R"({"type":"x","vertex":"v","labels":[],"properties":{"src":[1,"a"]}})"),
+            R"({"vertex":"v","labels":[],"properties":{"type":"x","src":[1,"a"]}})");
+  EXPECT_EQ(Reread(R"({"src":"a","type":"T","dst":"b","time":"junk","op":"delete"})"),
+            R"({"op":"delete","src":"a","type":"T","dst":"b"})");
+  EXPECT_EQ(Reread(R"({"tick":"2026-01-05"})"), R"({"tick":"2026-01-05T00:00:00Z"})");
+}
+
+TEST(Json, NamesWhatIsWrong) {
+  EXPECT_THAT(Reread(R"({"src":"a","dst":"b"})"), HasSubstr("type"));
+  EXPECT_THAT(Reread(R"({"src":1.5,"type":"T","dst":"b"})"), HasSubstr("src"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","op":"remove"})"), HasSubstr("remove"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","src":"a"})"), HasSubstr("cannot stand beside"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","p":{"a":1}})"), HasSubstr("is an object"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","p":[[1]]})"), HasSubstr("a list of them"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","p":9223372036854775808})"), HasSubstr("64-bit"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","properties":{"id":1}})"), HasSubstr("cannot be named"));
+  EXPECT_THAT(Reread(R"({"vertex":"v"} x)"), HasSubstr("invalid JSON"));
+}
+
+TEST(Wire, RefusesEveryTruncation) {
+  std::string message;
+  internal::AppendFieldStart(4, 300, message);
+  message.append(300, 'x');
+  for (size_t size = 1; size <= message.size(); ++size) {
+    internal::Fields fields(std::string_view(message).substr(0, size));
+    EXPECT_EQ(fields.Next(), size == message.size()) << size;
+    EXPECT_EQ(fields.ok(), size == message.size()) << size;
+  }
+}
+
+TEST(PatternFile, CutsOnlyAtSemicolonsInTheOpen) {
+  EXPECT_THAT(cli::SplitPatterns("// it's; a title\n"
+                                 "// name: first one \n"
+                                 "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B; ;\n"
+                                 "/* é; */ C;\n"
+                                 "//NAME:last\n"
+                                 "  D\n"),
+              ElementsAre(FieldsAre("first one", "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B", 3, 1),
+                          FieldsAre("", "C", 5, 10), FieldsAre("last", "D", 7, 3)));
+  EXPECT_THAT(cli::SplitPatterns("A; /* B;"),
+              ElementsAre(FieldsAre("", "A", 1, 1), FieldsAre("", "/* B;", 1, 4)));
+}
+
+TEST(PatternFile, LocatesErrorsInTheFile) {
+  const cli::FilePattern pattern{.line = 10, .column = 5};
+  EXPECT_EQ(cli::LocateInFile("f", pattern, "line 1, column 3: x: y"),
+            "f, line 10, column 7: x: y");
+  EXPECT_EQ(cli::LocateInFile("f", pattern, "line 2, column 3: x"), "f, line 11, column 3: x");
+  EXPECT_EQ(cli::LocateInFile("f", pattern, "too large: x"), "f, line 10: too large: x");
+}
+
+TEST(Offsets, KeepTheirStoredFormat) {
+  const std::string stored = "kafka-offsets-1 cluster\na 0:5 12:9000000000\nb 1:0";
+  const std::optional<Offsets> offsets = Offsets::Parse(stored);
+  ASSERT_TRUE(offsets);
+  EXPECT_EQ(offsets->next.at({"a", 12}), 9'000'000'000);
+  EXPECT_EQ(offsets->ToString(), stored);
+  EXPECT_FALSE(Offsets::Parse("kafka-offsets-2 cluster"));
+  EXPECT_FALSE(Offsets::Parse("kafka-offsets-1 cluster\na 0"));
+}
+
+TEST(EventKeys, DoNotDependOnTheOrderWithinASequence) {
+  const auto keys_of = [](const std::string& store, const std::vector<std::string>& rows) {
+    EventKeys keys(store);
+    std::set<std::string> found;
+    for (const std::string& row : rows) found.insert(keys.Next({}, row));
+    return found;
+  };
+  EXPECT_EQ(keys_of("s", {"a", "a", "b"}).size(), 3);
+  EXPECT_EQ(keys_of("s", {"a", "a", "b"}), keys_of("s", {"b", "a", "a"}));
+  EXPECT_NE(keys_of("s", {"a"}), keys_of("t", {"a"}));
+}
+
+}  // namespace
+}  // namespace graphsub::client

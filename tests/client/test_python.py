@@ -1,0 +1,327 @@
+import asyncio
+import itertools
+import subprocess
+import sys
+import textwrap
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import graphsub
+import graphsub.aio
+import pytest
+from graphsub import DeleteVertex, ErrorReason, PutEdge, PutVertex, Subscription, Tick, _api
+
+ROOT = Path(__file__).parents[2]
+EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
+PATIENT = graphsub.Options(connect_timeout=60, retry_timeout=300)
+TOO_LATE = Tick("9999-01-01")
+
+
+def link(number):
+    return PutEdge(f"a{number}", "T", "b")
+
+
+def brief(events):
+    return [(event.kind, event.sequence, *event.row.values()) for event in events]
+
+
+@pytest.fixture
+def client(server):
+    with graphsub.Client(options=PATIENT) as connected:
+        yield connected
+
+
+def test_carries_every_kind_of_value(client):
+    time = datetime(2026, 1, 5, 10, 0, 0, 500, UTC)
+    receipt = client.publish(
+        [
+            PutVertex(7, labels=["B", "A"], properties={"l": [1, "x"], "none": [], "gone": 1}),
+            {"vertex": 7, "gone": None, "properties": {"src": True}},
+            {"src": 7, "type": "T", "dst": "b", "id": 0, "time": time.timestamp(), "f": 2.0},
+            {"tick": "2026-01-06 00:00"},
+        ]
+    )
+    assert (receipt.first_sequence, receipt.last_sequence) == (1, 4)
+    given = [None, timedelta(hours=1), time, -(2**63)]
+    (row,) = client.query("MATCH p = (a)-[e]->() RETURN a, e, p, $x AS x", {"x": given})
+    assert row["a"] == graphsub.Vertex("7", ["A", "B"], {"l": [1, "x"], "none": [], "src": True})
+    assert row["e"] == graphsub.Edge("7", "T", "b", "0", time, {"f": 2.0})
+    assert row["p"].elements[:2] == (row["a"], row["e"])
+    assert row["x"] == given
+    assert client.status().clock == datetime(2026, 1, 6, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        TOO_LATE,
+        Tick(datetime(2026, 1, 1)),
+        PutVertex("v", properties={"n": 2**63}),
+        PutVertex("v", properties={"n": {}}),
+        PutVertex("\ud800"),
+        {"src": "a", "dst": "b"},
+        {"vertex": "v", "op": "remove"},
+        {"vertex": "v", "src": "a"},
+        "text",
+    ],
+)
+def test_an_invalid_update_refuses_its_batch(client, bad):
+    with pytest.raises(graphsub.InvalidInputError) as raised:
+        client.publish([link(1), bad])
+    assert raised.value.index == 1
+    assert client.status().sequence == 0
+
+
+def test_error_reasons_are_those_of_the_api():
+    names = {name: value for name, value in vars(_api).items() if name.startswith("ERROR_REASON_")}
+    assert names == {f"ERROR_REASON_{reason.name}": reason for reason in ErrorReason}
+
+
+def test_subscribes(client):
+    client.publish([link(1)])
+    with client.subscribe(EDGES, name="s", until=2) as events:
+        assert [info.name for info in client.list_subscriptions()] == ["s"]
+        assert client.explain(name="s").columns == ["a"]
+        client.publish([DeleteVertex("b"), link(2)])
+        assert brief(events) == [("added", 1, "a1"), ("synced", 1), ("removed", 2, "a1")]
+    with pytest.raises(graphsub.InvalidInputError, match="nobody") as raised:
+        client.subscribe_all([Subscription(EDGES), Subscription("MATCH (a) RETURN nobody")])
+    assert raised.value.index == 1
+
+
+def test_progress_waiting_and_closing(client):
+    events = client.subscribe(EDGES, progress_interval=0.01)
+    client.publish([PutVertex("v")])
+    assert ("progress", 1) in ((event.kind, event.sequence) for event in events)
+    assert not events.wait(0.03)
+    client.close()
+    assert list(events) == []
+    with pytest.raises(graphsub.CancelledError):
+        client.status()
+
+
+def test_acknowledges_only_whole_sequences(client):
+    first = client.subscribe(EDGES, name="d", durable=True)
+    client.publish([link(1), link(2), DeleteVertex("b")])
+    assert [event.sequence for event in itertools.islice(first, 4)] == [0, 1, 2, 3]
+    first.acknowledge()
+    second = client.subscribe(EDGES, name="d", durable=True, until=3)
+    assert [event.sequence for event in second] == [2, 3, 3]
+    with pytest.raises(graphsub.GraphsubError) as raised:
+        list(first)
+    assert raised.value.reason == ErrorReason.TAKEN_OVER
+    assert client.drop("d") == 1
+
+
+def test_a_transient_subscription_never_ends_silently(client, server):
+    events = client.subscribe(EDGES)
+    next(events)
+    server.process.kill()
+    server.process.wait()
+    assert next(events).kind == "error"
+    with pytest.raises(graphsub.UnavailableError):
+        next(events)
+    with pytest.raises(graphsub.UnavailableError, match="no answer from"):
+        graphsub.Client()
+
+
+def test_publisher_stops_exactly_before_a_refused_update(client):
+    with pytest.raises(graphsub.InvalidInputError), client.publisher(batch_updates=7) as publisher:
+        for number in range(1, 200):
+            publisher.add(TOO_LATE if number == 60 else link(number), tag=number)
+    assert publisher.summary == graphsub.PublishSummary(59, 0, 1, 59, last_tag=59)
+    assert client.status().sequence == 59
+
+
+def test_publisher_skips_splits_and_outlives_being_forgotten(launch):
+    server = launch("--max-batch-bytes", "2000", "--max-producers", "1")
+    refused = []
+    with graphsub.Client(server.address, options=PATIENT) as client:
+        publisher = client.publisher(on_refused=lambda tag, _: refused.append(tag) or True)
+        for number in range(1001):
+            publisher.add(link(number) if number % 500 else TOO_LATE, tag=number)
+        publisher.flush()
+        client.publish([link(0)])
+        publisher.add(link(1))
+    assert refused == [0, 500, 1000]
+    assert publisher.summary.last_sequence == 1000
+
+
+def test_each_event_comes_once_despite_cuts_and_crashes(launch, relay, tmp_path):
+    relay.target = launch("--data-dir", tmp_path / "data")
+    count = 3000
+    with graphsub.Client(relay.address, options=PATIENT) as client:
+        events = client.subscribe(EDGES, name="d", durable=True, until=count)
+        with client.publisher(batch_updates=10) as publisher:
+            for number in range(1, count + 1):
+                publisher.add(link(number))
+                if number % 300 == 0:
+                    relay.cut_after = 100
+                if number == count // 2:
+                    relay.target.process.kill()
+                    relay.target.process.wait()
+                    relay.target = launch("--data-dir", tmp_path / "data")
+        assert brief(events) == [("synced", 0)] + [
+            ("added", n + 1, f"a{n + 1}") for n in range(count)
+        ]
+        assert relay.cuts > 0 and client.status().sequence == count
+        assert client.backup(tmp_path / "copy").sequence == count
+    restored = launch("--data-dir", tmp_path / "copy")
+    with graphsub.Client(restored.address, options=PATIENT) as client:
+        assert client.status().edges == count
+
+
+def test_a_cut_within_a_snapshot_repeats_nothing(client, server, relay):
+    names = sorted(f"{number}{'x' * 1000}" for number in range(5000))
+    client.publish(PutEdge(name, "T", "b") for name in names)
+    relay.target, relay.cut_after = server, 3_000_000
+    with graphsub.Client(relay.address, options=PATIENT) as reader:
+        *rows, synced = reader.subscribe(EDGES, name="d", durable=True, until=0)
+    assert sorted(event.row["a"] for event in rows) == names
+    assert (synced.kind, relay.cuts) == ("synced", 1)
+
+
+def test_a_named_batch_is_applied_once(client):
+    batch_id = graphsub.BatchId("p", cursor=b"line 1")
+    assert [client.publish([link(1)], batch_id).duplicate for _ in range(2)] == [False, True]
+    assert client.next_batch_id("p") == graphsub.BatchId(
+        "p", 2, b"line 1", client.status().store_id
+    )
+
+
+def test_tls_and_tokens(secured):
+    trust = {"ca_file": secured.pem("ca"), "server_name": "graphsub.test"}
+    mutual = graphsub.Tls(
+        **trust, cert_file=secured.pem("client"), key_file=secured.pem("client-key")
+    )
+    for tls in (None, graphsub.Tls(**trust)):
+        with pytest.raises(graphsub.UnavailableError):
+            graphsub.Client(secured.address, token="w" * 32, tls=tls)
+    with pytest.raises(graphsub.AccessError):
+        graphsub.Client(secured.address, token="wrong", tls=mutual, options=PATIENT)
+    with graphsub.Client(secured.address, token="w" * 32, tls=mutual, options=PATIENT) as writer:
+        assert writer.publish([link(1)]).last_sequence == 1
+        with pytest.raises(graphsub.AccessError):
+            writer.subscribe(EDGES)
+
+
+def test_finds_each_shard_and_fails_over(shards):
+    servers, fronts = shards
+    wanted = [Subscription(EDGES, name=name, durable=True) for name in ("d", "spam")]
+    with graphsub.Client([front.address for front in fronts], options=PATIENT) as client:
+        events = client.subscribe_all(wanted, until=1)
+        assert brief(itertools.islice(events, 2)) == [("synced", 0)] * 2
+        fronts[0].server.stop(None).wait()
+        for server, name in zip(servers, ["d", "spam"], strict=True):
+            server.publish({"src": "a", "type": "T", "dst": "b"})
+            assert next(events).subscription == name
+        events.acknowledge()
+        assert [info.acknowledged_sequence for info in client.list_subscriptions()] == [1, 1]
+
+
+def test_asyncio(server):
+    async def main():
+        async with graphsub.aio.Client(options=PATIENT) as client:
+            # More idle streams than asyncio has threads.
+            streams = [await client.subscribe(EDGES, until=2000) for _ in range(40)]
+
+            async def count(stream):
+                return len([event async for event in stream])
+
+            counts = asyncio.gather(*map(count, streams))
+            async with client.subscribe(EDGES, name="d", durable=True) as events:
+                assert (await anext(events)).kind == "synced"
+                with pytest.raises(TimeoutError):
+                    await asyncio.wait_for(anext(events), 0.01)
+                async with client.publisher(batch_updates=10) as publisher:
+                    for number in range(2000):
+                        await publisher.add(link(number) if number < 5 else PutVertex(number))
+                assert (await anext(events)).row == {"a": "a0"}
+                await events.acknowledge()
+            assert await counts == [6] * 40
+            assert len(await client.query(EDGES)) == 5
+            listed = await client.list_subscriptions()
+            assert [info.acknowledged_sequence for info in listed if info.durable] == [1]
+
+    asyncio.run(main())
+
+
+def test_cancelling_a_task_ends_its_retries(relay):
+    async def main():
+        forever = graphsub.Options(wait_for_server=True, retry_timeout=float("inf"))
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(
+                graphsub.aio.Client(relay.address, options=forever).status(), 0.1
+            )
+
+    asyncio.run(main())  # It returns only once its threads have.
+
+
+def run(*command, cwd):
+    subprocess.run([str(word) for word in command], cwd=cwd, check=True, timeout=600)
+
+
+def run_python(source, cwd):
+    run(sys.executable, "-c", textwrap.dedent(source), cwd=cwd)
+
+
+@pytest.mark.parametrize("origin", ["git", "wheel", "sdist"])
+def test_installs_outside_the_checkout(client, tmp_path, origin):
+    copy = tmp_path / "repository"
+    copy.mkdir()
+    listed = [
+        "git",
+        "ls-files",
+        "-co",
+        "--exclude-standard",
+        "client/python",
+        "proto",
+        "CMakeLists.txt",
+    ]
+    for name in subprocess.check_output(listed, cwd=ROOT, text=True).splitlines():
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        (copy / name).write_bytes((ROOT / name).read_bytes())
+    if origin == "git":
+        run("git", "init", "--quiet", cwd=copy)
+        run("git", "add", ".", cwd=copy)
+        run("git", "-c", "user.name=test", "-c", "user.email=test@test", "commit", "-qmx", cwd=copy)
+        source = f"git+file://{copy}#subdirectory=client/python"
+    else:
+        run(sys.executable, "-m", "hatchling", "build", "-t", origin, cwd=copy / "client/python")
+        (source,) = (copy / "client/python/dist").iterdir()
+    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target=site"]
+    run(sys.executable, "-m", "pip", "install", *options, source, cwd=tmp_path)
+    assert (tmp_path / "site/graphsub/py.typed").exists()
+    assert (tmp_path / f"site/graphsub-{client.status().version}.dist-info").exists()
+    # The program ends without a flush, and its update must still arrive.
+    run_python(
+        """
+        import graphsub
+        client = graphsub.Client(options=graphsub.Options(connect_timeout=60))
+        client.publisher().add(graphsub.PutVertex("v"))
+        """,
+        cwd=tmp_path / "site",
+    )
+    assert client.status().vertices == 1
+
+
+def test_a_stock_grpc_client_needs_only_the_proto_file(server, tmp_path):
+    (tmp_path / "api.proto").write_bytes((ROOT / "proto/graphsub/v1/graphsub.proto").read_bytes())
+    outputs = ["--python_out=.", "--grpc_python_out=."]
+    run(sys.executable, "-m", "grpc_tools.protoc", "-I.", *outputs, "api.proto", cwd=tmp_path)
+    run_python(
+        f"""
+        import grpc, api_pb2 as api, api_pb2_grpc
+        stub = api_pb2_grpc.GraphsubServiceStub(grpc.insecure_channel("{server.address}"))
+        wanted = api.Subscription(pattern="{EDGES}")
+        responses = stub.Subscribe(api.SubscribeRequest(subscriptions=[wanted], until_sequence=1))
+        events = list(next(responses).events)
+        batch = api.Batch(updates=[api.Update(src="ann", type="T", dst="bob")])
+        assert stub.Publish(api.PublishRequest(batch=batch)).receipt.last_sequence == 1
+        events += [event for response in responses for event in response.events]
+        kinds = [api.EVENT_KIND_STARTED, api.EVENT_KIND_SYNCED, api.EVENT_KIND_ADDED]
+        assert [event.kind for event in events] == kinds
+        assert events[2].row[0].string_value == "ann"
+        """,
+        cwd=tmp_path,
+    )
