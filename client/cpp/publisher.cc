@@ -215,7 +215,7 @@ class Publisher::State {
   std::deque<internal::EncodedBatch> sealed_;
   uint64_t first_number_ = 1;
   internal::Call* call_ = nullptr;
-  size_t sent_ = 0;       // Sealed batches that are written to `call_`.
+  size_t sent_ = 0;      // Sealed batches that are written to `call_`.
   size_t doubtful_ = 0;  // Sealed batches that a lost call may have applied.
   bool cautious_ = false;
   uint64_t added_ = 0;

@@ -82,6 +82,10 @@ class EventStream::State {
       std::swap(current_, queue_.front());
       queue_.pop_front();
       next_ = 0;
+      // Resuming on a server that was restored from a backup gives a new one.
+      if (!current_.delivery.store_id.empty()) {
+        store_id_ = current_.source->store_id = current_.delivery.store_id;
+      }
       room_.notify_all();
     }
     return true;
@@ -145,6 +149,7 @@ class EventStream::State {
     std::vector<uint32_t> members;
     bool answered = false;             // Only its feed's thread uses this.
     std::optional<uint64_t> progress;  // Handed over. Only the reader uses this.
+    std::string store_id;              // Likewise.
   };
   struct Queued {
     Source* source = nullptr;
@@ -198,7 +203,7 @@ class EventStream::State {
 
   absl::Status Acknowledge(const Source& source) {
     v1::AcknowledgeRequest request;
-    request.set_store_id(store_id_);
+    request.set_store_id(source.store_id);
     std::vector<Mark*> marks;
     for (const uint32_t index : source.members) {
       Mark& mark = marks_[index];
@@ -262,7 +267,7 @@ class EventStream::State {
   size_t unanswered_ = 0;
   size_t running_ = 0;
   absl::Status refusal_;
-  std::string store_id_;  // Fixed once all feeds are answered.
+  std::string store_id_;  // The reader's, once all feeds are answered.
 
   std::vector<std::jthread> threads_;
 };

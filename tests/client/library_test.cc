@@ -268,6 +268,21 @@ TEST_F(Library, ABackupHoldsTheGraphAndTheCursors) {
   EXPECT_EQ(client_->NextBatchId("p")->number, 2);
 }
 
+TEST_F(Library, ResumesAndAcknowledgesOnARestoredServer) {
+  StartOnDisk();
+  EventStream stream =
+      client_->Subscribe({.pattern = kEdges, .name = "d", .durable = true}).value();
+  const std::string first_store = stream.store_id();
+  ASSERT_TRUE(client_->Backup(folder_ / "copy").ok());
+  flags_ = {"--data-dir", folder_ / "copy"};
+  Restart();
+  ASSERT_TRUE(client_->Publish({Link(1)}).ok());
+  EXPECT_THAT(NextJson(stream), HasSubstr("synced"));
+  EXPECT_THAT(NextJson(stream), HasSubstr("added"));
+  EXPECT_NE(stream.store_id(), first_store);
+  EXPECT_TRUE(stream.Acknowledge().ok());
+}
+
 TEST_F(Library, MovesOnFromAServerThatDoesNotAnswer) {
   Start();
   const e2e::Proxy closed;

@@ -103,7 +103,7 @@ def test_dry_run_needs_no_server(cli, nowhere):
     done = cli("publish", "-", "--dry-run", "--type=T", "--server", nowhere, input=table)
     rows = [json.loads(line) for line in done.stdout.splitlines()]
     assert rows[0] == {"src": "007", "type": "T", "dst": "b", "properties": {"amount": 1.5}}
-    assert len(rows) == 10 and "amount (float)" in done.stderr
+    assert len(rows) == 10 and "amount (number)" in done.stderr
 
 
 def test_sends_from_a_pipe_at_once_and_stops_on_interrupt(cli, server):

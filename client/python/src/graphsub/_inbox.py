@@ -58,7 +58,6 @@ class Inbox:
     ) -> None:
         self.monitor = Monitor()
         self.stop = Stop()
-        self.store_id = store_id
         self._router = router
         self._cursors = _cursors(subscriptions)
         self._shape = _api.SubscribeRequest(store_id=store_id, until_sequence=until)
@@ -103,7 +102,11 @@ class Inbox:
         except BaseException:
             self.stop.request()
             raise
-        self.store_id = self._feeds[0].store_id
+
+    @property
+    def store_id(self) -> str:
+        """Resuming on a server that was restored from a backup gives a new one."""
+        return self._feeds[0].store_id if self._feeds else self._shape.store_id
 
     def ready(self) -> bool:
         """Whether `take` has an event or the end to give. Call it with the monitor held."""
@@ -145,7 +148,7 @@ class Inbox:
 
     def acknowledge(self, stop: Stop, due: dict[Feed, dict[str, int]]) -> None:
         for feed, positions in due.items():
-            request = _api.AcknowledgeRequest(store_id=self.store_id)
+            request = _api.AcknowledgeRequest(store_id=feed.store_id)
             for name, sequence in positions.items():
                 request.acknowledgements.add(name=name, sequence=sequence)
             while request.acknowledgements:

@@ -1,0 +1,193 @@
+"""The Kafka connectors, against a real broker."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import uuid
+from pathlib import Path
+
+import graphsub
+import pytest
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
+
+EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
+PATIENT = graphsub.Options(connect_timeout=60, retry_timeout=300)
+
+
+class Broker:
+    def __init__(self, folder):
+        self.folder = folder
+        self.address = self.script("start", os.getpid())
+        self.settings = {"bootstrap.servers": self.address}
+        self.admin = AdminClient(self.settings)
+
+    def script(self, verb, *rest):
+        command = [Path(__file__).parents[2] / "scripts/kafka", verb, self.folder, *map(str, rest)]
+        return subprocess.check_output(command, text=True).strip()
+
+    def topic(self, partitions=1, **config):
+        name = uuid.uuid4().hex
+        self.admin.create_topics([NewTopic(name, partitions, config=config)])[name].result()
+        self.await_partitions(name, partitions)
+        return name
+
+    def await_partitions(self, topic, count):
+        while True:
+            known = self.admin.list_topics().topics.get(topic)
+            if known and len(known.partitions) == count:
+                return
+
+    def produce(self, topic, values, partitions=(0,)):
+        producer = Producer({**self.settings, "enable.idempotence": True})
+        for index, value in enumerate(values):
+            producer.produce(topic, value, partition=partitions[index % len(partitions)])
+        assert producer.flush(300) == 0
+
+    def read(self, topic):
+        consumer = Consumer({**self.settings, "group.id": "test", "enable.partition.eof": True})
+        consumer.assign([TopicPartition(topic, 0, OFFSET_BEGINNING)])
+        records = []
+        while not (record := consumer.poll(300)).error():
+            records.append(record)
+        assert record.error().code() == KafkaError._PARTITION_EOF
+        consumer.close()
+        return records
+
+
+@pytest.fixture(scope="module")
+def kafka(tmp_path_factory):
+    broker = Broker(tmp_path_factory.mktemp("kafka"))
+    yield broker
+    broker.script("kill")
+
+
+def links(numbers):
+    return [json.dumps({"src": number, "type": "T", "dst": "b"}) for number in numbers]
+
+
+def source(kafka, topic, *flags):
+    return ["kafka-source", "--brokers", kafka.address, "--topic", topic, *flags]
+
+
+def await_sequence(client, sequence):
+    list(client.subscribe("MATCH (:Nothing)", name="wait", durable=True, until=sequence))
+
+
+def test_source_applies_each_record_once_despite_crashes(cli, kafka, launch, relay, tmp_path):
+    topic, chance, rounds, size = kafka.topic(5), random.Random(1), 8, 10_000
+    relay.target = launch("--data-dir", tmp_path / "data")
+    command = source(kafka, topic, "--server", relay.address, "--wait")
+    with graphsub.Client(relay.address, options=PATIENT) as client:
+        for done in range(0, rounds * size, size):
+            kafka.produce(topic, links(range(done, done + size)), range(5))
+            # At times two of one name, as when a supervisor takes a connector for dead.
+            connectors = [cli.start(*command) for _ in range(chance.randint(1, 2))]
+            await_sequence(client, done + 1)
+            if chance.random() < 0.5:
+                relay.target.process.kill()
+                relay.target.process.wait()
+                relay.target = launch("--data-dir", tmp_path / "data")
+                await_sequence(client, done + size // 2)
+            for connector in connectors:
+                assert connector.poll() is None, connector.stderr.read()
+                connector.kill()
+        cli(*command, "--exit-at-end")
+        status = client.status()
+    assert (status.sequence, status.edges) == (rounds * size, rounds * size)
+
+
+def test_bad_records_neither_block_nor_vanish(cli, kafka, server):
+    topic, dead = kafka.topic(), kafka.topic(**{"max.message.bytes": "2000"})
+    bad = [b"\xff{", b'{"tick":"9999-01-01"}', b'{"src":"a"}', b"", b"x" * 5000]
+    kafka.produce(topic, [*links(range(10)), *bad, *links(range(10, 20))])
+    message = cli(*source(kafka, topic, "--exit-at-end", "--dead-letter", dead)).stderr
+    assert "published 20 updates, left out 5 bad records" in message
+    letters = {dict(r.headers())["graphsub-origin"].decode(): r for r in kafka.read(dead)}
+    origins = [f"{topic}/0@{offset}" for offset in range(10, 15)]
+    assert [letters[origin].value() for origin in origins] == [*bad[:4], b""]
+    assert dict(letters[origins[4]].headers())["graphsub-omitted-bytes"] == b"5000"
+    assert all(origin in message for origin in origins)
+    assert "left out 0" in cli(*source(kafka, topic, "--exit-at-end")).stderr
+    assert cli.json("status")[0]["sequence"] == 20
+
+
+def test_source_skips_aborted_and_earlier_records_and_finds_new_partitions(cli, kafka, server):
+    topic = kafka.topic()
+    kafka.produce(topic, links(["old"]))
+    cli(*source(kafka, topic, "--from-end", "--exit-at-end"))
+    producer = Producer({**kafka.settings, "transactional.id": topic})
+    producer.init_transactions()
+    for name, end in [("no", producer.abort_transaction), ("yes", producer.commit_transaction)]:
+        producer.begin_transaction()
+        producer.produce(topic, links([name])[0])
+        producer.flush()
+        end()
+    connector = cli.start(*source(kafka, topic, "--from-end"))
+    with graphsub.Client(options=PATIENT) as client:
+        await_sequence(client, 1)
+        kafka.admin.create_partitions([NewPartitions(topic, 2)])[topic].result()
+        kafka.await_partitions(topic, 2)
+        kafka.produce(topic, links(["new"]), [1])
+        await_sequence(client, 2)
+        assert sorted(row["a"] for row in client.query(EDGES)) == ["new", "yes"]
+    connector.terminate()
+    assert connector.wait() == 0
+
+
+def test_source_stops_if_its_next_record_is_gone(cli, kafka, server):
+    topic = kafka.topic()
+    command = source(kafka, topic, "--exit-at-end")
+    kafka.produce(topic, links([1]))
+    cli(*command)
+    kafka.produce(topic, links([2, 3]))
+    for deletion in kafka.admin.delete_records([TopicPartition(topic, 0, 2)]).values():
+        deletion.result()
+    assert "no longer in the topic" in cli(*command, status=1).stderr
+    cli(*command, "-X", "auto.offset.reset=earliest")
+    assert sorted(row["a"] for row in cli.json("query", EDGES)) == ["1", "3"]
+
+
+def test_settings_reach_librdkafka(cli, kafka, server, tmp_path):
+    (tmp_path / "kafka.conf").write_text("# Mine.\nsecurity.protocol = pigeon\n")
+    config = ["--kafka-config", tmp_path / "kafka.conf"]
+    assert "pigeon" in cli(*source(kafka, "t", *config), status=2).stderr
+    assert "missing" in cli(*source(kafka, "missing"), status=1).stderr
+    sink = ["kafka-sink", EDGES, "--name=s", "--brokers", kafka.address, "--topic=t"]
+    for unsafe in ("acks=1", "enable.idempotence=false"):
+        assert unsafe.split("=")[0] in cli(*sink, "-X", unsafe, status=2).stderr
+
+
+def test_sink_does_not_acknowledge_what_kafka_refuses(cli, kafka, server):
+    topic = kafka.topic(**{"max.message.bytes": "1000"})
+    cli.publish([{"src": "x" * 2000, "type": "T", "dst": "b"}])
+    sink = ["kafka-sink", EDGES, "--name=s", "--brokers", kafka.address, "--topic", topic]
+    assert "too large" in cli(*sink, "--until=1", status=1).stderr
+    assert cli.json("list")[0]["acknowledged_sequence"] is None
+
+
+def test_sink_loses_nothing_while_kafka_is_away(cli, kafka, server):
+    topic = kafka.topic()
+    sink = ["kafka-sink", EDGES, "--name=s", "--brokers", kafka.address, "--topic", topic]
+    cli("publish", "-", input="\n".join(links(range(100))))
+    cli(*sink, "--until=100")
+    kafka.script("stop")
+    cli("publish", "-", input="\n".join(links(range(100, 200))))
+
+    interrupted = cli.start(*sink)
+    next(line for line in interrupted.stderr if line.startswith("forwarding"))
+    interrupted.send_signal(signal.SIGTERM)
+    assert interrupted.wait() == 0
+    assert cli.json("list")[0]["acknowledged_sequence"] == 100
+
+    patient = cli.start(*sink, "--until=200")
+    kafka.script("start", os.getpid())
+    assert patient.wait() == 0
+    records = kafka.read(topic)
+    events = [json.loads(record.value()) for record in records]
+    assert [event["sequence"] for event in events] == [100] * 100 + list(range(101, 201))
+    assert {event["row"]["a"] for event in events} == set(map(str, range(200)))
+    assert len({dict(record.headers())["idempotency-key"] for record in records}) == 200
+    assert {record.key() for record in records} == {b"s"}
