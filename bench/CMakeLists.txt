@@ -10,4 +10,4 @@ add_executable(graphsub-bench main.cc)
 target_link_libraries(graphsub-bench PRIVATE
   graphsub_bench_generate graphsub_bench_run graphsub_version CLI11::CLI11)
 # Flags are parsed once, and CLI11 is slow to optimize.
-set_source_files_properties(main.cc PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(main.cc PROPERTIES COMPILE_OPTIONS -O1)

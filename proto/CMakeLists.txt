@@ -16,4 +16,4 @@ target_include_directories(graphsub_messages SYSTEM PUBLIC
 
 graphsub_library(proto SOURCES ${generated}.grpc.pb.cc PUBLIC graphsub_messages gRPC::grpc++)
 # The stubs only forward calls, and optimizing their templates would double their build time.
-target_compile_options(graphsub_proto PRIVATE -O0)
+target_compile_options(graphsub_proto PRIVATE -O1)

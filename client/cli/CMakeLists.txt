@@ -11,4 +11,4 @@ target_link_libraries(graphsub PRIVATE graphsub_client graphsub_client_files gra
                       absl::str_format absl::strings CLI11::CLI11)
 # These run once, and take far longer to optimize than that could ever save.
 set_source_files_properties(admin.cc arguments.cc connectors.cc settings.cc
-                            PROPERTIES COMPILE_OPTIONS -O0)
+                            PROPERTIES COMPILE_OPTIONS -O1)

@@ -6,7 +6,7 @@ graphsub_library(settings
   PUBLIC graphsub_rpc
   PRIVATE graphsub_version CLI11::CLI11 OpenSSL::Crypto spdlog::spdlog)
 # The flags are parsed once, and optimizing CLI11 takes longer than compiling the rest.
-set_source_files_properties(flags.cc PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(flags.cc PROPERTIES COMPILE_OPTIONS -O1)
 
 add_executable(graphsub-server main.cc)
 target_link_libraries(graphsub-server PRIVATE graphsub_http graphsub_log graphsub_settings spdlog::spdlog)
