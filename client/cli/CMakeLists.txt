@@ -9,6 +9,7 @@ add_executable(graphsub
 target_link_libraries(graphsub PRIVATE graphsub_client graphsub_client_files graphsub_connectors
                       graphsub_pattern_file graphsub_version
                       absl::str_format absl::strings CLI11::CLI11)
-# These run once, and take far longer to optimize than that could ever save.
+# These run once and are slow to optimize. Not -O0: the linker would then give the whole program
+# their unoptimized copies of std::string's functions.
 set_source_files_properties(admin.cc arguments.cc connectors.cc settings.cc
                             PROPERTIES COMPILE_OPTIONS -O1)

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 #include "absl/strings/str_cat.h"
 
@@ -37,11 +38,11 @@ bool SteersTerminal(uint32_t code) {
          (code >= 0x2066 && code <= 0x2069);
 }
 
-bool IsPlain(char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; }
+constexpr auto kIsPlain = [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; };
 
 void AppendEscaped(std::string_view text, bool json, std::string& out) {
   while (true) {
-    const auto plain = static_cast<size_t>(std::ranges::find_if_not(text, IsPlain) - text.begin());
+    const auto plain = static_cast<size_t>(std::ranges::find_if_not(text, kIsPlain) - text.begin());
     out.append(text.data(), plain);
     if (plain == text.size()) return;
     text.remove_prefix(plain);
@@ -65,6 +66,11 @@ void AppendEscaped(std::string_view text, bool json, std::string& out) {
 }  // namespace
 
 bool IsUtf8(std::string_view text) {
+  // Nearly all text is ASCII, which shows eight bytes at a time.
+  for (uint64_t word = 0; text.size() >= sizeof(word); text.remove_prefix(sizeof(word))) {
+    std::memcpy(&word, text.data(), sizeof(word));
+    if ((word & 0x8080808080808080) != 0) break;
+  }
   if (std::ranges::all_of(text, [](char c) { return static_cast<uint8_t>(c) < 0x80; })) return true;
   while (!text.empty()) {
     const Character next = FirstCharacter(text);

@@ -93,7 +93,7 @@ absl::Status Feed::Stream(const Connection& connection, Retry& retry) {
     retry.set_timeout(durable_ ? options_.reconnect_timeout : Duration(0));
     absl::Status status =
         OnResponse(std::make_shared<const std::string>(std::exchange(response, {})));
-    const size_t entries = delivery_.entries.size();
+    const size_t entries = std::min<size_t>(delivery_.entries.size(), 1 << 16);
     deliver_(std::exchange(delivery_, {}));
     if (!status.ok()) return status;
     delivery_.entries.reserve(entries);
@@ -203,6 +203,11 @@ absl::Status Feed::OnStarted(Member& member, std::string_view encoded) {
 
 void Feed::Release(Cursor& cursor, Entry last) {
   std::vector<Entry> held = std::exchange(cursor.held, {});
+  if (held.size() > delivery_.entries.size()) {
+    // A snapshot can be huge, so it keeps its buffer.
+    held.insert(held.begin(), delivery_.entries.begin(), delivery_.entries.end());
+    delivery_.entries = std::exchange(held, {});
+  }
   std::ranges::move(held, std::back_inserter(delivery_.entries));
   cursor.position = last.sequence;
   delivery_.entries.push_back(std::move(last));
