@@ -171,6 +171,7 @@ void Journal::Advance() {
     next_->set_elements(Elements(engine_));
     if (engine_.clock()) next_->set_clock_micros(*engine_.clock());
     replaced_log_bytes_ = log_bytes_;
+    spdlog::debug("checkpoint begins at sequence {}", next_->sequence());
     engine_.BeginExport([this](const Update& update) { Export(update); });
   }
   // Faster than the graph can change, so that the checkpoint ends under any load.
@@ -184,7 +185,7 @@ void Journal::Advance() {
   writes_.Put(Key(Table::kCheckpoint), next_->SerializeAsString());
   log_bytes_ -= replaced_log_bytes_;
   current_ = *std::exchange(next_, std::nullopt);
-  spdlog::debug("checkpoint at sequence {}: {} bytes", current_.sequence(), current_.bytes());
+  spdlog::debug("checkpoint ends with {} bytes", current_.bytes());
 }
 
 void Journal::Export(const Update& update) {

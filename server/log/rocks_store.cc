@@ -36,6 +36,7 @@ rocksdb::Options MakeOptions(rocksdb::Env* env) {
   rocksdb::Options options;
   if (env != nullptr) options.env = env;
   options.info_log = std::make_shared<SilentLogger>();
+  options.db_host_id.clear();  // Backups travel.
   options.stats_dump_period_sec = 0;
   options.stats_persist_period_sec = 0;
   options.max_file_opening_threads = 1;

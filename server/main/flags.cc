@@ -188,6 +188,19 @@ int Precedence(const std::string& flag, const std::vector<std::string>& command_
   return std::ranges::any_of(environment, gives) ? 1 : 0;
 }
 
+// Unless told otherwise, waiting events may not crowd out the graph on a small machine.
+void FitToMemory(const CLI::App& app, Flags& flags) {
+  Limits& limits = flags.broker.limits;
+  const uint64_t share = limits.max_memory / 4;
+  if (share == 0) return;
+  if (app.count("--max-buffer-bytes") == 0) {
+    limits.max_buffer_bytes = std::min(limits.max_buffer_bytes, share);
+  }
+  if (flags.data_dir.empty() && app.count("--event-retention-bytes") == 0) {
+    limits.event_retention_bytes = std::min(limits.event_retention_bytes, share);
+  }
+}
+
 void Parse(CLI::App& app, const std::vector<std::string>& command_line, Flags& flags,
            Choices& choices) {
   const std::vector<std::string> environment = ArgumentsFromEnvironment(app);
@@ -210,6 +223,7 @@ void Parse(CLI::App& app, const std::vector<std::string>& command_line, Flags& f
   if (choices.tick_interval < kShortest || flags.keepalive < kShortest) {
     throw CLI::ValidationError("--tick-interval and --keepalive must be at least 1ms");
   }
+  FitToMemory(app, flags);
   if (choices.retain.count() != 0) flags.broker.engine.retain = choices.retain.count();
   flags.broker.engine.keep_only_subscribed = choices.keep == "subscribed";
   if (choices.clock == "wall") flags.broker.tick_interval = choices.tick_interval;

@@ -12,3 +12,5 @@ function(graphsub_fuzzer name)
 endfunction()
 
 graphsub_fuzzer(pattern graphsub_engine graphsub_reference)
+find_package(spdlog CONFIG REQUIRED)
+graphsub_fuzzer(store graphsub_broker spdlog::spdlog)
