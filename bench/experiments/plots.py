@@ -8,6 +8,7 @@ from harness import Result
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 from PIL import Image
 from sweeps import ENGINES, KNOBS, Sweeps
 
@@ -65,10 +66,14 @@ def draw(sweeps: Sweeps, path: Path) -> None:
     units = {indexing: "ms to index the patterns", memory: "MB"}
     for axes in (size, *knobs, indexing, memory):
         axes.set(ylabel=units.get(axes, TIME), yscale="log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:,g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
         axes.grid(color="#e5e5e5")
 
     hollow = Line2D([], [], color="grey", linestyle="", marker="o", markerfacecolor="white")
-    key.legend([*lines, hollow], [*ENGINES, "stopped by its budget"], loc="center", frameon=False)
+    names = [*ENGINES, "stopped by its budget"]
+    key.legend([*lines, hollow], names, loc="center", frameon=False, handlelength=4)
     key.set_axis_off()
 
     full_colour = io.BytesIO()
