@@ -12,6 +12,7 @@ bool Adjacency::IdLess::operator()(const Value& a, const Value& b) const {
 bool Adjacency::Add(const Edge& edge) {
   GRAPHSUB_CHECK(!IsBundle(edge.detail));
   ++size_;
+  ++version_;
   const std::optional<uint32_t> found = FindLink(edge);
   if (!found) {
     AddEntry(edge.src, MakeStep(edge.type, false), edge.dst, edge.detail);
@@ -29,6 +30,7 @@ bool Adjacency::Add(const Edge& edge) {
 
 bool Adjacency::Remove(const Edge& edge) {
   --size_;
+  ++version_;
   const std::optional<uint32_t> link = FindLink(edge);
   GRAPHSUB_CHECK(link.has_value());
   if (!IsBundle(*link)) {

@@ -41,6 +41,8 @@ class Adjacency {
   const ListTable& lists() const { return lists_; }
   bool HasEdges(VertexId vertex) const { return !lists_.lists(vertex).empty(); }
   uint64_t size() const { return size_; }
+  // Changes whenever a list does.
+  uint64_t version() const { return version_; }
   // A step of any type gives the sums over all types.
   StepStatistics statistics(Step step) const;
 
@@ -112,6 +114,7 @@ class Adjacency {
   Slab<Bundle> bundles_;
   std::vector<StepStatistics> statistics_;
   uint64_t size_ = 0;
+  uint64_t version_ = 1;
 };
 
 }  // namespace graphsub::core

@@ -63,14 +63,19 @@ void IdMap::Resize(uint32_t log_capacity, BlockPool& pool) {
   old.Clear(pool);
   if (!indexed()) return;
   std::fill_n(index(), size_t{slot_mask()} + 1, 0);
-  for (uint32_t position = 0; position < size_; ++position) IndexPosition(position);
+  constexpr uint32_t kAhead = 16;
+  for (uint32_t position = 0; position < size_; ++position) {
+    if (position + kAhead < size_) PrefetchLine(index() + Home(block_[position + kAhead]));
+    IndexPosition(position);
+  }
 }
 
 void IdMap::IndexPosition(uint32_t position) {
   const uint32_t key = block_[position];
+  uint32_t* slots = index();
   uint32_t slot = Home(key);
-  while (index()[slot] != 0) slot = (slot + 1) & slot_mask();
-  index()[slot] = Fingerprint(key) | (position + 1);
+  while (slots[slot] != 0) slot = (slot + 1) & slot_mask();
+  slots[slot] = Fingerprint(key) | (position + 1);
 }
 
 uint32_t IdMap::SlotOf(uint32_t position) const {

@@ -51,6 +51,19 @@ class IdMap {
   }
   bool Contains(uint32_t key) const { return Find(key) != kAbsent; }
 
+  // Calls visit(key, position in a, position in b) for each key that both have.
+  template <typename Visit>
+  static void ForEachCommon(const IdMap& a, const IdMap& b, Visit&& visit) {
+    const bool swapped = b.size_ < a.size_;
+    const IdMap longer = swapped ? a : b;  // A copy, so that its fields stay in registers.
+    const std::span<const uint32_t> keys = (swapped ? b : a).keys();
+    for (uint32_t position = 0; position < keys.size(); ++position) {
+      const uint32_t found = longer.Find(keys[position]);
+      if (found == kAbsent) continue;
+      visit(keys[position], swapped ? found : position, swapped ? position : found);
+    }
+  }
+
   // `key` must be absent.
   void Add(uint32_t key, uint32_t value, BlockPool& pool);
   // The last entry takes the removed one's position.
@@ -63,10 +76,10 @@ class IdMap {
 
   // Starts to load what finding, adding or removing `key` will touch.
   void Prefetch(uint32_t key) const {
-    __builtin_prefetch(data() + size_);
-    if (!indexed()) return;
-    __builtin_prefetch(data() + capacity() + size_);
-    __builtin_prefetch(index() + Home(key));
+    if (log_capacity_ == 0) return;
+    PrefetchLine(block_ + size_);
+    PrefetchLine(block_ + capacity() + size_);
+    PrefetchLine(indexed() ? index() + Home(key) : block_);
   }
 
  private:

@@ -44,7 +44,7 @@ IdMap* ListTable::Open(Directory& directory, uint32_t tag) {
   Resize(directory, directory.count + 1);
   for (uint32_t i = directory.count - 1; i > rank; --i) directory.lists[i] = directory.lists[i - 1];
   directory.lists[rank] = IdMap(tag);
-  if (tag < kMaskedTags) directory.mask |= 1U << tag;
+  directory.mask |= MaskOf(tag);
   return directory.lists + rank;
 }
 
@@ -53,7 +53,7 @@ void ListTable::Close(Directory& directory, uint32_t tag) {
     directory.lists[i - 1] = directory.lists[i];
   }
   Resize(directory, directory.count - 1);
-  if (tag < kMaskedTags) directory.mask &= ~(1U << tag);
+  directory.mask &= ~MaskOf(tag);
 }
 
 void ListTable::Resize(Directory& directory, uint32_t count) {

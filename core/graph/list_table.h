@@ -24,6 +24,11 @@ class ListTable {
   const IdMap* Find(VertexId vertex, uint32_t tag) const {
     return vertex < directories_.size() ? directories_[vertex].Find(tag) : nullptr;
   }
+  // Bit t tells whether there is a list with the small tag t.
+  uint32_t tag_mask(VertexId vertex) const {
+    return vertex < directories_.size() ? directories_[vertex].mask : 0;
+  }
+  static uint32_t MaskOf(uint32_t tag) { return tag < kMaskedTags ? 1U << tag : 0; }
   // One past the greatest vertex that may have a list.
   VertexId limit() const { return static_cast<VertexId>(directories_.size()); }
 
@@ -34,13 +39,14 @@ class ListTable {
 
   // The two loads that Find makes, for starting them early, one after the other.
   void PrefetchDirectory(VertexId vertex) const {
-    if (vertex < directories_.size()) __builtin_prefetch(&directories_[vertex]);
+    if (vertex < directories_.size()) PrefetchLine(&directories_[vertex]);
   }
   void PrefetchLists(VertexId vertex) const {
     const std::span<const IdMap> all = lists(vertex);
     if (all.empty()) return;
-    __builtin_prefetch(&all.front());
-    __builtin_prefetch(&all.back());
+    PrefetchLine(&all.front());
+    PrefetchLine(&all[all.size() / 2]);
+    PrefetchLine(&all.back());
   }
 
  private:

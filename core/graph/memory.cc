@@ -17,7 +17,7 @@ constexpr size_t kFirstChunk = size_t{64} << 10;
 #ifdef ABSL_HAVE_ADDRESS_SANITIZER
 constexpr size_t kLargestPooled = 0;  // So that the sanitizer sees every block's bounds.
 #else
-constexpr size_t kLargestPooled = size_t{32} << 10;
+constexpr size_t kLargestPooled = size_t{256} << 10;
 #endif
 
 size_t WholeHugePages(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage * kHugePage; }
@@ -82,7 +82,12 @@ void BlockPool::Free(void* block, size_t bytes) {
 
 void* BlockPool::Carve(size_t rounded) {
   if (unused_bytes_ < rounded) {
-    last_chunk_bytes_ = std::clamp(4 * last_chunk_bytes_, kFirstChunk, kHugePage);
+    while (unused_bytes_ != 0) {
+      const size_t piece = std::bit_floor(unused_bytes_);
+      Free(Carve(piece), piece);
+    }
+    last_chunk_bytes_ =
+        std::clamp(4 * std::max(last_chunk_bytes_, rounded), kFirstChunk, kHugePage);
     unused_bytes_ = last_chunk_bytes_;
     unused_ = static_cast<char*>(AllocatePages(unused_bytes_));
     owned_.emplace(unused_, unused_bytes_);

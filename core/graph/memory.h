@@ -14,6 +14,12 @@
 
 namespace graphsub::core {
 
+inline void PrefetchLine(const void* address) {
+  __builtin_prefetch(address);
+  asm volatile(
+      "");  // Else g++ takes a function that only prefetches for pure, and drops its calls.
+}
+
 // Backed by huge pages where the size and the system allow.
 void* AllocatePages(size_t bytes);
 void FreePages(void* pages, size_t bytes);

@@ -25,7 +25,7 @@ VertexId VertexTable::Find(std::string_view name, uint32_t hash) const {
 VertexId VertexTable::PrefetchRecord(uint32_t hash) const {
   for (size_t i = hash & mask(); slots_[i].vertex != kNoVertex; i = (i + 1) & mask()) {
     if (slots_[i].hash != hash) continue;
-    __builtin_prefetch(&records_[slots_[i].vertex]);
+    PrefetchLine(&records_[slots_[i].vertex]);
     return slots_[i].vertex;
   }
   return kNoVertex;

@@ -63,7 +63,7 @@ class VertexTable {
   size_t reusable_bytes() const { return records_.reusable_bytes() + data_.reusable_bytes(); }
 
   // For looking ahead: load the hash's slot, then guess its vertex and load that.
-  void PrefetchSlot(uint32_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }
+  void PrefetchSlot(uint32_t hash) const { PrefetchLine(&slots_[hash & mask()]); }
   VertexId PrefetchRecord(uint32_t hash) const;
 
  private:

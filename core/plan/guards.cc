@@ -12,7 +12,7 @@ Part PartOfEdges(const Shape& shape, Mask edges) {
   return part;
 }
 
-// A loose end nearly always matches, so it would only make a guard busier.
+// A loose end nearly always matches, so a guard without it says almost as much for less work.
 Mask WithoutLooseEnds(const Shape& shape, Mask edges, Mask constants) {
   for (const int vertex : Bits(shape.whole.vertices & ~constants)) {
     const Mask own = shape.vertices[vertex].edges & edges;
@@ -62,6 +62,7 @@ std::vector<Part> FindGuards(const Shape& shape) {
   for (const int vertex : Bits(variables)) {
     add(WithoutLooseEnds(shape, Reach(shape, vertex, constants).edges, constants));
   }
+  for (const int vertex : Bits(variables)) add(Reach(shape, vertex, constants).edges);
   return guards;
 }
 

@@ -71,10 +71,12 @@ struct Anchor {
 };
 
 struct Shape {
-  // What the join reads for every candidate, kept small and together.
   struct Vertex {
     Mask edges = 0;
     Mask distinct_from = 0;
+    // Vertices whose ids must be less, and greater: the usual way to count a symmetric match once.
+    Mask after = 0;
+    Mask before = 0;
   };
   struct Edge {
     Mask distinct_from = 0;
@@ -92,7 +94,7 @@ struct Shape {
     Mask component = 0;  // The vertices that edges connect it to.
   };
   struct Condition {
-    Part needs;
+    Part needs;  // With the ends of its edges.
     Expr expr;
   };
   // `vertex.name = value`, where no edge connects the two sides.
@@ -106,7 +108,7 @@ struct Shape {
   std::vector<Vertex> vertices;
   std::vector<Edge> edges;
   std::vector<Condition> filters;
-  Part filtered;  // The elements that some filter, or the selector, needs.
+  Part filtered;  // The elements that some filter, or the selector, reads.
   std::vector<Lookup> lookups;
   std::vector<Expr> outputs;
   // The last output again, if the operators that read the rows each want only some of its values.

@@ -12,7 +12,7 @@ using ExprKind = Expr::Kind;
 
 bool IsValue(const Expr& expr) { return expr.kind == ExprKind::kConstant; }
 
-// Each returns whether the condition became part of an anchor, which then enforces it.
+// Each returns whether the condition became part of the shape, which then enforces it.
 bool TakeAsId(const Expr& condition, Shape& shape) {
   const bool list = condition.is_call(Function::kIn);
   if (!list && !condition.is_call(Function::kEqual)) return false;
@@ -43,6 +43,20 @@ bool TakeAsTerm(const Expr& condition, Shape& shape) {
   return true;
 }
 
+bool TakeAsOrder(const Expr& condition, Shape& shape) {
+  const bool less = condition.is_call(Function::kLess);
+  if (!less && !condition.is_call(Function::kGreater)) return false;
+  const Expr& first = condition.operands[less ? 0 : 1];
+  const Expr& second = condition.operands[less ? 1 : 0];
+  if (first.kind != Kind::kVertexId || second.kind != Kind::kVertexId) return false;
+  const Mask lower = shape.vertices[first.index].after | Bit(first.index);
+  const Mask upper = shape.vertices[second.index].before | Bit(second.index);
+  if ((lower & upper) != 0) return false;  // A contradiction, which a filter finds.
+  for (const int vertex : Bits(lower)) shape.vertices[vertex].before |= upper;
+  for (const int vertex : Bits(upper)) shape.vertices[vertex].after |= lower;
+  return true;
+}
+
 void NoteReads(const Expr& expr, Shape& shape) {
   ForEachPart(expr, [&](const Expr& part) {
     if (!part.reads_vertex() && !part.reads_edge()) return;
@@ -67,12 +81,18 @@ Part NeedsOf(const Expr& expr) {
   return needs;
 }
 
+Part WithEnds(Part part, const Shape& shape) {
+  for (const int edge : Bits(part.edges)) part.vertices |= shape.edges[edge].ends();
+  return part;
+}
+
 // A condition is tested when its last need is bound, so it must have one.
 void Schedule(Shape::Condition& condition, Shape& shape) {
   condition.needs = NeedsOf(condition.expr);
   if (condition.needs == Part()) condition.needs.vertices = Bit(0);
   shape.filtered.vertices |= condition.needs.vertices;
   shape.filtered.edges |= condition.needs.edges;
+  condition.needs = WithEnds(condition.needs, shape);
 }
 
 void FindComponents(Shape& shape) {
@@ -86,10 +106,8 @@ void FindComponents(Shape& shape) {
 void AddLookup(const Expr& read, const Expr& value, Shape& shape) {
   if (read.kind != ExprKind::kVertexProperty && read.kind != ExprKind::kVertexId) return;
   const Mask component = shape.vertex_details[read.index].component;
-  const Part needs = NeedsOf(value);
-  Mask reached = needs.vertices;
-  for (const int edge : Bits(needs.edges)) reached |= shape.edges[edge].ends();
-  if (reached == 0 || (reached & component) != 0) return;
+  const Part needs = WithEnds(NeedsOf(value), shape);
+  if (needs.vertices == 0 || (needs.vertices & component) != 0) return;
   for (const int seed : shape.seed_vertices) {
     if (Has(component, seed)) return;
   }
@@ -117,6 +135,7 @@ void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
   }
   std::erase_if(conditions, [&](const Expr& condition) { return TakeAsId(condition, shape); });
   std::erase_if(conditions, [&](const Expr& condition) { return TakeAsTerm(condition, shape); });
+  std::erase_if(conditions, [&](const Expr& condition) { return TakeAsOrder(condition, shape); });
 
   for (Expr& condition : conditions) {
     if (condition.is_call(Function::kEqual)) {

@@ -45,7 +45,7 @@ class Writer {
     if (expr.reads) All(expr.reads->everything, expr.reads->labels, expr.reads->properties);
   }
   void Write(const Anchor::Equality& equality) { All(equality.name, equality.constant); }
-  void Write(const Shape::Vertex& vertex) { All(vertex.distinct_from); }
+  void Write(const Shape::Vertex& vertex) { All(vertex.distinct_from, vertex.after); }
   void Write(const Shape::VertexDetail& vertex) {
     All(vertex.anchor.kind, vertex.anchor.index, vertex.anchor.labels, vertex.anchor.properties);
   }

@@ -5,8 +5,8 @@ namespace graphsub::core {
 void EdgeDemand::Count(const Instance& instance, int count) {
   const Shape& shape = instance.shape();
   for (const int edge : Bits(shape.whole.edges)) {
-    const VertexId src = instance.ConstantAt(shape.edges[edge].src);
-    const VertexId dst = instance.ConstantAt(shape.edges[edge].dst);
+    const VertexId src = instance.vertex(shape.edges[edge].src).constant;
+    const VertexId dst = instance.vertex(shape.edges[edge].dst).constant;
     for (const Step step : instance.steps(edge)) {
       Count(IsBackward(step) ? dst : src, TypeOf(step), IsBackward(step) ? src : dst, count);
     }
@@ -15,8 +15,8 @@ void EdgeDemand::Count(const Instance& instance, int count) {
   for (const int vertex : Bits(shape.whole.vertices & ~kSeedBit)) {
     if (shape.vertices[vertex].edges != 0) continue;
     if (shape.vertex_details[vertex].anchor.kind == Anchor::Kind::kSeed) continue;
-    Count(instance.ConstantAt(vertex), kAnyType, kNoVertex, count);
-    Count(kNoVertex, kAnyType, instance.ConstantAt(vertex), count);
+    Count(instance.vertex(vertex).constant, kAnyType, kNoVertex, count);
+    Count(kNoVertex, kAnyType, instance.vertex(vertex).constant, count);
   }
 }
 

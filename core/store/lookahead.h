@@ -10,10 +10,11 @@
 
 namespace graphsub::core {
 
-// VertexTable::Hash of an update's `src` and `dst`.
-struct NameHashes {
-  uint32_t src = 0;
+// What was worked out ahead of time about an update's names.
+struct NameHints {
+  uint32_t src = 0;  // VertexTable::Hash
   uint32_t dst = 0;
+  TypeId type = kAnyType;  // If it was known by then.
 };
 
 // Applying an update follows a chain of cache misses: from a name to its vertex, to its directory,
@@ -26,24 +27,26 @@ class Lookahead {
   }
 
   // To be called for each index in turn, before applying that update.
-  NameHashes Advance(size_t index) {
+  NameHints Advance(size_t index) {
     Hash(index + kHashAhead);
     Entry& named = at(index + kVertexAhead);
-    named.src = LoadVertex(named.hashes.src);
-    named.dst = LoadVertex(named.hashes.dst);
+    named.src = LoadVertex(named.hints.src);
+    named.dst = LoadVertex(named.hints.dst);
     const Entry& located = at(index + kListsAhead);
     LoadLists(located.src);
     LoadLists(located.dst);
-    return at(index).hashes;
+    LoadEntries(index + kEntriesAhead);
+    return at(index).hints;
   }
 
  private:
-  static constexpr size_t kHashAhead = 12;
-  static constexpr size_t kVertexAhead = 8;
-  static constexpr size_t kListsAhead = 4;
+  static constexpr size_t kHashAhead = 15;
+  static constexpr size_t kVertexAhead = 11;
+  static constexpr size_t kListsAhead = 7;
+  static constexpr size_t kEntriesAhead = 3;
 
   struct Entry {
-    NameHashes hashes;
+    NameHints hints;
     VertexId src = kNoVertex;
     VertexId dst = kNoVertex;
   };
@@ -52,11 +55,11 @@ class Lookahead {
 
   void Hash(size_t index) {
     if (index >= batch_.size()) return;
-    const NameHashes hashes{VertexTable::Hash(batch_.src(index)),
-                            VertexTable::Hash(batch_.dst(index))};
-    at(index) = {.hashes = hashes};
-    forest_.graph.vertices.PrefetchSlot(hashes.src);
-    forest_.graph.vertices.PrefetchSlot(hashes.dst);
+    const NameHints hints{VertexTable::Hash(batch_.src(index)),
+                          VertexTable::Hash(batch_.dst(index))};
+    at(index) = {.hints = hints};
+    forest_.graph.vertices.PrefetchSlot(hints.src);
+    forest_.graph.vertices.PrefetchSlot(hints.dst);
   }
 
   VertexId LoadVertex(uint32_t hash) const {
@@ -69,6 +72,26 @@ class Lookahead {
   void LoadLists(VertexId vertex) const {
     forest_.adjacency.lists().PrefetchLists(vertex);
     forest_.trie.waiting().PrefetchLists(vertex);
+  }
+
+  void LoadEntries(size_t index) {
+    if (index >= batch_.size()) return;
+    const std::optional<TypeId> type = forest_.graph.edges.FindType(batch_.type(index));
+    if (!type) return;
+    Entry& entry = at(index);
+    entry.hints.type = *type;
+    const auto load = [&](VertexId from, Step step, VertexId to) {
+      if (const IdMap* list = forest_.adjacency.lists().Find(from, step)) list->Prefetch(to);
+      if (const IdMap* arcs = forest_.trie.waiting().Find(from, step)) {
+        PrefetchLine(&forest_.trie.arc(arcs->keys().front()));
+      }
+    };
+    // A new vertex most likely gets the next number.
+    const auto guess = [&](VertexId id) {
+      return id == kNoVertex ? forest_.graph.vertices.limit() : id;
+    };
+    load(entry.src, MakeStep(*type, false), guess(entry.dst));
+    load(entry.dst, MakeStep(*type, true), guess(entry.src));
   }
 
   const UpdateBatch& batch_;

@@ -13,23 +13,23 @@ Value IdOf(const Update& update) { return update.id.empty() ? Value() : Value::S
 
 }  // namespace
 
-Store::Outcome Store::Apply(const Update& update, NameHashes hashes, const EdgeDemand* demand) {
+Store::Outcome Store::Apply(const Update& update, NameHints hints, const EdgeDemand* demand) {
   switch (update.kind) {
     case UpdateKind::kPutEdge:
       if (update.time) windows_.AdvanceClock(*update.time);
-      if (demand != nullptr && !IsWanted(update, hashes, *demand)) return Outcome::kIgnored;
-      return PutEdge(update, hashes);
+      if (demand != nullptr && !IsWanted(update, hints, *demand)) return Outcome::kIgnored;
+      return PutEdge(update, hints);
     case UpdateKind::kDeleteEdge:
-      if (const std::optional<Edge> edge = FindEdge(update, hashes)) DeleteEdge(*edge);
+      if (const std::optional<Edge> edge = FindEdge(update, hints)) DeleteEdge(*edge);
       break;
     case UpdateKind::kPutVertex:
-      PutVertex(update, hashes.src, Presence::kPublished);
+      PutVertex(update, hints.src, Presence::kPublished);
       break;
     case UpdateKind::kMentionVertex:
-      PutVertex(update, hashes.src, Presence::kMentioned);
+      PutVertex(update, hints.src, Presence::kMentioned);
       break;
     case UpdateKind::kDeleteVertex:
-      DeleteVertex(graph_.vertices.Find(update.src, hashes.src));
+      DeleteVertex(graph_.vertices.Find(update.src, hints.src));
       break;
     case UpdateKind::kTick:
       windows_.AdvanceClock(update.time.value_or(kBeforeTime));
@@ -56,10 +56,10 @@ void Store::Settle() {
   graph_.vertices.Recycle();
 }
 
-Store::Outcome Store::PutEdge(const Update& update, NameHashes hashes) {
-  Edge edge{.src = graph_.vertices.Intern(update.src, hashes.src),
-            .dst = graph_.vertices.Intern(update.dst, hashes.dst),
-            .type = graph_.edges.InternType(update.type)};
+Store::Outcome Store::PutEdge(const Update& update, NameHints hints) {
+  Edge edge{.src = graph_.vertices.Intern(update.src, hints.src),
+            .dst = graph_.vertices.Intern(update.dst, hints.dst),
+            .type = hints.type != kAnyType ? hints.type : graph_.edges.InternType(update.type)};
   Preserve(edge.src);
   Mention(edge.src, update.src_label);
   Mention(edge.dst, update.dst_label);
@@ -89,21 +89,21 @@ void Store::MergeEdge(const Edge& old, const Update& update) {
   graph_.edges.RemoveDetail(old.detail);
 }
 
-bool Store::IsWanted(const Update& update, NameHashes hashes, const EdgeDemand& demand) const {
-  const VertexId src = graph_.vertices.Find(update.src, hashes.src);
-  const VertexId dst = graph_.vertices.Find(update.dst, hashes.dst);
+bool Store::IsWanted(const Update& update, NameHints hints, const EdgeDemand& demand) const {
+  const VertexId src = graph_.vertices.Find(update.src, hints.src);
+  const VertexId dst = graph_.vertices.Find(update.dst, hints.dst);
   const auto adds_label = [&](VertexId vertex, std::string_view label) {
     return !label.empty() &&
            (vertex == kNoVertex || !graph_.vertices.data(vertex).HasLabel(Value::String(label)));
   };
   return demand.Covers(src, graph_.edges.FindType(update.type).value_or(kAnyType), dst) ||
          adds_label(src, update.src_label) || adds_label(dst, update.dst_label) ||
-         FindEdge(update, hashes).has_value();
+         FindEdge(update, hints).has_value();
 }
 
-std::optional<Edge> Store::FindEdge(const Update& update, NameHashes hashes) const {
-  const VertexId src = graph_.vertices.Find(update.src, hashes.src);
-  const VertexId dst = graph_.vertices.Find(update.dst, hashes.dst);
+std::optional<Edge> Store::FindEdge(const Update& update, NameHints hints) const {
+  const VertexId src = graph_.vertices.Find(update.src, hints.src);
+  const VertexId dst = graph_.vertices.Find(update.dst, hints.dst);
   const std::optional<TypeId> type = graph_.edges.FindType(update.type);
   if (src == kNoVertex || dst == kNoVertex || !type) return std::nullopt;
   return whole().adjacency.Find(src, *type, dst, IdOf(update));

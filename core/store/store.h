@@ -23,7 +23,7 @@ class Store {
   enum class Outcome : uint8_t { kApplied, kMerged, kIgnored };
 
   // With a demand, a new edge outside it is ignored, unless it gives a vertex a new label.
-  Outcome Apply(const Update& update, NameHashes hashes, const EdgeDemand* demand);
+  Outcome Apply(const Update& update, NameHints hints, const EdgeDemand* demand);
 
   // Deletes the edges that are `retention` behind the clock, or further.
   void SetRetention(std::optional<Micros> retention);
@@ -40,10 +40,10 @@ class Store {
   Micros clock() const { return windows_.clock(); }
 
  private:
-  Outcome PutEdge(const Update& update, NameHashes hashes);
+  Outcome PutEdge(const Update& update, NameHints hints);
   void MergeEdge(const Edge& old, const Update& update);
-  bool IsWanted(const Update& update, NameHashes hashes, const EdgeDemand& demand) const;
-  std::optional<Edge> FindEdge(const Update& update, NameHashes hashes) const;
+  bool IsWanted(const Update& update, NameHints hints, const EdgeDemand& demand) const;
+  std::optional<Edge> FindEdge(const Update& update, NameHints hints) const;
   void DeleteEdge(const Edge& edge);
 
   void Mention(VertexId vertex, std::string_view label);

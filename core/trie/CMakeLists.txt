@@ -1,3 +1,3 @@
 graphsub_library(trie
-  SOURCES cover.cc instance.cc join.cc root_index.cc seed_table.cc trie.cc window.cc
+  SOURCES cover.cc instance.cc intersection.cc join.cc join_order.cc root_index.cc seed_table.cc trie.cc window.cc
   PUBLIC graphsub_plan)

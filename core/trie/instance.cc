@@ -30,25 +30,38 @@ Steps StepsOf(const Shape& shape, int edge, EdgeTable& table) {
 
 Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchConsumer& consumer,
                    Forest& forest, uint64_t serial)
-    : shape_(shape),
-      part_(shape.guards.empty() ? shape.whole : shape.guards.front()),
-      vertices_(shape.vertices.size()),
+    : vertices_(shape.vertices.size()),
+      consumer_(consumer),
+      shape_(shape),
+      checked_(shape.filtered),
       constants_(constants),
       seeds_(seeds),
-      consumer_(consumer),
       review_at_(kFirstReviewSteps),
+      has_lookups_(!shape.lookups.empty()),
       forest_(forest),
       serial_(serial) {
+  edges_.reserve(shape.edges.size());
   steps_.reserve(shape.edges.size());
   for (const int edge : Bits(shape.whole.edges)) {
-    steps_.push_back(StepsOf(shape, edge, forest.graph.edges));
+    const Steps& steps = steps_.emplace_back(StepsOf(shape, edge, forest.graph.edges));
+    edges_.push_back({shape.edges[edge], steps.size() == 1 ? steps.front() : kSeveralSteps});
+    if (shape.edges[edge].src == shape.edges[edge].dst) loops_ |= Bit(edge);
   }
-  for (size_t i = 0; i < vertices_.size(); ++i) {
-    const Anchor& anchor = shape.vertex_details[i].anchor;
+  for (const int index : Bits(shape.whole.vertices & ~kSeedBit)) {
+    const Shape::Vertex& rules = shape.vertices[index];
+    if (rules.edges == 0 || (rules.distinct_from | rules.after | rules.before) != 0) {
+      checked_.vertices |= Bit(index);
+    }
+    const Anchor& anchor = shape.vertex_details[index].anchor;
     if (anchor.kind == Anchor::Kind::kNone) continue;
-    vertices_[i].root = anchor.kind == Anchor::Kind::kSeed ? &seeds->root(anchor.index)
-                                                           : &forest.roots.Hold(anchor, constants);
+    Vertex& vertex = vertices_[index];
+    vertex.root = anchor.kind == Anchor::Kind::kSeed ? &seeds->root(anchor.index)
+                                                     : &forest.roots.Hold(anchor, constants);
+    if (anchor.kind != Anchor::Kind::kId || vertex.root->view.empty()) continue;
+    vertex.constant = vertex.root->view.keys().front();
+    fixed_ |= Bit(index);
   }
+  MoveToPart();
   for (const Shape::Lookup& lookup : shape.lookups) {
     if (lookup.name != IdName()) forest.graph.terms.Acquire(lookup.name);
   }
@@ -68,12 +81,6 @@ Instance::~Instance() {
   }
 }
 
-VertexId Instance::ConstantAt(int index) const {
-  if (shape_.vertex_details[index].anchor.kind != Anchor::Kind::kId) return kNoVertex;
-  const IdMap& view = vertices_[index].root->view;
-  return view.empty() ? kNoVertex : view.keys().front();
-}
-
 Steps Instance::StepsFrom(int edge, bool from_src) const {
   Steps steps = steps_[edge];
   if (from_src || shape_.edges[edge].undirected) return steps;
@@ -85,7 +92,36 @@ void Instance::PassGuard() {
   // The old guard's views prune by edges that the new one does not wait for.
   ReleasePaths();
   ++guard_;
-  part_ = asleep() ? shape_.guards[guard_] : shape_.whole;
+  MoveToPart();
+}
+
+void Instance::MoveToPart() {
+  asleep_ = guard_ < shape_.guards.size();
+  part_ = asleep_ ? shape_.guards[guard_] : shape_.whole;
+  for (const int vertex : Bits(part_.vertices & ~kSeedBit)) {
+    vertices_[vertex].edges = shape_.vertices[vertex].edges & part_.edges;
+  }
+}
+
+// Leaves out the `known` edges. Of several constant neighbours it takes the one that fewest have.
+Precheck Instance::PrecheckAt(int vertex, Mask known) const {
+  Precheck precheck;
+  uint32_t fewest = ~uint32_t{0};
+  for (const int index : Bits(vertices_[vertex].edges & ~known)) {
+    const Edge& edge = edges_[index];
+    if (edge.only_step == kSeveralSteps || TypeOf(edge.only_step) == kAnyType) continue;
+    const Step step = vertex == edge.src ? edge.only_step : Reverse(edge.only_step);
+    precheck.steps |= ListTable::MaskOf(step);
+    const VertexId neighbour = vertices_[edge.OtherEnd(vertex)].constant;
+    if (neighbour == kNoVertex || Has(fixed_, vertex)) continue;
+    const IdMap* list = forest_.adjacency.lists().Find(neighbour, Reverse(step));
+    const uint32_t others = list == nullptr ? 0 : list->size();
+    if (others >= fewest) continue;
+    fewest = others;
+    precheck.step = step;
+    precheck.neighbour = neighbour;
+  }
+  return precheck;
 }
 
 void Instance::Index() {
@@ -112,16 +148,20 @@ void Instance::Index() {
   absl::InlinedVector<Wanted, 16> wanted;
   for (const int edge : Bits(part_.edges)) {
     const int from = cover.watched_end(edge);
-    const Use use{.instance = this,
-                  .far = ConstantAt(shape_.edges[edge].OtherEnd(from)),
+    const int to = edges_[edge].OtherEnd(from);
+    const Mask path_edge = cover.edge_to(from) == Cover::kNoEdge ? 0 : Bit(cover.edge_to(from));
+    const Use use{.far = vertices_[to].constant,
                   .element = static_cast<uint8_t>(edge),
-                  .from_src = from == shape_.edges[edge].src};
+                  .from_src = from == edges_[edge].src,
+                  .at_from = PrecheckAt(from, Bit(edge) | path_edge),
+                  .at_to = PrecheckAt(to, Bit(edge)),
+                  .instance = this};
     for (const Step step : StepsFrom(edge, use.from_src)) {
       wanted.push_back({&node_of(node_of, from), step, use});
     }
   }
   for (const int vertex : Bits(part_.vertices & ~kSeedBit)) {
-    const Use use{.instance = this, .element = static_cast<uint8_t>(vertex)};
+    const Use use{.element = static_cast<uint8_t>(vertex), .instance = this};
     VertexSteps::ForEachRead(
         shape_.vertex_details[vertex].reads, shape_.vertices[vertex].edges == 0,
         [&](Step step) { wanted.push_back({&node_of(node_of, vertex), step, use}); });

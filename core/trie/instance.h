@@ -29,9 +29,17 @@ class MatchConsumer {
 // queryInd. All that it is given must outlive it. Not thread-safe.
 class Instance {
  public:
+  static constexpr Step kSeveralSteps = ~Step{0};
+
+  // All that a search needs for most patterns, so that it does not wait for the shape to load.
   struct Vertex {
-    Node* root = nullptr;  // The vertex must be in this view, if there is one.
-    Node* path = nullptr;  // Held. In any match it is in this view too.
+    Mask edges = 0;                 // Within part().
+    Node* root = nullptr;           // The vertex must be in this view, if there is one.
+    Node* path = nullptr;           // Held. In any match it is in this view too.
+    VertexId constant = kNoVertex;  // If an id fixes it.
+  };
+  struct Edge : Shape::Edge {
+    Step only_step = kSeveralSteps;  // From its `src`.
   };
 
   Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchConsumer& consumer,
@@ -45,7 +53,7 @@ class Instance {
   // Leaves the current guard for the next, or for the whole shape. Index must follow.
   void PassGuard();
 
-  bool asleep() const { return guard_ < shape_.guards.size(); }
+  bool asleep() const { return asleep_; }
   // The current guard, or the whole shape.
   const Part& part() const { return part_; }
 
@@ -56,6 +64,13 @@ class Instance {
     return !was_due && work_ >= review_at_;
   }
 
+  // Starts to load what a search will read.
+  void Prefetch() const {
+    PrefetchLine(&consumer_);
+    for (size_t i = 0; i < vertices_.size(); i += 2) PrefetchLine(&vertices_[i]);
+    for (size_t i = 0; i < edges_.size(); i += 4) PrefetchLine(&edges_[i]);
+  }
+
   const Shape& shape() const { return shape_; }
   Row constants() const { return constants_; }
   const SeedTable* seeds() const { return seeds_; }
@@ -63,8 +78,12 @@ class Instance {
   const Forest& forest() const { return forest_; }
   uint64_t serial() const { return serial_; }
   const Vertex& vertex(int index) const { return vertices_[index]; }
-  // The vertex that an id fixes, or kNoVertex.
-  VertexId ConstantAt(int index) const;
+  const Edge& edge(int index) const { return edges_[index]; }
+  Mask fixed() const { return fixed_; }  // The vertices with a constant.
+  Mask loops() const { return loops_; }  // The edges from a vertex to itself.
+  // The elements with something to test beyond their lists and their root.
+  const Part& checked() const { return checked_; }
+  bool has_lookups() const { return has_lookups_; }
   // The steps that follow an edge from its `src`, or from the given end.
   const Steps& steps(int edge) const { return steps_[edge]; }
   Steps StepsFrom(int edge, bool from_src) const;
@@ -75,19 +94,27 @@ class Instance {
     uint32_t position = 0;
   };
 
+  void MoveToPart();
+  Precheck PrecheckAt(int vertex, Mask known) const;
   void ReleasePaths();
   void RemoveUses(const std::vector<Ticket>& tickets);
 
+  std::vector<Vertex> vertices_;
+  std::vector<Edge> edges_;
+  MatchConsumer& consumer_;
   const Shape& shape_;
   Part part_;
-  std::vector<Vertex> vertices_;
-  std::vector<Steps> steps_;
+  Part checked_;
+  Mask fixed_ = 0;
+  Mask loops_ = 0;
   Row constants_;
   SeedTable* seeds_;
-  MatchConsumer& consumer_;
   uint64_t work_ = 0;
   uint64_t review_at_;
-  size_t guard_ = 0;
+  bool asleep_ = false;
+  bool has_lookups_;
+  uint32_t guard_ = 0;
+  std::vector<Steps> steps_;
   Forest& forest_;
   uint64_t serial_;
   std::vector<Ticket> tickets_;

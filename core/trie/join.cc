@@ -6,15 +6,10 @@
 namespace graphsub::core {
 namespace {
 
-constexpr uint64_t kSearchSteps = 8;
+constexpr uint64_t kSearchSteps = 16;
 constexpr uint64_t kBindSteps = 4;
 constexpr uint64_t kRowSteps = 4;
 constexpr uint64_t kCellSteps = 4;
-
-// A candidate that nothing else can reject at once costs a whole level of search.
-constexpr uint64_t kUncheckedPenalty = 4;
-// A loose end cannot fail, so binding it early only multiplies the rest.
-constexpr uint64_t kLooseEndScore = uint64_t{1} << 40;
 
 }  // namespace
 
@@ -29,7 +24,6 @@ void Join::Begin(const Search& search) {
   search_ = &search;
   instance_ = &search.instance;
   shape_ = &instance_->shape();
-  part_ = instance_->part();
   earlier_ = {};
   count_ = search.sign;
   found_ = false;
@@ -49,7 +43,7 @@ bool Join::All(const Search& search) {
 bool Join::AtEdge(const Search& search, const Use& use, const Crossing& crossing,
                   const Edge& edge) {
   Begin(search);
-  const Shape::Edge& place = shape_->edges[use.element];
+  const Instance::Edge& place = instance_->edge(use.element);
   const bool loop = crossing.from == crossing.to;
   if (loop && place.undirected && crossing.backward) return false;
   earlier_.edges = Bit(use.element) - 1;
@@ -57,9 +51,10 @@ bool Join::AtEdge(const Search& search, const Use& use, const Crossing& crossing
   const int from = use.from_src ? place.src : place.dst;
   const int to = place.OtherEnd(from);
   State state{.touched = Bit(use.element)};
-  if (BindVertex(state, from, crossing.from) &&
-      (from == to ? loop : BindVertex(state, to, crossing.to))) {
-    BindEdge(state, use.element, edge);
+  if (BindVertex(state, from, crossing.from) == kNobody &&
+      (from == to ? loop : BindVertex(state, to, crossing.to) == kNobody) &&
+      BindEdge(state, use.element, edge) == kNobody) {
+    Extend(state);
   }
   return found_;
 }
@@ -68,7 +63,7 @@ bool Join::AtVertex(const Search& search, int place, Mask earlier, VertexId vert
   Begin(search);
   earlier_.vertices = earlier;
   changed_vertex_ = vertex;
-  if (State state; BindVertex(state, place, vertex)) Extend(state);
+  if (State state; BindVertex(state, place, vertex) == kNobody) Extend(state);
   return found_;
 }
 
@@ -78,184 +73,191 @@ void Join::FromSeed(const Search& search, const SeedTable::Key& key, SignedRow s
   for (size_t position = 0; position < key.size(); ++position) {
     const int vertex = shape_->seed_vertices[position];
     if (Has(state.bound.vertices, vertex) ? vertices_[vertex] != key[position]
-                                          : !BindVertex(state, vertex, key[position])) {
+                                          : BindVertex(state, vertex, key[position]) != kNobody) {
       return;
     }
   }
   BindSeed(state, seed);
 }
 
-void Join::Extend(const State& state) {
+Join::Blame Join::Extend(const State& state) {
   if (const Mask closed = state.closed & ~state.bound.edges; closed != 0) {
-    Close(state, std::countr_zero(closed));
-    return;
+    return Close(state, std::countr_zero(closed));
   }
-  const Mask unbound = part_.vertices & ~state.bound.vertices;
-  if (unbound == 0) {
-    Emit();
-    return;
+  const Mask unbound = instance_->part().vertices & ~state.bound.vertices;
+  if (unbound == 0) return Emit();
+  if (const Mask fixed = unbound & instance_->fixed(); fixed != 0) {
+    const int vertex = std::countr_zero(fixed);
+    return BindFromSet(state, vertex, {&instance_->vertex(vertex).constant, 1});
   }
   if ((unbound & kSeedBit) != 0 &&
       std::ranges::none_of(shape_->seed_vertices, [&](int seed) { return Has(unbound, seed); })) {
-    BindSeeds(state);
-    return;
+    return BindSeeds(state);
   }
+
   const Choice choice = Choose(state);
-  if (choice.score == 0 || (!shape_->lookups.empty() && BindByLookup(state, choice))) return;
-  if (choice.edge >= 0) {
-    BindFromEdge(state, choice.vertex, choice.edge);
-  } else if (choice.set != nullptr) {
-    BindFromSet(state, choice.vertex, choice.set->keys());
-  } else {
-    for (VertexId any = 0; any < forest_.graph.vertices.limit() && !stopped_; ++any) {
-      BindFromSet(state, choice.vertex, {&any, 1});
-    }
+  if (instance_->has_lookups()) {
+    if (const std::optional<Blame> blame = BindByLookup(state, choice)) return *blame;
   }
+  if (choice.edge >= 0) return BindFromEdge(state, choice.vertex, choice.edge);
+  if (choice.set != nullptr) {
+    const bool by_partners = instance_->seeds() != nullptr && instance_->seeds()->with_partners();
+    return BindFromSet(state, choice.vertex, choice.set->keys()) | (by_partners ? kEverybody : 0);
+  }
+  for (VertexId any = 0; any < forest_.graph.vertices.limit() && !stopped_; ++any) {
+    BindFromSet(state, choice.vertex, {&any, 1});
+  }
+  return kEverybody;
 }
 
-void Join::BindSeeds(const State& state) {
+Join::Blame Join::BindSeeds(const State& state) {
   SeedTable::Key key;
   for (const int vertex : shape_->seed_vertices) key.push_back(vertices_[vertex]);
   const auto seeds = instance_->seeds()->rows().find(key);
-  if (seeds == instance_->seeds()->rows().end()) return;
+  if (seeds == instance_->seeds()->rows().end()) return kEverybody;
   for (const auto& [row, count] : seeds->second) {
-    if (!Spend(kBindSteps)) return;
+    if (!Spend(kBindSteps)) break;
     BindSeed(state, {row, count});
   }
+  return kEverybody;
 }
 
-void Join::BindSeed(State state, SignedRow seed) {
+Join::Blame Join::BindSeed(State state, SignedRow seed) {
   evaluator_.columns = seed.row;
   count_ = search_->sign * seed.count;
   state.bound.vertices |= kSeedBit;
-  if (Passes(state.bound, {.vertices = kSeedBit})) Extend(state);
+  const Blame blame = CheckConditions(state.bound, {.vertices = kSeedBit});
+  return blame != kNobody ? blame : Extend(state);
 }
 
-void Join::Close(const State& state, int edge) {
+Join::Blame Join::Close(const State& state, int edge) {
   const Side& side = sides_[edge];
-  const VertexId to = vertices_[shape_->edges[edge].OtherEnd(side.from)];
+  const Instance::Edge& place = instance_->edge(edge);
+  const VertexId to = vertices_[place.OtherEnd(side.from)];
+  std::optional<Blame> blame;
   for (const IdMap* list : side.lists) {
     const uint32_t position = list->Find(to);
-    if (position != IdMap::kAbsent) BindLink(state, edge, *list, position);
+    if (position != IdMap::kAbsent)
+      blame = blame.value_or(0) | BindLink(state, edge, *list, position);
   }
+  return blame.value_or(place.ends());
 }
 
-Join::Choice Join::Choose(const State& state) const {
-  Choice best;
-  for (const int vertex : Bits(part_.vertices & ~state.bound.vertices & ~kSeedBit)) {
-    const Mask edges = shape_->vertices[vertex].edges & part_.edges;
-    const Mask frontier = edges & state.touched;
-    Choice choice{.score = uint64_t{forest_.graph.vertices.limit()} + 1, .vertex = vertex};
-    for (const int edge : Bits(frontier)) {
-      if (choice.edge < 0 || sides_[edge].size < choice.score) {
-        choice = {.score = sides_[edge].size, .vertex = vertex, .edge = edge};
+Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
+  const Mask frontier = instance_->vertex(vertex).edges & state.touched;
+  const Mask others = frontier & ~Bit(edge);
+  Blame blamed = BlameNeighbours(frontier);
+  // Returns whether another candidate could do better.
+  const auto try_candidate = [&](VertexId candidate, auto&& bind_edges) {
+    State next = state;
+    Blame blame = BindVertex(next, vertex, candidate);
+    if (blame == kNobody) blame = bind_edges(next);
+    blamed = Has(blame, vertex) ? blamed | blame : blame;
+    return Has(blame, vertex) && !stopped_;
+  };
+
+  if (!Spend(sides_[edge].size)) return kEverybody;
+  if (others == 0) {
+    for (const IdMap* list : sides_[edge].lists) {
+      for (uint32_t position = 0; position < list->size(); ++position) {
+        const auto bind = [&](const State& next) { return BindLink(next, edge, *list, position); };
+        if (!try_candidate(list->keys()[position], bind)) return blamed;
       }
     }
-    const auto consider = [&](const IdMap& set) {
-      if (set.size() < choice.score) choice = {.score = set.size(), .vertex = vertex, .set = &set};
-    };
-    const auto [root, path] = instance_->vertex(vertex);
-    if (root != nullptr) consider(root->view);
-    if (path != nullptr) consider(path->view);
-    if (const SeedTable* seeds = instance_->seeds(); seeds != nullptr && seeds->with_partners()) {
-      const Anchor& anchor = shape_->vertex_details[vertex].anchor;
-      for (int known = 0; known < std::ssize(shape_->seed_vertices); ++known) {
-        const int other = shape_->seed_vertices[known];
-        if (anchor.kind != Anchor::Kind::kSeed || !Has(state.bound.vertices, other)) continue;
-        consider(seeds->Partners(known, vertices_[other], anchor.index));
-      }
-    }
-    if (choice.score == 0) return choice;
-
-    if (std::popcount(frontier) + (root != nullptr ? 1 : 0) < 2) {
-      choice.score *= kUncheckedPenalty;
-      const bool loose = edges == frontier && root == nullptr &&
-                         !Has(shape_->filtered.vertices, vertex) &&
-                         (shape_->filtered.edges & edges) == 0;
-      if (loose) choice.score += kLooseEndScore;
-    }
-    if (choice.score < best.score) best = choice;
+    return blamed & ~Bit(vertex);
   }
-  return best;
+  int other = std::countr_zero(others);
+  for (const int each : Bits(others)) {
+    if (sides_[each].size < sides_[other].size) other = each;
+  }
+  Intersection& intersection = intersections_[std::popcount(state.bound.vertices & ~kSeedBit)];
+  for (const Meeting& meeting :
+       intersection.Of(sides_[edge], sides_[other], forest_.adjacency.version())) {
+    if (!Reaches(others & ~Bit(other), meeting.vertex)) continue;
+    const auto bind = [&](const State& next) { return BindPair(next, edge, other, meeting); };
+    if (!try_candidate(meeting.vertex, bind)) return blamed;
+  }
+  return blamed & ~Bit(vertex);
 }
 
-// Returns whether some lookup offered fewer candidates than `choice`, and was followed instead.
-bool Join::BindByLookup(const State& state, const Choice& choice) {
-  for (const Shape::Lookup& lookup : shape_->lookups) {
-    if (!Has(part_.vertices & ~state.bound.vertices, lookup.vertex) ||
-        !state.bound.Contains(lookup.value.needs)) {
-      continue;
-    }
-    const Value value = evaluator_.Evaluate(lookup.value.expr);
-    VertexId named = kNoVertex;
-    std::span<const VertexId> candidates;
-    if (lookup.name != IdName()) {
-      candidates = forest_.graph.terms.Find({lookup.name, value}).keys();
-    } else if (value.type() == Value::Type::kString) {
-      named = forest_.graph.vertices.Find(value.as_string());
-      if (named != kNoVertex) candidates = {&named, 1};
-    }
-    if (candidates.size() > choice.score) continue;
-    BindFromSet(state, lookup.vertex, candidates);
-    return true;
-  }
-  return false;
-}
-
-void Join::BindFromEdge(const State& state, int vertex, int edge) {
-  const Mask others = shape_->vertices[vertex].edges & state.touched & ~Bit(edge);
-  for (const IdMap* list : sides_[edge].lists) {
-    const std::span<const VertexId> candidates = list->keys();
-    for (uint32_t position = 0; position < candidates.size() && Spend(1); ++position) {
-      if (!Reaches(others, candidates[position])) continue;
-      if (State next = state; BindVertex(next, vertex, candidates[position])) {
-        BindLink(next, edge, *list, position);
-      }
-    }
-  }
-}
-
-void Join::BindFromSet(const State& state, int vertex, std::span<const VertexId> candidates) {
-  const Mask frontier = shape_->vertices[vertex].edges & state.touched;
+Join::Blame Join::BindFromSet(const State& state, int vertex,
+                              std::span<const VertexId> candidates) {
+  const Mask frontier = instance_->vertex(vertex).edges & state.touched;
+  Blame blamed = BlameNeighbours(frontier);
   for (const VertexId candidate : candidates) {
-    if (!Spend(1)) return;
-    if (State next = state; Reaches(frontier, candidate) && BindVertex(next, vertex, candidate)) {
-      Extend(next);
-    }
+    if (!Spend(1)) return kEverybody;
+    if (!Reaches(frontier, candidate)) continue;
+    State next = state;
+    Blame blame = BindVertex(next, vertex, candidate);
+    if (blame == kNobody) blame = Extend(next);
+    if (!Has(blame, vertex)) return blame;
+    blamed |= blame;
   }
+  return blamed & ~Bit(vertex);
+}
+
+// Binds `edge` to each edge behind a list's entry in turn, and goes on with next(State).
+template <typename Next>
+Join::Blame Join::ForEachBinding(const State& state, int edge, const IdMap& list, uint32_t position,
+                                 Next&& next) {
+  const Instance::Edge& place = instance_->edge(edge);
+  const VertexId from = vertices_[sides_[edge].from];
+  // A self-loop stands in both of a vertex's lists, but matches an undirected edge once.
+  if (place.undirected && list.keys()[position] == from && IsBackward(list.tag())) {
+    return place.ends();
+  }
+  Blame blamed = kNobody;
+  forest_.adjacency.ForEachEdge(from, list, position, [&](const Edge& value) {
+    State bound = state;
+    const Blame blame = Spend(1) ? BindEdge(bound, edge, value) : kEverybody;
+    blamed |= blame != kNobody ? blame : next(bound);
+  });
+  return blamed;
+}
+
+Join::Blame Join::BindLink(const State& state, int edge, const IdMap& list, uint32_t position) {
+  return ForEachBinding(state, edge, list, position,
+                        [&](const State& next) { return Extend(next); });
+}
+
+Join::Blame Join::BindPair(const State& state, int edge, int other, const Meeting& meeting) {
+  return ForEachBinding(state, edge, *meeting.list, meeting.position, [&](const State& next) {
+    return BindLink(next, other, *meeting.other_list, meeting.other_position);
+  });
+}
+
+Join::Blame Join::BlameNeighbours(Mask frontier) const {
+  Blame blame = kNobody;
+  for (const int edge : Bits(frontier)) blame |= Bit(sides_[edge].from);
+  return blame;
 }
 
 bool Join::Reaches(Mask edges, VertexId candidate) const {
-  const auto has_candidate = [&](const IdMap* list) { return list->Contains(candidate); };
   for (const int edge : Bits(edges)) {
-    if (std::ranges::none_of(sides_[edge].lists, has_candidate)) return false;
+    bool reached = false;
+    for (const IdMap* list : sides_[edge].lists) reached = reached || list->Contains(candidate);
+    if (!reached) return false;
   }
   return true;
 }
 
-bool Join::BindVertex(State& state, int vertex, VertexId value) {
-  const Shape::Vertex& place = shape_->vertices[vertex];
-  const auto [root, path] = instance_->vertex(vertex);
-  if (root != nullptr && !root->view.Contains(value)) return false;
-  if (Has(earlier_.vertices, vertex) && value == changed_vertex_) return false;
-  for (const int other : Bits(place.distinct_from & state.bound.vertices)) {
-    if (vertices_[other] == value) return false;
+inline Join::Blame Join::BindVertex(State& state, int vertex, VertexId value) {
+  const Instance::Vertex& place = instance_->vertex(vertex);
+  if (place.root != nullptr &&
+      !(place.constant != kNoVertex ? place.constant == value : place.root->view.Contains(value))) {
+    return Bit(vertex);
   }
-  if (place.edges == 0 && !forest_.graph.vertices.exists(value)) return false;
   vertices_[vertex] = value;
   state.bound.vertices |= Bit(vertex);
-  if (Has(shape_->filtered.vertices, vertex) && !Passes(state.bound, {.vertices = Bit(vertex)})) {
-    return false;
+  if (Has(instance_->checked().vertices | earlier_.vertices, vertex)) {
+    if (const Blame blame = CheckVertex(state.bound, vertex); blame != kNobody) return blame;
   }
-
-  const Mask edges = place.edges & part_.edges;
-  state.closed |= edges & state.touched;
-  for (const int edge : Bits(edges & ~state.touched)) {
-    if (!Open(edge, vertex, value)) return false;
-    if (shape_->edges[edge].src == shape_->edges[edge].dst) state.closed |= Bit(edge);
+  state.closed |= place.edges & (state.touched | instance_->loops());
+  for (const int edge : Bits(place.edges & ~state.touched)) {
+    if (!Open(edge, vertex, value)) return Bit(vertex);
   }
-  state.touched |= edges;
-  return Spend(kBindSteps);
+  state.touched |= place.edges;
+  return Spend(kBindSteps) ? kNobody : kEverybody;
 }
 
 bool Join::Open(int edge, int vertex, VertexId value) {
@@ -263,72 +265,81 @@ bool Join::Open(int edge, int vertex, VertexId value) {
   side.lists.clear();
   side.size = 0;
   side.from = vertex;
-  const bool from_src = vertex == shape_->edges[edge].src;
-  for (const Step step : instance_->steps(edge)) {
+  const auto follow = [&](Step step, bool from_src) {
     forest_.adjacency.ForEachList(value, from_src ? step : Reverse(step), [&](const IdMap& list) {
       side.lists.push_back(&list);
       side.size += list.size();
     });
+  };
+  const Instance::Edge& place = instance_->edge(edge);
+  if (place.only_step != Instance::kSeveralSteps) {
+    follow(place.only_step, vertex == place.src);
+  } else {
+    for (const Step step : instance_->steps(edge))
+      follow(step, place.undirected || vertex == place.src);
   }
   return side.size != 0;
 }
 
-void Join::BindLink(const State& state, int edge, const IdMap& list, uint32_t position) {
-  const VertexId from = vertices_[sides_[edge].from];
-  // A self-loop stands in both of a vertex's lists, but matches an undirected edge once.
-  if (list.keys()[position] == from && shape_->edges[edge].undirected && IsBackward(list.tag())) {
-    return;
-  }
-  forest_.adjacency.ForEachEdge(from, list, position, [&](const Edge& value) {
-    if (Spend(1)) BindEdge(state, edge, value);
-  });
-}
-
-void Join::BindEdge(State state, int edge, const Edge& value) {
-  if (Has(earlier_.edges, edge) && value == changed_edge_) return;
-  for (const int other : Bits(shape_->edges[edge].distinct_from & state.bound.edges)) {
-    if (edges_[other] == value) return;
+inline Join::Blame Join::BindEdge(State& state, int edge, const Edge& value) {
+  const Instance::Edge& place = instance_->edge(edge);
+  if (Has(earlier_.edges, edge) && value == changed_edge_) return place.ends();
+  for (const int other : Bits(place.distinct_from & state.bound.edges)) {
+    if (edges_[other] == value) return place.ends() | instance_->edge(other).ends();
   }
   edges_[edge] = value;
   state.bound.edges |= Bit(edge);
-  if (Has(shape_->filtered.edges, edge) && !Passes(state.bound, {.edges = Bit(edge)})) return;
-  Extend(state);
+  if (!Has(instance_->checked().edges, edge)) return kNobody;
+  return CheckConditions(state.bound, {.edges = Bit(edge)});
+}
+
+inline Join::Blame Join::CheckVertex(const Part& bound, int vertex) {
+  const Shape::Vertex& place = shape_->vertices[vertex];
+  const VertexTable& table = forest_.graph.vertices;
+  const VertexId value = vertices_[vertex];
+  for (const int other : Bits((place.after | place.before) & bound.vertices)) {
+    const auto order = Value::CompareStrings(table.name(value), table.name(vertices_[other]));
+    if (Has(place.after, other) ? order <= 0 : order >= 0) return Bit(vertex) | Bit(other);
+  }
+  for (const int other : Bits(place.distinct_from & bound.vertices)) {
+    if (vertices_[other] == value) return Bit(vertex) | Bit(other);
+  }
+  if (Has(earlier_.vertices, vertex) && value == changed_vertex_) return Bit(vertex);
+  if (place.edges == 0 && !table.exists(value)) return Bit(vertex);
+  if (!Has(shape_->filtered.vertices, vertex)) return kNobody;
+  return CheckConditions(bound, {.vertices = Bit(vertex)});
 }
 
 // Tests the conditions that waited only for `last`.
-bool Join::Passes(const Part& bound, const Part& last) {
+Join::Blame Join::CheckConditions(const Part& bound, const Part& last) {
   const auto due = [&](const Shape::Condition& condition) {
     const Part& needs = condition.needs;
     return ((needs.vertices & last.vertices) | (needs.edges & last.edges)) != 0 &&
            bound.Contains(needs);
   };
   for (const Shape::Condition& filter : shape_->filters) {
-    if (due(filter) && !(Spend(1) && evaluator_.Holds(filter.expr))) return false;
+    if (due(filter) && !(Spend(2) && evaluator_.Holds(filter.expr))) return filter.needs.vertices;
   }
   // A guard must not depend on who wants what: that changes without an update.
-  if (!shape_->selector || !due(*shape_->selector) || instance_->asleep()) return true;
+  if (!shape_->selector || !due(*shape_->selector) || instance_->asleep()) return kNobody;
   Value scratch;
   const Value& selected = evaluator_.Evaluate(shape_->selector->expr, scratch);
-  return search_->wants != nullptr ? (*search_->wants)(selected)
-                                   : instance_->consumer().Wants(selected);
+  const bool wanted = search_->wants != nullptr ? (*search_->wants)(selected)
+                                                : instance_->consumer().Wants(selected);
+  return wanted ? kNobody : shape_->selector->needs.vertices;
 }
 
-void Join::Emit() {
+Join::Blame Join::Emit() {
   found_ = true;
-  if (instance_->asleep()) {
-    stopped_ = true;
-    return;
+  stopped_ |= instance_->asleep();
+  if (stopped_ || !Spend((kRowSteps + kCellSteps * shape_->outputs.size()) * std::abs(count_))) {
+    return kEverybody;
   }
-  if (!Spend((kRowSteps + kCellSteps * shape_->outputs.size()) * std::abs(count_))) return;
   if (output_ == nullptr) output_ = &instance_->consumer().Output();
   Value scratch;
   for (const Expr& expr : shape_->outputs) output_->AddCell(evaluator_.Evaluate(expr, scratch));
   output_->EndRow(count_);
-}
-
-bool Join::Spend(uint64_t steps) {
-  stopped_ |= !evaluator_.meter->Spend(steps);
-  return !stopped_;
+  return kEverybody;
 }
 
 }  // namespace graphsub::core

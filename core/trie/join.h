@@ -3,11 +3,14 @@
 // The join of a pattern's paths. It completes a match one vertex at a time, always taking the
 // vertex with the fewest candidates and intersecting the adjacency lists that meet there, which
 // keeps cycles worst-case optimal. Each condition is tested as soon as all it needs is bound.
+//
+// A branch that fails says which vertices it blames. The search then skips the remaining
+// candidates of every vertex that is blameless, since they would all fail the same way.
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
-#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "core/expression/evaluator.h"
@@ -16,6 +19,7 @@
 #include "core/plan/shape.h"
 #include "core/trie/forest.h"
 #include "core/trie/instance.h"
+#include "core/trie/intersection.h"
 
 namespace graphsub::core {
 
@@ -46,16 +50,15 @@ class Join {
   void FromSeed(const Search& search, const SeedTable::Key& key, SignedRow seed);
 
  private:
+  // The vertices whose values made a branch fail. An edge is blamed through both its ends.
+  using Blame = Mask;
+  static constexpr Blame kNobody = 0;            // From a test: it passed.
+  static constexpr Blame kEverybody = ~Mask{0};  // Also from a branch that found a match.
+
   struct State {
     Part bound;
     Mask touched = 0;  // Edges with a bound end.
     Mask closed = 0;   // Edges with both ends bound.
-  };
-  // The lists that an edge can follow from its end that was bound first.
-  struct Side {
-    std::vector<const IdMap*> lists;
-    uint64_t size = 0;
-    int from = 0;
   };
   // Where the next vertex's candidates come from.
   struct Choice {
@@ -65,30 +68,42 @@ class Join {
     const IdMap* set = nullptr;  // this set, or else every vertex.
   };
 
+  // In join.cc: the search.
   void Begin(const Search& search);
-  void Extend(const State& state);
-  void BindSeeds(const State& state);
-  void BindSeed(State state, SignedRow seed);
-  void Close(const State& state, int edge);
-  Choice Choose(const State& state) const;
-  bool BindByLookup(const State& state, const Choice& choice);
-  void BindFromEdge(const State& state, int vertex, int edge);
-  void BindFromSet(const State& state, int vertex, std::span<const VertexId> candidates);
+  Blame Extend(const State& state);
+  Blame BindSeeds(const State& state);
+  Blame BindSeed(State state, SignedRow seed);
+  Blame Close(const State& state, int edge);
+  Blame BindFromEdge(const State& state, int vertex, int edge);
+  Blame BindFromSet(const State& state, int vertex, std::span<const VertexId> candidates);
+  template <typename Next>
+  Blame ForEachBinding(const State& state, int edge, const IdMap& list, uint32_t position,
+                       Next&& next);
+  Blame BindPair(const State& state, int edge, int other, const Meeting& meeting);
+  Blame BindLink(const State& state, int edge, const IdMap& list, uint32_t position);
+  Blame BindVertex(State& state, int vertex, VertexId value);
+  Blame BindEdge(State& state, int edge, const Edge& value);
+  Blame Emit();
+  Blame BlameNeighbours(Mask frontier) const;
   bool Reaches(Mask edges, VertexId candidate) const;
-  bool BindVertex(State& state, int vertex, VertexId value);
   bool Open(int edge, int vertex, VertexId value);
-  void BindLink(const State& state, int edge, const IdMap& list, uint32_t position);
-  void BindEdge(State state, int edge, const Edge& value);
-  bool Passes(const Part& bound, const Part& last);
-  void Emit();
-  bool Spend(uint64_t steps);
+  Blame CheckVertex(const Part& bound, int vertex);
+  Blame CheckConditions(const Part& bound, const Part& last);
+  bool Spend(uint64_t steps) {
+    stopped_ |= !evaluator_.meter->Spend(steps);
+    return !stopped_;
+  }
+
+  // In join_order.cc: which vertex comes next.
+  Choice Choose(const State& state) const;
+  Choice ChoiceFor(const State& state, int vertex) const;
+  std::optional<Blame> BindByLookup(const State& state, const Choice& choice);
 
   const Forest& forest_;
   Evaluator evaluator_;
   const Search* search_ = nullptr;
   const Instance* instance_ = nullptr;
   const Shape* shape_ = nullptr;
-  Part part_;
   Part earlier_;  // Places that must not hold `changed_vertex_` or `changed_edge_`.
   VertexId changed_vertex_ = kNoVertex;
   Edge changed_edge_;
@@ -99,6 +114,7 @@ class Join {
   std::array<VertexId, kMaxShapeElements> vertices_{};
   std::array<Edge, kMaxShapeElements> edges_;
   std::array<Side, kMaxShapeElements> sides_;
+  std::array<Intersection, kMaxShapeElements + 1> intersections_;  // By depth.
 };
 
 }  // namespace graphsub::core

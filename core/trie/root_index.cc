@@ -34,8 +34,25 @@ std::vector<Term> TermsOf(const Anchor& anchor, Row constants) {
   terms.reserve(anchor.properties.size() + anchor.labels.size());
   for (const auto& [name, constant] : anchor.properties)
     terms.push_back({name, constants[constant]});
+  std::ranges::stable_sort(terms, {}, [](const Term& term) { return term.name.as_string(); });
   for (const Value& label : anchor.labels) terms.push_back({.value = label});
   return terms;
+}
+
+// The terms that a root is filed under.
+std::span<const Term> KeyTerms(std::span<const Term> terms) {
+  const auto labels = std::ranges::find_if(terms, &Value::is_null, &Term::name);
+  return terms.first(std::max<size_t>(labels - terms.begin(), 1));
+}
+
+size_t AddToHash(size_t hash, const Value& name, const Value& value) {
+  return absl::HashOf(hash, name, GroupHash(value));
+}
+
+size_t FilingOf(std::span<const Term> terms) {
+  size_t hash = 0;
+  for (const Term& term : KeyTerms(terms)) hash = AddToHash(hash, term.name, term.value);
+  return hash;
 }
 
 }  // namespace
@@ -68,16 +85,25 @@ void RootIndex::FillWithIds(Root& root) {
 }
 
 void RootIndex::FillWithTerms(Root& root) {
-  // Every change to a vertex with a term reviews the roots filed under it, so spread them out.
-  const auto crowding = [&](const Term& term) {
-    const auto filed = by_term_.find(term);
-    return std::pair(term.name.is_null(), filed == by_term_.end() ? 0 : filed->second.size());
-  };
-  std::iter_swap(root.terms.begin(), std::ranges::min_element(root.terms, {}, crowding));
-  const Term& first = root.terms.front();
-  by_term_[first].push_back(&root);
-  graph_.terms.Acquire(first.name);
-  for (const VertexId vertex : graph_.terms.Find(first).keys()) Review(root, vertex);
+  filed_[FilingOf(root.terms)].push_back(&root);
+  CountNames(root, true);
+  const std::span<const Term> keys = KeyTerms(root.terms);
+  for (const Term& term : keys) graph_.terms.Acquire(term.name);
+  const auto holders = [&](const Term& term) { return graph_.terms.Find(term).size(); };
+  const Term& rarest = *std::ranges::min_element(keys, {}, holders);
+  for (const VertexId vertex : graph_.terms.Find(rarest).keys()) Review(root, vertex);
+}
+
+void RootIndex::CountNames(const Root& root, bool added) {
+  std::vector<Value> names;
+  for (const Term& term : KeyTerms(root.terms)) names.push_back(term.name);
+  if (names.front().is_null()) return;
+  std::vector<NameSet>& sets = name_sets_[names.front()];
+  auto set = std::ranges::find(sets, names, &NameSet::names);
+  if (set == sets.end()) set = sets.insert(set, {.names = names});
+  set->roots = added ? set->roots + 1 : set->roots - 1;
+  if (set->roots == 0) sets.erase(set);
+  if (sets.empty()) name_sets_.erase(names.front());
 }
 
 void RootIndex::Release(Node& root) {
@@ -86,24 +112,40 @@ void RootIndex::Release(Node& root) {
   if (entry.terms.empty()) {
     for (const VertexId vertex : root.view.keys()) graph_.vertices.Unpin(vertex);
   } else {
-    const auto filed = by_term_.find(entry.terms.front());
-    std::erase(filed->second, &entry);
-    if (filed->second.empty()) by_term_.erase(filed);
-    graph_.terms.Release(entry.terms.front().name);
+    const auto filed = filed_.find(FilingOf(entry.terms));
+    filed->second.erase(std::ranges::find(filed->second, &entry));
+    if (filed->second.empty()) filed_.erase(filed);
+    CountNames(entry, false);
+    for (const Term& term : KeyTerms(entry.terms)) graph_.terms.Release(term.name);
   }
   trie_.CloseRoot(root);
   roots_.erase(roots_.find(entry.key));
 }
 
 void RootIndex::Update(VertexId vertex, const VertexData& before) {
-  if (by_term_.empty()) return;
-  const auto review_filed = [&](const Term& term) {
-    const auto filed = by_term_.find(term);
-    if (filed == by_term_.end()) return;
+  if (filed_.empty()) return;
+  ReviewFiled(before, vertex);
+  ReviewFiled(graph_.vertices.data(vertex), vertex);
+}
+
+void RootIndex::ReviewFiled(const VertexData& data, VertexId vertex) {
+  const auto review = [&](size_t hash) {
+    const auto filed = filed_.find(hash);
+    if (filed == filed_.end()) return;
     for (Root* root : filed->second) Review(*root, vertex);
   };
-  ForEachTerm(before, review_filed);
-  ForEachTerm(graph_.vertices.data(vertex), review_filed);
+  for (const Value& label : data.label_list()) review(AddToHash(0, Value(), label));
+  for (const Property& property : data.properties) {
+    const auto sets = name_sets_.find(property.name);
+    if (sets == name_sets_.end()) continue;
+    for (const NameSet& set : sets->second) {
+      size_t hash = 0;
+      for (const Value& name : set.names) {
+        hash = AddToHash(hash, name, FindProperty(data.properties, name));
+      }
+      review(hash);
+    }
+  }
 }
 
 void RootIndex::Review(Root& root, VertexId vertex) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/container/inlined_vector.h"
 #include "absl/container/node_hash_map.h"
 #include "core/graph/graph.h"
 #include "core/plan/shape.h"
@@ -31,18 +32,29 @@ class RootIndex {
  private:
   struct Root : Node {
     Value key;
-    std::vector<Term> terms;  // None for ids. It is filed under the first.
+    std::vector<Term> terms;  // None for ids. Properties by name, then labels.
   };
 
+  struct NameSet {
+    std::vector<Value> names;
+    size_t roots = 0;
+  };
+
+  void CountNames(const Root& root, bool added);
   void FillWithIds(Root& root);
   void FillWithTerms(Root& root);
+  void ReviewFiled(const VertexData& data, VertexId vertex);
   void Review(Root& root, VertexId vertex);
 
   Graph& graph_;
   Trie& trie_;
   // By an id, a list of ids, or a list of null and then the terms' names and values.
   absl::node_hash_map<Value, Root> roots_;
-  absl::flat_hash_map<Term, std::vector<Root*>> by_term_;
+  // The roots with terms, by a hash of all their properties, or else of their first label. So a
+  // changed vertex meets only the roots whose values it has, however common each one alone is.
+  absl::flat_hash_map<size_t, absl::InlinedVector<Root*, 1>> filed_;
+  // Each set of property names in use, under its first name.
+  absl::flat_hash_map<Value, std::vector<NameSet>> name_sets_;
 };
 
 }  // namespace graphsub::core

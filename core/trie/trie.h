@@ -37,13 +37,30 @@ struct Node {
   uint64_t serial = 0;
 };
 
+// What a pattern demands of the vertex at one end of an edge, as far as that vertex's own lists can
+// tell. They are in the cache when the edge arrives, and the pattern is not.
+struct Precheck {
+  uint32_t steps = 0;              // It must have lists for these, as a ListTable mask.
+  Step step = 0;                   // By this step it must have
+  VertexId neighbour = kNoVertex;  // this neighbour, if there is one.
+
+  bool Passes(const ListTable& lists, VertexId vertex) const {
+    if ((steps & ~lists.tag_mask(vertex)) != 0) return false;
+    if (neighbour == kNoVertex) return true;
+    const IdMap* list = lists.Find(vertex, step);
+    return list != nullptr && list->Contains(neighbour);
+  }
+};
+
 // A pattern's edge or vertex that an arc stands for.
 struct Use {
-  Instance* instance = nullptr;
-  uint32_t* position = nullptr;  // Where its owner notes its place among the arc's uses.
-  VertexId far = kNoVertex;      // The constant that the step must lead to, if there is one.
+  VertexId far = kNoVertex;  // The constant that the step must lead to, if there is one.
   uint8_t element = 0;
   bool from_src = true;  // Which end of the pattern's edge the arc's node stands for.
+  Precheck at_from;
+  Precheck at_to;
+  Instance* instance = nullptr;
+  uint32_t* position = nullptr;  // Where its owner notes its place among the arc's uses.
 };
 
 // A step out of a node. It lasts while it has a use or a child.

@@ -78,9 +78,14 @@ void Window::Probe(Instance& instance, int64_t sign, Run&& run) {
 }
 
 void Window::ProbeEdge(const Edge& edge, int64_t sign, const Row* changed) {
+  const ListTable& lists = forest_.adjacency.lists();
   for (const Crossing& crossing : crossings_) {
     for (const Use& use : forest_.trie.arc(crossing.arc).uses) {
-      if (use.far != kNoVertex && use.far != crossing.to) continue;
+      if ((use.far != kNoVertex && use.far != crossing.to) ||
+          !use.at_to.Passes(lists, crossing.to) || !use.at_from.Passes(lists, crossing.from)) {
+        continue;
+      }
+      use.instance->Prefetch();
       if (changed != nullptr && !ReadsAny(use.instance->shape().edge_reads, *changed)) continue;
       Probe(*use.instance, sign,
             [&](const Search& search) { return join_.AtEdge(search, use, crossing, edge); });

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/graph/id_map.h"
+#include "core/graph/ids.h"
+
+namespace graphsub::core {
+
+// The lists that a pattern's edge can follow from its end that was bound first.
+struct Side {
+  std::vector<const IdMap*> lists;
+  uint64_t size = 0;
+  int from = 0;
+};
+
+// A neighbour that two sides have in common, and where it stands in a list of each.
+struct Meeting {
+  const IdMap* list;
+  const IdMap* other_list;
+  uint32_t position;
+  uint32_t other_position;
+  VertexId vertex;
+};
+
+// Intersects two sides and remembers the result. A new edge stands at each place of a cycle in
+// turn, and in every pattern with such a cycle, and all those searches ask for the same one.
+// Not thread-safe.
+class Intersection {
+ public:
+  // `version` tells states of the adjacency apart. The result lasts until the next call. A vertex
+  // comes once for each pair of lists that have it.
+  std::span<const Meeting> Of(const Side& shorter, const Side& longer, uint64_t version) {
+    const bool known = version == version_ && shorter.lists == shorter_ && longer.lists == longer_;
+    if (!known) Compute(shorter, longer, version);
+    return meetings_;
+  }
+
+ private:
+  void Compute(const Side& shorter, const Side& longer, uint64_t version);
+
+  uint64_t version_ = 0;
+  std::vector<const IdMap*> shorter_;
+  std::vector<const IdMap*> longer_;
+  std::vector<Meeting> meetings_;
+};
+
+}  // namespace graphsub::core

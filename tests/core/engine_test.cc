@@ -1,0 +1,219 @@
+// What the engine promises beyond right answers: sharing, bounded work and freeing. Work is counted
+// in steps, so none of this depends on time. The random comparison checks the answers.
+
+#include "core/engine.h"
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "gmock/gmock.h"
+#include "gtest/gtest.h"
+
+namespace graphsub {
+namespace {
+
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+
+std::string Name(const char* prefix, int number) { return prefix + std::to_string(number); }
+
+class EngineTest : public ::testing::Test, public EventSink {
+ protected:
+  void OnRow(SubscriptionId id, uint64_t, Change change, Row) override {
+    rows_[id] += change == Change::kAdded ? 1 : -1;
+  }
+  void OnError(SubscriptionId id, uint64_t sequence, const absl::Status& reason) override {
+    errors_[id] = std::to_string(sequence) + ": " + reason.ToString();
+  }
+
+  SubscriptionId Subscribe(const std::string& text, const Parameters& parameters = {}) {
+    EXPECT_EQ(engine_.Subscribe(++last_id_, *Pattern::Compile(text), parameters, this),
+              absl::OkStatus());
+    return last_id_;
+  }
+  void Apply(const Update& update) {
+    UpdateBatch batch;
+    batch.Add(update);
+    engine_.Apply(batch, *this);
+  }
+  void Put(const std::string& src, const char* type, const std::string& dst, Value x = {}) {
+    const Property property{Value::String("x"), std::move(x)};
+    Apply({.src = src, .type = type, .dst = dst, .properties = {&property, 1}});
+  }
+  void PutVertex(const std::string& id, Value x) {
+    const Property property{Value::String("x"), std::move(x)};
+    Apply({.kind = UpdateKind::kPutVertex, .src = id, .properties = {&property, 1}});
+  }
+
+  // The steps that the subscription takes during `change`.
+  uint64_t WorkOf(SubscriptionId id, const std::function<void()>& change) {
+    const uint64_t before = engine_.statistics(id)->work;
+    change();
+    return engine_.statistics(id)->work - before;
+  }
+  std::vector<std::string> PathsOf(SubscriptionId id) {
+    std::vector<std::string> paths;
+    const Explanation explanation = *engine_.Explain(id);
+    for (const Explanation::Path& path : explanation.paths) {
+      paths.emplace_back();
+      for (const Explanation::Node& node : path.nodes) paths.back() += node.step;
+    }
+    return paths;
+  }
+
+  Engine engine_;
+  SubscriptionId last_id_ = 0;
+  std::map<SubscriptionId, int64_t> rows_;
+  std::map<SubscriptionId, std::string> errors_;
+};
+
+TEST_F(EngineTest, RootsAPathAtItsConstantAndSharesItsPrefix) {
+  Put("ann", "POSTED", "p");
+  Put("f", "MODERATES", "ann");
+  const SubscriptionId first = Subscribe("MATCH (f)-[:MODERATES]->(u)-[:POSTED]->({id: 'p'})");
+  const uint64_t nodes = engine_.statistics().trie_nodes;
+  const SubscriptionId second = Subscribe("MATCH ({id: 'p'})<-[:POSTED]-(x)-[:KNOWS]-(y)");
+
+  EXPECT_THAT(PathsOf(first), ElementsAre("({id: 'p'})<-[:POSTED]-<-[:MODERATES]-"));
+  EXPECT_THAT(PathsOf(second), ElementsAre("({id: 'p'})<-[:POSTED]--[:KNOWS]-"));
+  EXPECT_EQ(engine_.statistics().trie_nodes, nodes);
+  const Explanation::Node shared = engine_.Explain(second)->paths[0].nodes[1];
+  EXPECT_EQ(shared.id, engine_.Explain(first)->paths[0].nodes[1].id);
+  EXPECT_EQ(shared.variable, "x");
+  EXPECT_EQ(shared.view_size, 1);
+  EXPECT_EQ(shared.patterns, 2);
+}
+
+TEST_F(EngineTest, ExplainingLeavesNothingBehind) {
+  const auto explanation = engine_.Explain(*Pattern::Compile("MATCH (:A {x: 1})-->()-->()"), {});
+  ASSERT_TRUE(explanation.ok());
+  EXPECT_TRUE(explanation->asleep);
+  EXPECT_EQ(explanation->paths[0].nodes[0].step, "(:A {x: 1})");
+  EXPECT_EQ(explanation->paths[0].nodes[0].patterns, 0);
+  EXPECT_EQ(engine_.statistics().trie_nodes + engine_.statistics().operators, 0);
+}
+
+TEST_F(EngineTest, PatternsThatDifferInNamesOrALaterThresholdShareTheirStages) {
+  Subscribe("MATCH (a)-[:T]->(b) WITH a, count(b) AS n WHERE n >= 2 RETURN a.id");
+  const uint64_t operators = engine_.statistics().operators;
+  const std::string renamed = "MATCH (x)-[:T]->(y) WITH x, count(y) AS m WHERE m >= $k RETURN x.id";
+  Subscribe(renamed, {{"k", Value::Int(2)}});
+  EXPECT_EQ(engine_.statistics().operators, operators);
+  Subscribe(renamed, {{"k", Value::Int(3)}});
+  EXPECT_EQ(engine_.statistics().operators, operators + 1);
+}
+
+TEST_F(EngineTest, APatternSleepsUntilEachPartHasMatched) {
+  const SubscriptionId id = Subscribe("MATCH ({id: 'a'})-[:T]->(v)-[:T]->({id: 'z'}), (v)-->(w)");
+  for (int i = 0; i < 100; ++i) Put("a", "T", Name("v", i));
+  Put("elsewhere", "T", "z");
+  EXPECT_TRUE(engine_.Explain(id)->asleep);
+  EXPECT_EQ(engine_.statistics(id)->work, 0);
+
+  Put("v7", "T", "z");
+  Put("v7", "U", "w");
+  EXPECT_FALSE(engine_.Explain(id)->asleep);
+  EXPECT_EQ(rows_[id], 1);
+}
+
+TEST_F(EngineTest, AnEdgeFarFromAnyPathCostsAPatternNothing) {
+  Put("a", "T", "b");
+  const SubscriptionId id = Subscribe("MATCH ({id: 'a'})-[:T]->()-[:T]->(c)");
+  EXPECT_EQ(WorkOf(id, [&] { Put("x", "T", "y"); }), 0);
+  EXPECT_GT(WorkOf(id, [&] { Put("b", "T", "y"); }), 0);
+}
+
+TEST_F(EngineTest, APropertyThatNobodyReadsCostsNothing) {
+  Put("a", "T", "b");
+  const SubscriptionId id = Subscribe("MATCH (a)-[r]->(b) WHERE a.y = b.y OR r.y RETURN a.id");
+  EXPECT_EQ(WorkOf(id, [&] { PutVertex("a", Value::Int(1)); }), 0);
+  EXPECT_EQ(WorkOf(id, [&] { Put("a", "T", "b", Value::Int(1)); }), 0);
+}
+
+// Each pattern is given the same change on a graph that grows tenfold in between.
+TEST_F(EngineTest, WorkFollowsTheChangeAndNotTheGraph) {
+  for (const char* pattern : {
+           "MATCH (a)-[:T]->(hub) RETURN hub.id, count(DISTINCT a), max(a.id)",
+           "MATCH (hub {id: 'hub'}) RETURN COUNT { ()-[:T]->(hub) } AS n",
+           "MATCH (a)-[:T]->(hub) WHERE NOT EXISTS { (hub)-[:U]->(a) }",
+           "MATCH (a)-[:T]->(hub) OPTIONAL MATCH (a)-[:U]->(), (hub)-[:T]->()",
+           "MATCH (a)-[:T]->(), (b) WHERE b.x = a.id",
+           "MATCH (a)-[:T]->(b)-[:T]->(c)-[:T]->(a)",
+           "MATCH (a)-[:T]->(), ()-[:RARE]->()",
+       }) {
+    Subscribe(pattern);
+  }
+  Put("rare", "RARE", "rare");
+  std::map<SubscriptionId, std::vector<uint64_t>> work;
+  int spokes = 0;
+  for (const int size : {500, 5000}) {
+    while (spokes < size) Put(Name("spoke", spokes++), "T", "hub");
+    for (SubscriptionId id = 1; id <= last_id_; ++id) {
+      work[id].push_back(WorkOf(id, [&] {
+        Put("new", "T", "hub");
+        Apply({.kind = UpdateKind::kDeleteEdge, .src = "new", .type = "T", .dst = "hub"});
+      }));
+    }
+  }
+  for (const auto& [id, steps] : work) EXPECT_LE(steps[1], steps[0] + 100) << "pattern " << id;
+}
+
+TEST_F(EngineTest, DroppingFreesOnlyWhatNobodyElseUses) {
+  Put("a", "T", "b");
+  Put("b", "T", "c");
+  const SubscriptionId kept = Subscribe("MATCH ({id: 'a'})-[:T]->()-[:T]->(c)");
+  const EngineStatistics before = engine_.statistics();
+  engine_.Unsubscribe(Subscribe("MATCH ({id: 'a'})-[:T*1..4]->(c) WHERE NOT (c)-->() WITHIN 1h"));
+  engine_.Unsubscribe(Subscribe("MATCH ({id: 'a'})-[:T*1..4]->(c) WHERE NOT (c)-->()"));
+
+  EXPECT_EQ(engine_.statistics().trie_nodes, before.trie_nodes);
+  EXPECT_EQ(engine_.statistics().view_entries, before.view_entries);
+  EXPECT_EQ(engine_.statistics().operators, before.operators);
+  Put("b", "T", "d");
+  EXPECT_EQ(rows_[kept], 2);
+}
+
+TEST_F(EngineTest, AFailingExpressionCountsOnceForItsOwnSubscription) {
+  const SubscriptionId failing = Subscribe("MATCH ()-[r]->() RETURN 1 / r.x");
+  const SubscriptionId guarded = Subscribe("MATCH ()-[r]->() RETURN r.x <> 0 AND 1 / r.x > 0");
+  Put("a", "T", "b", Value::Int(0));
+  Put("a", "T", "b", Value::Int(1));
+  EXPECT_EQ(engine_.statistics(failing)->expression_errors, 1);
+  EXPECT_EQ(engine_.statistics(guarded)->expression_errors, 0);
+  EXPECT_EQ(rows_[failing], 1);
+}
+
+TEST_F(EngineTest, TheWorkLimitEndsARunawayWholeAndSparesTheRest) {
+  const char* runaway = "MATCH (a)-->(b), (c)-->(d), (e)-[:LAST]->(f)";
+  engine_.SetOptions({.work_limit = 20'000});
+  for (int i = 0; i < 100; ++i) Put(Name("v", i), "T", Name("w", i));
+  const SubscriptionId ended = Subscribe(runaway);
+  const SubscriptionId spared = Subscribe("MATCH (a)-->(b)");
+  Put("e", "LAST", "f");
+
+  EXPECT_THAT(errors_[ended], HasSubstr("101: RESOURCE_EXHAUSTED"));
+  EXPECT_THAT(errors_[ended], HasSubstr("work limit of 20000"));
+  EXPECT_EQ(rows_[ended], 0);
+  EXPECT_EQ(rows_[spared], 101);
+  EXPECT_EQ(engine_.statistics().subscriptions, 1);
+  EXPECT_TRUE(absl::IsResourceExhausted(engine_.Query(*Pattern::Compile(runaway), {}, *this)));
+  EXPECT_EQ(rows_[0], 0);
+  EXPECT_EQ(engine_.statistics().operators, 1);
+}
+
+// Subscriptions that differ in a threshold share one match, which the laxest can overwork.
+TEST_F(EngineTest, ARunawayThresholdSparesAStricterOne) {
+  const char* pattern = "MATCH ()-[r:LAST]->(), (a)-[s:T]->(), (b)-[:T]->() WHERE s.x > $x";
+  engine_.SetOptions({.work_limit = 50'000});
+  for (int i = 0; i < 100; ++i) Put(Name("v", i), "T", Name("w", i), Value::Int(i));
+  const SubscriptionId lax = Subscribe(pattern, {{"x", Value::Int(-1)}});
+  const SubscriptionId strict = Subscribe(pattern, {{"x", Value::Int(98)}});
+  Put("e", "LAST", "f");
+  EXPECT_TRUE(errors_.contains(lax));
+  EXPECT_FALSE(errors_.contains(strict));
+  EXPECT_EQ(rows_[strict], 99);
+}
+
+}  // namespace
+}  // namespace graphsub
