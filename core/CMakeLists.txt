@@ -1,3 +1,8 @@
+# For the code that every update runs through, which is many small calls.
+if(NOT GRAPHSUB_SANITIZE)
+  set(GRAPHSUB_HOT_PATH_OPTIONS $<$<CONFIG:Release>:-O3>)
+endif()
+
 # Each folder depends only on those above it.
 add_subdirectory(value)
 add_subdirectory(pattern)
@@ -13,3 +18,4 @@ graphsub_library(engine
   SOURCES engine.cc explain.cc
   PUBLIC graphsub_value
   PRIVATE graphsub_dataflow)
+target_compile_options(graphsub_engine PRIVATE ${GRAPHSUB_HOT_PATH_OPTIONS})

@@ -60,9 +60,10 @@ void Router::Route(Row row, absl::FunctionRef<void(Stage*)> deliver) const {
   }
 }
 
-bool Router::Wants(const Value& value) const {
+bool Router::AnyReader(const Value& value, absl::FunctionRef<bool(Stage*)> test) const {
   return std::ranges::any_of(tables_, [&](const Table& table) {
-    return table.Any(value, [](const Readers&) { return true; });
+    return table.Any(value,
+                     [&](const Readers& readers) { return std::ranges::any_of(readers, test); });
   });
 }
 

@@ -23,8 +23,8 @@ class Router {
   bool empty() const { return tables_.empty(); }
 
   void Route(Row row, absl::FunctionRef<void(Stage*)> deliver) const;
-  // Whether there is a reader for a row whose compared cell is `value`.
-  bool Wants(const Value& value) const;
+  // Tries the readers for a row whose compared cell is `value`, until `test` holds for one.
+  bool AnyReader(const Value& value, absl::FunctionRef<bool(Stage*)> test) const;
   void ForEachReader(absl::FunctionRef<void(Stage*)> visit) const;
 
  private:

@@ -27,6 +27,13 @@ class Scheduler {
  public:
   using Deliver = absl::FunctionRef<void(Subscriber&, const SignedRows&)>;
 
+  // What it takes to undo the search under way.
+  struct Attempt {
+    size_t rows_before = 0;
+    Value last_wanted;
+  };
+  Attempt& attempt() { return attempt_; }
+
   // The steps that each stage may take for one update.
   uint64_t budget() const { return budget_; }
   void set_budget(uint64_t budget) { budget_ = budget; }
@@ -57,6 +64,7 @@ class Scheduler {
   void Forward(const Stage& stage, const SignedRows& rows);
 
   uint64_t budget_ = Meter::kUnlimited;
+  Attempt attempt_;
   uint64_t update_ = 1;
   uint64_t next_serial_ = 0;
   std::vector<Stage*> queue_;  // A heap, least serial first.

@@ -61,7 +61,12 @@ void Stage::ForEachReader(absl::FunctionRef<void(Stage*)> visit) const {
 }
 
 Meter Stage::OpenMeter() {
-  if (std::exchange(update_, scheduler_.update()) != scheduler_.update()) spent_ = 0;
+  if (std::exchange(update_, scheduler_.update()) != scheduler_.update()) {
+    spent_ = 0;
+    sheds_ = 0;
+    scheduler_.attempt().last_wanted = Value();
+  }
+  scheduler_.attempt().rows_before = mailbox_ == nullptr ? 0 : mailbox_->output.size();
   return Meter(scheduler_.budget() - std::min(spent_, scheduler_.budget()));
 }
 
@@ -70,6 +75,35 @@ void Stage::Charge(const Meter& meter) {
   usage_.work += meter.spent();
   usage_.errors += meter.errors();
   if (meter.exhausted()) scheduler_.Fail(*this);
+}
+
+bool Stage::Wants(const Value& selected) {
+  if (!router_->AnyReader(selected, [](Stage* reader) { return !reader->failed_; })) return false;
+  scheduler_.attempt().last_wanted = selected;
+  return true;
+}
+
+// Readers that differ in a threshold share this stage, and one lax threshold should not end them
+// all. The value on which the budget ran out is a sample of the load, so end those who wanted it.
+bool Stage::ShedLoad() {
+  constexpr uint8_t kMaxSheds = 3;
+  if (failed_ || router_ == nullptr || sheds_ == kMaxSheds || plan_->shapes.empty() ||
+      !plan_->shapes.front().selector) {
+    return false;
+  }
+  bool ended_some = false;
+  router_->AnyReader(scheduler_.attempt().last_wanted, [&](Stage* reader) {
+    ended_some |= !reader->failed_;
+    scheduler_.Fail(*reader);
+    return false;
+  });
+  bool some_remain = false;
+  router_->ForEachReader([&](Stage* reader) { some_remain |= !reader->failed_; });
+  if (!ended_some || !some_remain) return false;
+  ++sheds_;
+  spent_ = 0;
+  Output().Truncate(scheduler_.attempt().rows_before);
+  return true;
 }
 
 SignedRows& Stage::Output() { return scheduler_.Open(*this).output; }

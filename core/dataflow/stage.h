@@ -75,15 +75,18 @@ class Stage final : public MatchConsumer {
   Meter OpenMeter() override;
   void Charge(const Meter& meter) override;
   SignedRows& Output() override;
-  bool Wants(const Value& selected) const override { return router_->Wants(selected); }
+  bool Wants(const Value& selected) override;
+  bool ShedLoad() override;
 
  private:
   friend class Scheduler;
 
   // What a search that finds nothing touches comes first.
   Scheduler& scheduler_;
-  uint64_t update_ = 0;  // The one that `spent_` is for.
+  uint64_t update_ = 0;  // The one that the next two are for.
   uint64_t spent_ = 0;
+  uint8_t sheds_ = 0;
+  bool failed_ = false;
   Usage usage_;
   Mailbox* mailbox_ = nullptr;  // Only during an update that concerns it.
 
@@ -92,7 +95,6 @@ class Stage final : public MatchConsumer {
   std::unique_ptr<Router> router_;  // The others, if there are any.
   uint64_t serial_;
   std::optional<Micros> alarm_;
-  bool failed_ = false;
   std::shared_ptr<const OperatorPlan> plan_;
   std::vector<Value> constants_;
   std::array<Stage*, 2> inputs_;

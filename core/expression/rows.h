@@ -43,6 +43,10 @@ class SignedRows {
 
   // Cancels equal rows of opposite signs, and puts the negative ones first.
   void Consolidate();
+  void Truncate(size_t rows) {
+    counts_.resize(rows);
+    cells_.resize(rows * width_);
+  }
   // Keeps a modest buffer for the next use.
   void Clear();
 

@@ -66,16 +66,22 @@ class Adjacency {
     });
   }
 
-  // Calls visit(const Edge&) for each edge behind one entry of a list of `vertex`.
-  template <typename Visit>
-  void ForEachEdge(VertexId vertex, const IdMap& list, uint32_t position, Visit&& visit) const {
+  // Sets `edge` to the one behind an entry of a list of `vertex`. False if there are several.
+  static bool OnlyEdge(VertexId vertex, const IdMap& list, uint32_t position, Edge& edge) {
     const VertexId neighbour = list.keys()[position];
     const bool backward = IsBackward(list.tag());
-    Edge edge{.src = backward ? neighbour : vertex,
-              .dst = backward ? vertex : neighbour,
-              .type = TypeOf(list.tag()),
-              .detail = list.value_at(position)};
-    if (!IsBundle(edge.detail)) {
+    edge = {.src = backward ? neighbour : vertex,
+            .dst = backward ? vertex : neighbour,
+            .type = TypeOf(list.tag()),
+            .detail = list.value_at(position)};
+    return !IsBundle(edge.detail);
+  }
+
+  // Calls visit(const Edge&) for each edge behind that entry.
+  template <typename Visit>
+  void ForEachEdge(VertexId vertex, const IdMap& list, uint32_t position, Visit&& visit) const {
+    Edge edge;
+    if (OnlyEdge(vertex, list, position, edge)) {
       visit(edge);
       return;
     }

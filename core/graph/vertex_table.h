@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/hash/hash.h"
+#include "absl/strings/string_view.h"
 #include "core/graph/ids.h"
 #include "core/graph/memory.h"
 #include "core/value/value.h"
@@ -34,7 +35,7 @@ class VertexTable {
   VertexTable();
 
   static uint32_t Hash(std::string_view name) {
-    return static_cast<uint32_t>(absl::Hash<std::string_view>()(name));
+    return static_cast<uint32_t>(absl::HashOf(absl::string_view(name.data(), name.size())));
   }
   // `hash` is Hash(name), which callers compute ahead of time. kNoVertex if the name is unknown.
   VertexId Find(std::string_view name, uint32_t hash) const;

@@ -101,6 +101,7 @@ struct Shape {
   struct Lookup {
     int vertex = 0;
     Value name;
+    bool as_id = false;  // Whether an integer there stands for its decimal text.
     Condition value;
   };
 

@@ -48,7 +48,7 @@ bool TakeAsOrder(const Expr& condition, Shape& shape) {
   if (!less && !condition.is_call(Function::kGreater)) return false;
   const Expr& first = condition.operands[less ? 0 : 1];
   const Expr& second = condition.operands[less ? 1 : 0];
-  if (first.kind != Kind::kVertexId || second.kind != Kind::kVertexId) return false;
+  if (first.kind != ExprKind::kVertexId || second.kind != ExprKind::kVertexId) return false;
   const Mask lower = shape.vertices[first.index].after | Bit(first.index);
   const Mask upper = shape.vertices[second.index].before | Bit(second.index);
   if ((lower & upper) != 0) return false;  // A contradiction, which a filter finds.
@@ -103,7 +103,9 @@ void FindComponents(Shape& shape) {
   }
 }
 
-void AddLookup(const Expr& read, const Expr& value, Shape& shape) {
+void AddLookup(const Expr& side, const Expr& value, Shape& shape) {
+  const bool as_id = side.is_call(Function::kAsId);
+  const Expr& read = as_id ? side.operands[0] : side;
   if (read.kind != ExprKind::kVertexProperty && read.kind != ExprKind::kVertexId) return;
   const Mask component = shape.vertex_details[read.index].component;
   const Part needs = WithEnds(NeedsOf(value), shape);
@@ -113,6 +115,7 @@ void AddLookup(const Expr& read, const Expr& value, Shape& shape) {
   }
   shape.lookups.push_back({.vertex = read.index,
                            .name = read.kind == ExprKind::kVertexId ? IdName() : read.value,
+                           .as_id = as_id,
                            .value = {.needs = needs, .expr = value}});
 }
 

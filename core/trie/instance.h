@@ -22,7 +22,10 @@ class MatchConsumer {
   virtual void Charge(const Meter& meter) = 0;
   virtual SignedRows& Output() = 0;
   // Whether anybody wants rows with this value of the shape's selector.
-  virtual bool Wants(const Value& selected) const = 0;
+  virtual bool Wants(const Value& selected) = 0;
+  // Called instead of Charge for a search that ran out of budget. True if the consumer now wants
+  // less, has dropped that search's rows and has a fresh budget, so that it should run again.
+  virtual bool ShedLoad() = 0;
 };
 
 // A shape with values for its constants, and its place in a forest: an entry of the paper's

@@ -146,12 +146,20 @@ Join::Blame Join::Close(const State& state, int edge) {
 Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
   const Mask frontier = instance_->vertex(vertex).edges & state.touched;
   const Mask others = frontier & ~Bit(edge);
-  Blame blamed = BlameNeighbours(frontier);
+  const Finish finish = PlanFinish(state, vertex, frontier);
+  Blame blamed = BlameNeighbours(frontier) | finish.order;
   // Returns whether another candidate could do better.
-  const auto try_candidate = [&](VertexId candidate, auto&& bind_edges) {
-    State next = state;
-    Blame blame = BindVertex(next, vertex, candidate);
-    if (blame == kNobody) blame = bind_edges(next);
+  const auto try_candidate = [&](VertexId candidate, auto&& bind_plainly, auto&& bind_edges) {
+    if (finish.order != 0 && !InOrder(finish, candidate)) return true;
+    Blame blame = kNobody;
+    if (finish.plain && IsNew(state, candidate) && bind_plainly()) {
+      vertices_[vertex] = candidate;
+      blame = Emit();
+    } else {
+      State next = state;
+      blame = BindVertex(next, vertex, candidate);
+      if (blame == kNobody) blame = bind_edges(next);
+    }
     blamed = Has(blame, vertex) ? blamed | blame : blame;
     return Has(blame, vertex) && !stopped_;
   };
@@ -160,8 +168,9 @@ Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
   if (others == 0) {
     for (const IdMap* list : sides_[edge].lists) {
       for (uint32_t position = 0; position < list->size(); ++position) {
+        const auto plainly = [&] { return BindOnlyEdge(edge, *list, position); };
         const auto bind = [&](const State& next) { return BindLink(next, edge, *list, position); };
-        if (!try_candidate(list->keys()[position], bind)) return blamed;
+        if (!try_candidate(list->keys()[position], plainly, bind)) return blamed;
       }
     }
     return blamed & ~Bit(vertex);
@@ -170,14 +179,82 @@ Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
   for (const int each : Bits(others)) {
     if (sides_[each].size < sides_[other].size) other = each;
   }
+  const Mask rest = others & ~Bit(other);
   Intersection& intersection = intersections_[std::popcount(state.bound.vertices & ~kSeedBit)];
   for (const Meeting& meeting :
        intersection.Of(sides_[edge], sides_[other], forest_.adjacency.version())) {
-    if (!Reaches(others & ~Bit(other), meeting.vertex)) continue;
+    if (rest != 0 && !Reaches(rest, meeting.vertex)) continue;
+    const auto plainly = [&] {
+      if (!BindOnlyEdge(edge, *meeting.list, meeting.position) ||
+          !BindOnlyEdge(other, *meeting.other_list, meeting.other_position)) {
+        return false;
+      }
+      for (const int each : Bits(rest)) {
+        if (!BindOnlyEdge(each, meeting.vertex)) return false;
+      }
+      return true;
+    };
     const auto bind = [&](const State& next) { return BindPair(next, edge, other, meeting); };
-    if (!try_candidate(meeting.vertex, bind)) return blamed;
+    if (!try_candidate(meeting.vertex, plainly, bind)) return blamed;
   }
   return blamed & ~Bit(vertex);
+}
+
+inline Join::Finish Join::PlanFinish(const State& state, int vertex, Mask frontier) const {
+  Finish finish;
+  const Instance::Vertex& place = instance_->vertex(vertex);
+  const bool checked = Has(instance_->checked().vertices, vertex);
+  finish.plain = (state.bound.vertices | Bit(vertex)) == instance_->part().vertices &&
+                 place.root == nullptr && place.edges == frontier &&
+                 (instance_->checked().edges & frontier) == 0 &&
+                 !(checked && Has(shape_->filtered.vertices, vertex));
+  // Edges from different vertices to a new one cannot be each other.
+  for (Mask left = frontier; finish.plain && left != 0; left &= left - 1) {
+    const VertexId from = vertices_[sides_[std::countr_zero(left)].from];
+    for (const int other : Bits(left & (left - 1))) {
+      finish.plain &= from != vertices_[sides_[other].from];
+    }
+  }
+  if (!checked) return finish;
+  const Shape::Vertex& rules = shape_->vertices[vertex];
+  finish.order = (rules.after | rules.before) & state.bound.vertices;
+  for (const int other : Bits(finish.order)) {
+    const Value& name = forest_.graph.vertices.name(vertices_[other]);
+    if (Has(rules.after, other)) {
+      if (finish.above == nullptr || Value::CompareStrings(name, *finish.above) > 0) {
+        finish.above = &name;
+      }
+    } else if (finish.below == nullptr || Value::CompareStrings(name, *finish.below) < 0) {
+      finish.below = &name;
+    }
+  }
+  return finish;
+}
+
+inline bool Join::InOrder(const Finish& finish, VertexId candidate) const {
+  const Value& name = forest_.graph.vertices.name(candidate);
+  return (finish.above == nullptr || Value::CompareStrings(name, *finish.above) > 0) &&
+         (finish.below == nullptr || Value::CompareStrings(name, *finish.below) < 0);
+}
+
+inline bool Join::IsNew(const State& state, VertexId candidate) const {
+  for (const int vertex : Bits(state.bound.vertices & ~kSeedBit)) {
+    if (vertices_[vertex] == candidate) return false;
+  }
+  return true;
+}
+
+inline bool Join::BindOnlyEdge(int edge, const IdMap& list, uint32_t position) {
+  return Adjacency::OnlyEdge(vertices_[sides_[edge].from], list, position, edges_[edge]);
+}
+
+bool Join::BindOnlyEdge(int edge, VertexId to) {
+  int entries = 0;
+  for (const IdMap* list : sides_[edge].lists) {
+    const uint32_t position = list->Find(to);
+    if (position != IdMap::kAbsent) entries += BindOnlyEdge(edge, *list, position) ? 1 : 2;
+  }
+  return entries == 1;
 }
 
 Join::Blame Join::BindFromSet(const State& state, int vertex,
@@ -260,7 +337,7 @@ inline Join::Blame Join::BindVertex(State& state, int vertex, VertexId value) {
   return Spend(kBindSteps) ? kNobody : kEverybody;
 }
 
-bool Join::Open(int edge, int vertex, VertexId value) {
+inline bool Join::Open(int edge, int vertex, VertexId value) {
   Side& side = sides_[edge];
   side.lists.clear();
   side.size = 0;
@@ -329,7 +406,7 @@ Join::Blame Join::CheckConditions(const Part& bound, const Part& last) {
   return wanted ? kNobody : shape_->selector->needs.vertices;
 }
 
-Join::Blame Join::Emit() {
+inline Join::Blame Join::Emit() {
   found_ = true;
   stopped_ |= instance_->asleep();
   if (stopped_ || !Spend((kRowSteps + kCellSteps * shape_->outputs.size()) * std::abs(count_))) {

@@ -68,6 +68,16 @@ class Join {
     const IdMap* set = nullptr;  // this set, or else every vertex.
   };
 
+  // What is the same for all candidates of a vertex.
+  struct Finish {
+    // It is the last, and nothing is left to test for a candidate that is new to the match and has
+    // no parallel edges: such a one completes it. Most rows come about in this way.
+    bool plain = false;
+    Mask order = 0;  // The bound vertices that its id must be above or below.
+    const Value* above = nullptr;
+    const Value* below = nullptr;
+  };
+
   // In join.cc: the search.
   void Begin(const Search& search);
   Blame Extend(const State& state);
@@ -83,6 +93,11 @@ class Join {
   Blame BindLink(const State& state, int edge, const IdMap& list, uint32_t position);
   Blame BindVertex(State& state, int vertex, VertexId value);
   Blame BindEdge(State& state, int edge, const Edge& value);
+  Finish PlanFinish(const State& state, int vertex, Mask frontier) const;
+  bool InOrder(const Finish& finish, VertexId candidate) const;
+  bool IsNew(const State& state, VertexId candidate) const;
+  bool BindOnlyEdge(int edge, const IdMap& list, uint32_t position);
+  bool BindOnlyEdge(int edge, VertexId to);
   Blame Emit();
   Blame BlameNeighbours(Mask frontier) const;
   bool Reaches(Mask edges, VertexId candidate) const;

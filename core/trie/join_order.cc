@@ -1,6 +1,7 @@
 // The order of a join is chosen as it runs, from the sizes of the lists that it has reached.
 
 #include <bit>
+#include <charconv>
 
 #include "core/trie/join.h"
 
@@ -11,6 +12,10 @@ namespace {
 constexpr uint64_t kUncheckedPenalty = 8;
 // A loose end cannot fail, so binding it early only multiplies the rest.
 constexpr uint64_t kLooseEndScore = uint64_t{1} << 40;
+
+bool ParseInteger(std::string_view text, int64_t& number) {
+  return std::from_chars(text.data(), text.data() + text.size(), number).ec == std::errc();
+}
 
 }  // namespace
 
@@ -70,15 +75,20 @@ std::optional<Join::Blame> Join::BindByLookup(const State& state, const Choice& 
     }
     const Value value = evaluator_.Evaluate(lookup.value.expr);
     VertexId named = kNoVertex;
-    std::span<const VertexId> candidates;
+    std::array<std::span<const VertexId>, 2> candidates;
+    const bool text = value.type() == Value::Type::kString;
     if (lookup.name != IdName()) {
-      candidates = forest_.graph.terms.Find({lookup.name, value}).keys();
-    } else if (value.type() == Value::Type::kString) {
+      candidates[0] = forest_.graph.terms.Find({lookup.name, value}).keys();
+      if (int64_t number = 0; lookup.as_id && text && ParseInteger(value.as_string(), number)) {
+        candidates[1] = forest_.graph.terms.Find({lookup.name, Value::Int(number)}).keys();
+      }
+    } else if (text) {
       named = forest_.graph.vertices.Find(value.as_string());
-      if (named != kNoVertex) candidates = {&named, 1};
+      if (named != kNoVertex) candidates[0] = {&named, 1};
     }
-    if (candidates.size() > choice.score) continue;
-    return BindFromSet(state, lookup.vertex, candidates) | lookup.value.needs.vertices;
+    if (candidates[0].size() + candidates[1].size() > choice.score) continue;
+    const Blame blame = BindFromSet(state, lookup.vertex, candidates[0]);
+    return blame | BindFromSet(state, lookup.vertex, candidates[1]) | lookup.value.needs.vertices;
   }
   return std::nullopt;
 }

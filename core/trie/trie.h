@@ -114,6 +114,7 @@ class Trie {
     if (const IdMap* waiting = waiting_.Find(vertex, step)) {
       for (const ArcId arc : waiting->keys()) visit(arc);
     }
+    if (everything_.arcs.empty()) return;
     const uint32_t position = everything_.arcs.Find(step);
     if (position != IdMap::kAbsent) visit(everything_.arcs.value_at(position));
   }

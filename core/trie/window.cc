@@ -68,7 +68,12 @@ void Window::Probe(Instance& instance, int64_t sign, Run&& run) {
   const bool asleep = instance.asleep();
   if (asleep && sign < 0) return;
   Meter meter = asleep ? Meter(kGuardSteps) : instance.consumer().OpenMeter();
-  const bool found = run(Search{.instance = instance, .meter = meter, .sign = sign});
+  const Search search{.instance = instance, .meter = meter, .sign = sign};
+  const bool found = run(search);
+  while (!asleep && meter.exhausted() && instance.consumer().ShedLoad()) {
+    meter = instance.consumer().OpenMeter();
+    run(search);
+  }
   if (!asleep) {
     instance.consumer().Charge(meter);
   } else if (found || meter.exhausted()) {

@@ -106,10 +106,12 @@ TEST_F(EngineTest, PatternsThatDifferInNamesOrALaterThresholdShareTheirStages) {
 
 TEST_F(EngineTest, APatternSleepsUntilEachPartHasMatched) {
   const SubscriptionId id = Subscribe("MATCH ({id: 'a'})-[:T]->(v)-[:T]->({id: 'z'}), (v)-->(w)");
-  for (int i = 0; i < 100; ++i) Put("a", "T", Name("v", i));
-  Put("elsewhere", "T", "z");
+  const auto near_misses = [&] {
+    for (int i = 0; i < 100; ++i) Put("a", "T", Name("v", i));
+    Put("elsewhere", "T", "z");
+  };
+  EXPECT_EQ(WorkOf(id, near_misses), 0);
   EXPECT_TRUE(engine_.Explain(id)->asleep);
-  EXPECT_EQ(engine_.statistics(id)->work, 0);
 
   Put("v7", "T", "z");
   Put("v7", "U", "w");
@@ -157,6 +159,17 @@ TEST_F(EngineTest, WorkFollowsTheChangeAndNotTheGraph) {
     }
   }
   for (const auto& [id, steps] : work) EXPECT_LE(steps[1], steps[0] + 100) << "pattern " << id;
+}
+
+TEST_F(EngineTest, ALookupByIdFindsTextAndTheIntegerThatItSpells) {
+  PutVertex("text", Value::String("42"));
+  PutVertex("integer", Value::Int(42));
+  PutVertex("float", Value::Float(42));
+  const SubscriptionId id = Subscribe("MATCH (a)-[:T]->(), (b) WHERE b.x = a.id");
+  Put("042", "T", "z");
+  EXPECT_EQ(rows_[id], 0);
+  Put("42", "T", "z");
+  EXPECT_EQ(rows_[id], 2);
 }
 
 TEST_F(EngineTest, DroppingFreesOnlyWhatNobodyElseUses) {
