@@ -53,6 +53,23 @@ const Expression* FindAggregate(const Clause& clause) {
   return nullptr;
 }
 
+// Whether both are the same variable, or the same property of one, by a name that `with` drops.
+bool SameDropped(const Expression& a, const Expression& b, const Clause& with) {
+  if (a.kind != b.kind || a.name != b.name) return false;
+  if (a.kind == Kind::kProperty) return SameDropped(a.operands[0], b.operands[0], with);
+  return a.kind == Kind::kVariable && !HasItem(with, a.name);
+}
+
+// In `WITH DISTINCT a.k AS k WHERE a.k > 1`, the WHERE reads `k`.
+void ReadKeysByAlias(Expression& expression, const Clause& with) {
+  for (const Item& item : with.items) {
+    if (!SameDropped(expression, item.expression, with)) continue;
+    expression = {.kind = Kind::kVariable, .range = expression.range, .name = item.name};
+    return;
+  }
+  for (Expression& operand : expression.operands) ReadKeysByAlias(operand, with);
+}
+
 class Checker {
  public:
   Checker(Query& query, Errors& errors) : query_(query), errors_(errors) {}
@@ -207,7 +224,11 @@ class Checker {
     }
     if (clause.star) ExpandStar(clause);
     const size_t listed = clause.items.size();
-    if (clause.where && !clause.distinct && FindAggregate(clause) == nullptr) CarryForWhere(clause);
+    if (clause.where && (clause.distinct || FindAggregate(clause) != nullptr)) {
+      ReadKeysByAlias(*clause.where, clause);
+    } else if (clause.where) {
+      CarryForWhere(clause);
+    }
     for (Item& item : clause.items) {
       CheckExpression(item.expression, Place::kItem);
       RefuseNow(item.expression, errors_);
@@ -294,8 +315,16 @@ class Checker {
         break;
     }
     for (Expression& operand : expression.operands) CheckExpression(operand, place);
+    if (IsCall(expression, Function::kMatches)) CountRegex(expression.operands.back());
     CheckOperands(expression, query_.variables, errors_);
     NoteParameterUse(expression);
+  }
+
+  void CountRegex(const Expression& regex) {
+    regex_bytes_ += kBytesPerRegex + (regex.range.end - regex.range.begin);
+    if (regex_bytes_ <= kMaxTotalRegexBytes) return;
+    errors_.ReportLimit(regex.range, "the pattern", "regular expression bytes",
+                        kMaxTotalRegexBytes);
   }
 
   void ReportUnknown(const Expression& read) {
@@ -341,6 +370,7 @@ class Checker {
   Errors& errors_;
   std::vector<VariableId> scope_;  // The named variables, in the order of their declaration.
   size_t clauses_ = 0;
+  size_t regex_bytes_ = 0;
   int subqueries_ = 0;  // Around the place being checked.
 };
 

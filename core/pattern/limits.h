@@ -25,6 +25,11 @@ inline constexpr size_t kMaxMatchPaths = 96;
 inline constexpr int kMaxLengthCombinations = 256;
 inline constexpr int kMaxHops = 16;
 
+// A regular expression takes far longer to compile than other text, so all of a pattern's together
+// have a bound of their own. Each counts kBytesPerRegex besides its text.
+inline constexpr size_t kMaxTotalRegexBytes = size_t{16} << 10;
+inline constexpr size_t kBytesPerRegex = 64;
+
 inline constexpr int64_t kMaxWindowDays = 100'000;
 
 }  // namespace graphsub::syntax

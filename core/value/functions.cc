@@ -26,6 +26,9 @@ namespace {
 using Type = Value::Type;
 using Result = std::optional<Value>;
 
+// RE2's own memory bound starts only after parsing, where each `\pL` takes kilobytes.
+constexpr size_t kMaxRegexTextBytes = 4096;
+
 std::unique_ptr<RE2> CompileRegex(std::string_view text) {
   constexpr int64_t kMaxRegexBytes = int64_t{1} << 20;
   RE2::Options options;
@@ -242,6 +245,7 @@ Result CallWithoutNulls(Function function, Row arguments) {
 class Functions::RegexCache {
  public:
   Result Match(std::string_view text, const Value& regex) {
+    if (regex.as_string().size() > kMaxRegexTextBytes) return std::nullopt;
     const RE2& compiled = Find(regex);
     if (!compiled.ok()) return std::nullopt;
     return Value::Bool(RE2::FullMatch(re2::StringPiece(text.data(), text.size()), compiled));
@@ -249,21 +253,15 @@ class Functions::RegexCache {
 
  private:
   static constexpr size_t kCapacity = 1024;
-  static constexpr size_t kMaxTextBytes = size_t{4} << 20;
 
   const RE2& Find(const Value& regex) {
     if (const auto found = compiled_.find(regex); found != compiled_.end()) return *found->second;
-    text_bytes_ += regex.as_string().size();
     // An arbitrary victim: evicting the oldest would miss every time on a cycle of patterns.
-    while (!compiled_.empty() && (compiled_.size() >= kCapacity || text_bytes_ > kMaxTextBytes)) {
-      text_bytes_ -= compiled_.begin()->first.as_string().size();
-      compiled_.erase(compiled_.begin());
-    }
+    if (compiled_.size() == kCapacity) compiled_.erase(compiled_.begin());
     return *compiled_.emplace(regex, CompileRegex(regex.as_string())).first->second;
   }
 
   absl::flat_hash_map<Value, std::unique_ptr<RE2>> compiled_;
-  size_t text_bytes_ = 0;
 };
 
 Functions::Functions() : regexes_(std::make_unique<RegexCache>()) {}
@@ -311,6 +309,10 @@ absl::Status CheckLastArgument(Function function, const Value& value) {
   }
   if (function == Function::kMatches) {
     if (!is_text) return absl::InvalidArgumentError("expected a regular expression in a string");
+    if (text.size() > kMaxRegexTextBytes) {
+      return absl::InvalidArgumentError("this text exceeds the regular expression size limit of " +
+                                        std::to_string(kMaxRegexTextBytes));
+    }
     if (const auto regex = CompileRegex(text); !regex->ok()) {
       constexpr size_t kMaxReasonBytes = 120;
       const Value reason = Value::String(regex->error().substr(0, kMaxReasonBytes));

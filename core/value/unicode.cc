@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "absl/strings/str_replace.h"
+
 namespace graphsub {
 namespace {
 
@@ -64,6 +66,11 @@ bool IsPrintable(int32_t point) {
 }
 
 std::string ToLowerCase(std::string_view text) { return MapCodePoints(text, utf8proc_tolower); }
-std::string ToUpperCase(std::string_view text) { return MapCodePoints(text, utf8proc_toupper); }
+
+std::string ToUpperCase(std::string_view text) {
+  // utf8proc would give the rare capital sharp s.
+  return MapCodePoints(absl::StrReplaceAll({text.data(), text.size()}, {{"ß", "SS"}}),
+                       utf8proc_toupper);
+}
 
 }  // namespace graphsub

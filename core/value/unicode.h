@@ -28,7 +28,7 @@ bool IsSpaceCharacter(int32_t point);
 // False for what could move a terminal's cursor or reorder its text.
 bool IsPrintable(int32_t point);
 
-// Unicode's simple case mappings, one code point to one.
+// Unicode's simple case mappings, one code point to one, except that ß becomes SS.
 std::string ToLowerCase(std::string_view text);
 std::string ToUpperCase(std::string_view text);
 

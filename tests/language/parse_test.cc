@@ -106,6 +106,9 @@ TEST(Limits, AdmitTheirValueAndRefuseTheNext) {
   expect("edges", syntax::kMaxMatchEdges, "MATCH (a)", "-->(a)");
   expect("paths", syntax::kMaxMatchPaths - 1, "MATCH (a)", ", (a)");
   expect("labels and types", syntax::kMaxElementTests, "MATCH (a", ":L#", ")");
+  expect("regular expression size", 4096, "MATCH (a) WHERE a.s =~ '", "x", "'");
+  expect("regular expression bytes", syntax::kMaxTotalRegexBytes / (syntax::kBytesPerRegex + 3),
+         "MATCH (a) WHERE true", " OR a.s =~ 'x'");
   expect("inline properties", syntax::kMaxElementTests - 1, "MATCH ({p: 1", ", p#: 1", "})");
 }
 
