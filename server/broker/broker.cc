@@ -44,6 +44,47 @@ void Inspect(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket, Reply
   });
 }
 
+// The same once the server has caught up with its log. While the log is away a report is still of
+// use, but an answer that a client acts on must not be stale.
+enum class IfStale : uint8_t { kAnswer, kRefuse };
+template <typename T, typename Read>
+void InspectCurrent(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket, Reply<T> reply,
+                    Read read, IfStale if_stale = IfStale::kAnswer) {
+  if (!ticket.ok()) return reply(ticket.status());
+  pipeline.log().WhenCurrent([&pipeline, ticket = std::move(ticket), reply = std::move(reply),
+                              read = std::move(read),
+                              if_stale](const absl::Status& current) mutable {
+    if (!current.ok() && if_stale == IfStale::kRefuse) return reply(current);
+    Inspect(pipeline, std::move(ticket), std::move(reply), std::move(read));
+  });
+}
+
+void OpenWhenCurrent(Pipeline& pipeline, Opening opening, Admission::Ticket ticket,
+                     void (Pipeline::*open)(Opening, Admission::Ticket)) {
+  pipeline.log().WhenCurrent([&pipeline, opening = std::move(opening), ticket = std::move(ticket),
+                              open](const absl::Status& current) mutable {
+    if (!current.ok()) return opening.outbox->Close(current);
+    (pipeline.*open)(std::move(opening), std::move(ticket));
+  });
+}
+
+absl::Status CheckShard(const BrokerOptions& options, const std::string& name) {
+  return options.shard ? options.shard->Check(name) : absl::OkStatus();
+}
+
+absl::Status CheckPlacement(const BrokerOptions& options, const std::vector<Wish>& wishes) {
+  for (size_t i = 0; options.shard && i < wishes.size(); ++i) {
+    absl::Status status = options.shard->Check(wishes[i].definition.name);
+    if (options.engine.keep_only_subscribed && !wishes[i].durable) {
+      // Only this server would know of it, and so keep edges that its replicas do not.
+      status = Refusal(v1::ERROR_REASON_NOT_SUPPORTED,
+                       "a cluster with --keep subscribed takes only durable subscriptions");
+    }
+    if (!status.ok()) return AtIndex(status, "subscription", i);
+  }
+  return absl::OkStatus();
+}
+
 // Sends a command through the log. On an error, `reply` is left as it was.
 template <typename T, typename Convert>
 absl::Status Submit(Pipeline& pipeline, std::unique_ptr<Command> command, Reply<T>& reply,
@@ -124,12 +165,14 @@ void Broker::WhenRoom(absl::AnyInvocable<void()> resume) {
 void Broker::GetProducer(const Caller& caller, v1::GetProducerRequest request,
                          Reply<v1::GetProducerResponse> reply) {
   auto ticket = pipeline_->admission().Enter(request.ByteSizeLong());
-  Inspect(*pipeline_, std::move(ticket), std::move(reply),
-          [caller, request = std::move(request)](Machine& machine) {
-            auto response = machine.producers().Describe(caller.name, request.producer_id());
-            response.set_store_id(machine.store_id());
-            return response;
-          });
+  InspectCurrent(
+      *pipeline_, std::move(ticket), std::move(reply),
+      [caller, request = std::move(request)](Machine& machine) {
+        auto response = machine.producers().Describe(caller.name, request.producer_id());
+        response.set_store_id(machine.store_id());
+        return response;
+      },
+      IfStale::kRefuse);
 }
 
 std::shared_ptr<Outbox> Broker::Subscribe(const Caller& caller, v1::SubscribeRequest request) {
@@ -144,9 +187,12 @@ std::shared_ptr<Outbox> Broker::Subscribe(const Caller& caller, v1::SubscribeReq
                          ticket = *std::move(ticket)]() mutable {
     auto wishes = pipeline_->compiler().Compile(request, options().limits);
     if (!wishes.ok()) return opening.outbox->Close(wishes.status());
+    const absl::Status placed = CheckPlacement(options(), *wishes);
+    if (!placed.ok()) return opening.outbox->Close(placed);
     opening.store_id = request.store_id();
     opening.wishes = *std::move(wishes);
-    pipeline_->OpenSubscriptions(std::move(opening), std::move(ticket));
+    OpenWhenCurrent(*pipeline_, std::move(opening), std::move(ticket),
+                    &Pipeline::OpenSubscriptions);
   });
   return outbox;
 }
@@ -165,13 +211,17 @@ std::shared_ptr<Outbox> Broker::Query(const Caller& caller, v1::QueryRequest req
         pipeline_->compiler().Compile(request.pattern(), request.parameters(), options().limits);
     if (!definition.ok()) return opening.outbox->Close(definition.status());
     opening.wishes.push_back({.definition = *std::move(definition)});
-    pipeline_->OpenQuery(std::move(opening), std::move(ticket));
+    OpenWhenCurrent(*pipeline_, std::move(opening), std::move(ticket), &Pipeline::OpenQuery);
   });
   return outbox;
 }
 
 void Broker::Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
                          Reply<v1::AcknowledgeResponse> reply) {
+  for (int i = 0; i < request.acknowledgements_size(); ++i) {
+    const absl::Status held = CheckShard(options(), request.acknowledgements(i).name());
+    if (!held.ok()) return reply(AtIndex(held, "acknowledgement", i));
+  }
   std::unique_ptr<Command> command = CommandOf(caller);
   *command->record.mutable_acknowledge() = std::move(request);
   const absl::Status status = Submit(*pipeline_, std::move(command), reply,
@@ -181,6 +231,7 @@ void Broker::Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
 
 void Broker::Drop(const Caller& caller, v1::DropSubscriptionRequest request,
                   Reply<v1::DropSubscriptionResponse> reply) {
+  if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) return reply(held);
   std::unique_ptr<Command> command = CommandOf(caller);
   *command->record.mutable_drop() = std::move(request);
   const absl::Status status =
@@ -200,11 +251,12 @@ void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
     if (!request.pattern().empty()) {
       return reply(Refusal(v1::ERROR_REASON_INVALID_REQUEST, "give a pattern or a name, not both"));
     }
-    return Inspect(*pipeline_, std::move(ticket), std::move(reply),
-                   [caller, name = request.name()](Machine& machine) {
-                     return ExplainNamed(machine.engine(), machine.subscriptions().registry(),
-                                         caller, name);
-                   });
+    if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) return reply(held);
+    return InspectCurrent(*pipeline_, std::move(ticket), std::move(reply),
+                          [caller, name = request.name()](Machine& machine) {
+                            return ExplainNamed(machine.engine(),
+                                                machine.subscriptions().registry(), caller, name);
+                          });
   }
   pipeline_->OnCompiler([this, request = std::move(request), ticket = std::move(ticket),
                          reply = std::move(reply)]() mutable {
@@ -221,29 +273,33 @@ void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
 void Broker::List(const Caller& caller, v1::ListSubscriptionsRequest request,
                   Reply<v1::ListSubscriptionsResponse> reply) {
   auto ticket = pipeline_->admission().Enter(request.ByteSizeLong());
-  Inspect(*pipeline_, std::move(ticket), std::move(reply),
-          [caller, request = std::move(request)](Machine& machine) {
-            return ListPage(machine.engine(), machine.subscriptions().registry(), caller, request);
-          });
+  InspectCurrent(*pipeline_, std::move(ticket), std::move(reply),
+                 [caller, request = std::move(request)](Machine& machine) {
+                   return ListPage(machine.engine(), machine.subscriptions().registry(), caller,
+                                   request);
+                 });
 }
 
 void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
   v1::GetStatusResponse response;
   response.set_version(std::string(kVersion));
   response.set_persistent(pipeline_->store().persistent());
-  response.set_shard_count(1);
+  const Shard shard = options().shard.value_or(Shard());
+  response.set_shard(shard.index);
+  response.set_shard_count(shard.count);
   response.set_memory_bytes(pipeline_->memory_bytes());
   response.set_disk_bytes(pipeline_->store().disk_bytes());
   response.set_uptime_micros(pipeline_->uptime().count());
-  for (const auto& [flag, value] : LimitsByFlag(options())) {
-    (*response.mutable_limits())[flag] = value;
-  }
-  Inspect(*pipeline_, pipeline_->admission().Enter(0), std::move(reply),
-          [response = std::move(response)](Machine& machine) mutable {
-            response.MergeFrom(Describe(machine.engine(), machine.subscriptions().registry()));
-            response.set_store_id(machine.store_id());
-            return std::move(response);
-          });
+  InspectCurrent(
+      *pipeline_, pipeline_->admission().Enter(0), std::move(reply),
+      [response = std::move(response)](Machine& machine) mutable {
+        response.MergeFrom(Describe(machine.engine(), machine.subscriptions().registry()));
+        response.set_store_id(machine.store_id());
+        for (const auto& [flag, value] : LimitsByFlag(machine.options())) {
+          (*response.mutable_limits())[flag] = value;
+        }
+        return std::move(response);
+      });
 }
 
 void Broker::TakeCensus(Reply<Census> reply) {
@@ -270,8 +326,8 @@ void Broker::StartBackup(Reply<Backup> reply) {
     }
     reply(Backup{pipeline_->outboxes().released, *std::move(files)});
   };
-  Inspect(*pipeline_, pipeline_->admission().Enter(0), std::move(copy),
-          [](Machine&) { return true; });
+  InspectCurrent(*pipeline_, pipeline_->admission().Enter(0), std::move(copy),
+                 [](Machine&) { return true; });
 }
 
 const BrokerOptions& Broker::options() const { return pipeline_->options(); }
@@ -281,7 +337,8 @@ Gauges Broker::gauges() const {
           .request_bytes = pipeline_->admission().bytes(),
           .buffered_bytes = pipeline_->outboxes().buffered_bytes,
           .memory_bytes = pipeline_->memory_bytes(),
-          .disk_bytes = pipeline_->store().disk_bytes()};
+          .disk_bytes = pipeline_->store().disk_bytes(),
+          .log_available = pipeline_->log().health().ok()};
 }
 
 const Meters& Broker::meters() const { return pipeline_->outboxes().meters; }

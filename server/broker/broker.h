@@ -41,6 +41,7 @@ struct Gauges {
   uint64_t buffered_bytes = 0;  // Waiting for readers.
   uint64_t memory_bytes = 0;
   uint64_t disk_bytes = 0;
+  bool log_available = true;
 };
 
 // Figures that only the engine's thread can take.

@@ -32,7 +32,7 @@ struct Command {
   std::vector<Wish> wishes;
 
   // Shared by the batches of one stream, and used only by the engine's thread: once one is refused,
-  // so are those behind it. It does not reach other servers; there the producer's numbers must do.
+  // so are those behind it. A shared log takes it away and sets `record.after` instead.
   std::shared_ptr<absl::Status> chain;
 
   // Answers the request, once, after the commit. Empty for a command from another server.
@@ -45,7 +45,7 @@ struct Command {
 class CommandLog {
  public:
   // Hands the broker the next command. Positions grow. It does not block: a log that reads ahead
-  // paces itself with Broker::WhenRoom.
+  // paces itself by the commands' `done`.
   using Deliver = std::function<void(std::unique_ptr<Command>, uint64_t position)>;
 
   virtual ~CommandLog() = default;
@@ -55,6 +55,13 @@ class CommandLog {
   // Delivers this very object in its turn, or else calls its `done` with the reason why not. Keeps
   // the order of one thread's calls. Thread-safe; must not block.
   virtual void Append(std::unique_ptr<Command> command) = 0;
+  // Calls `then` once all that any server had acknowledged before this call has been delivered, or
+  // else with the reason why that cannot be known. Thread-safe; must not block.
+  virtual void WhenCurrent(absl::AnyInvocable<void(const absl::Status&)> then) {
+    then(absl::OkStatus());
+  }
+  // Why the log takes no commands at present, if so. Thread-safe.
+  virtual absl::Status health() const { return absl::OkStatus(); }
   // From here on, settles each appended command promptly and delivers no other.
   virtual void Stop() = 0;
 };

@@ -9,12 +9,13 @@
 namespace graphsub::server {
 
 Machine::Machine(const BrokerOptions& options, OutboxContext& context)
-    : store_(context.store),
+    : options_(options),
+      store_(context.store),
       meters_(context.meters),
       engine_(options.engine),
-      journal_(engine_, options, commit_.writes),
+      journal_(engine_, options_, commit_.writes),
       producers_(options.limits.max_producers),
-      subscriptions_(engine_, context, options, identity_, head_, commit_) {}
+      subscriptions_(engine_, context, options_, identity_, head_, commit_) {}
 
 absl::Status Machine::Recover(Compiler& compiler, Archive& archive) {
   absl::Status status = ReadRecord(store_, Table::kHead, head_);
@@ -24,6 +25,7 @@ absl::Status Machine::Recover(Compiler& compiler, Archive& archive) {
         Key(Table::kHead),
         absl::StrCat("the log ends at sequence ", engine_.sequence(), ", not ", head_.sequence()));
   }
+  if (status.ok()) status = RecoverMembership();
   if (status.ok()) status = RecoverIdentity();
   if (status.ok()) status = producers_.Recover(store_);
   if (status.ok()) status = subscriptions_.Recover(store_, compiler, archive);
@@ -34,7 +36,9 @@ absl::Status Machine::Recover(Compiler& compiler, Archive& archive) {
 absl::Status Machine::RecoverIdentity() {
   absl::Status status = ReadRecord(store_, Table::kIdentity, identity_);
   const bool known = !identity_.store_id().empty();
-  if (!status.ok() || (known && !store_.restored())) return status;
+  // In a cluster the log names the history, and a backup is a part of that same history.
+  if (!status.ok() || options_.shard) return status;
+  if (known && !store_.restored() && !left_cluster_) return status;
   if (known) {
     // The original may have gone on, and given the coming sequences other meanings.
     stored::Identity::Ancestor& ancestor = *identity_.add_ancestors();
@@ -51,14 +55,19 @@ absl::Status Machine::RecoverIdentity() {
 absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
   head_.set_log_position(position);
   const stored::Command& record = command.record;
+  head_.set_log_id(record.id());
   const Caller caller = {.name = record.caller(), .admin = record.admin()};
   Outcome outcome;
   switch (record.kind_case()) {
     case stored::Command::kPublish: {
       if (command.chain && !command.chain->ok()) return *command.chain;
+      if (record.after() != 0 && !links_.Has(record.after())) {
+        return Refusal(v1::ERROR_REASON_UNAVAILABLE, "the batch before this one was not applied");
+      }
       absl::StatusOr<v1::Receipt> receipt = Publish(command);
       if (!receipt.ok() && command.chain) *command.chain = receipt.status();
       if (!receipt.ok()) return receipt.status();
+      if (record.has_after()) links_.Add(position, record.id(), commit_.writes);
       outcome.receipt = *std::move(receipt);
       outcome.receipt.set_store_id(store_id());
       return outcome;
@@ -77,6 +86,11 @@ absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
       const absl::StatusOr<uint64_t> dropped = subscriptions_.Drop(caller, record.drop().name());
       if (!dropped.ok()) return dropped.status();
       outcome.dropped = *dropped;
+      return outcome;
+    }
+    case stored::Command::kJoin: {
+      const absl::Status status = Join(record.join());
+      if (!status.ok()) return status;
       return outcome;
     }
     default:
@@ -117,7 +131,11 @@ Commit Machine::Seal() {
     commit_.writes.Take(marks);
     journal_.Advance();
     head_.set_sequence(engine_.sequence());
-    if (!commit_.writes.empty()) commit_.writes.Put(Key(Table::kHead), head_.SerializeAsString());
+    // A position that lagged could leave the log although nothing was missed.
+    const bool moved = std::exchange(sealed_position_, log_position()) != log_position();
+    if (moved || !commit_.writes.empty()) {
+      commit_.writes.Put(Key(Table::kHead), head_.SerializeAsString());
+    }
   }
   commit_.sequence = engine_.sequence();
   return std::exchange(commit_, {});

@@ -8,6 +8,7 @@
 #include "server/broker/command_log.h"
 #include "server/broker/commit.h"
 #include "server/broker/journal.h"
+#include "server/broker/links.h"
 #include "server/broker/producers.h"
 #include "server/broker/subscriptions.h"
 
@@ -25,6 +26,9 @@ class Machine {
   // Only reads. Whatever has to be written is in the first commit.
   absl::Status Recover(Compiler& compiler, Archive& archive);
 
+  // In a cluster, before the first command: gives up the subscriptions of other shards.
+  void TakeShard();
+
   absl::StatusOr<Outcome> Apply(Command& command, uint64_t position);
 
   // Calls `reply` when all that has happened so far is committed.
@@ -38,14 +42,20 @@ class Machine {
   Engine& engine() { return engine_; }
   Subscriptions& subscriptions() { return subscriptions_; }
   const Producers& producers() const { return producers_; }
-  // Does not change after Recover.
+  // In a cluster, with the cluster's settings in place of the server's own.
+  const BrokerOptions& options() const { return options_; }
+  // Does not change once the server takes requests.
   const std::string& store_id() const { return identity_.store_id(); }
   uint64_t log_position() const { return head_.log_position(); }
 
  private:
   absl::Status RecoverIdentity();
   absl::StatusOr<v1::Receipt> Publish(Command& command);
+  absl::Status RecoverMembership();
+  absl::Status Join(const stored::Join& join);
+  void UseClusterSettings();
 
+  BrokerOptions options_;
   const Store& store_;
   Meters& meters_;
   Commit commit_;
@@ -55,6 +65,9 @@ class Machine {
   Journal journal_;
   Producers producers_;
   Subscriptions subscriptions_;
+  Links links_;
+  uint64_t sealed_position_ = 0;
+  bool left_cluster_ = false;
 };
 
 }  // namespace graphsub::server

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "core/engine.h"
+#include "server/broker/shard.h"
 
 namespace graphsub::server {
 
@@ -41,6 +42,10 @@ struct BrokerOptions {
   std::optional<Duration> tick_interval;
   // The dead weight that the log may hold, however small the graph, before a checkpoint.
   uint64_t checkpoint_bytes = 32 << 20;
+  // Set only in a cluster.
+  std::optional<Shard> shard;
+  // Lets the options change the cluster's settings, and the store's place in it.
+  bool reconfigure = false;
 
   // The rest ties the broker to its surroundings. Any of its threads may call these.
   std::function<Micros()> now = MachineTime;

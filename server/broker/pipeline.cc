@@ -31,6 +31,7 @@ absl::Status Pipeline::Start(std::function<void(const absl::Status&)> failed) {
   if (status.ok()) status = store_->StartWriting();
   if (status.ok()) status = store_->Write(machine_.Seal().writes);
   if (status.ok()) {
+    if (options_.shard) OnEngine([this] { machine_.TakeShard(); });
     status = log_->Start(machine_.log_position(),
                          [this](std::unique_ptr<Command> command, uint64_t position) {
                            Deliver(std::move(command), position);
@@ -38,8 +39,8 @@ absl::Status Pipeline::Start(std::function<void(const absl::Status&)> failed) {
   }
   if (!status.ok()) return status;
   spdlog::info("store {} is at sequence {}, with {} edges and {} durable subscriptions",
-               machine_.store_id(), machine_.engine().sequence(),
-               machine_.engine().statistics().edges,
+               machine_.store_id().empty() ? "(new)" : machine_.store_id(),
+               machine_.engine().sequence(), machine_.engine().statistics().edges,
                machine_.subscriptions().registry().durable_count());
 
   context_.released = machine_.engine().sequence();

@@ -31,6 +31,7 @@ class Pipeline {
   void OnEngine(TaskQueue::Task task) { engine_tasks_.Push(std::move(task)); }
   Machine& machine() { return machine_; }
   void Append(std::unique_ptr<Command> command) { log_->Append(std::move(command)); }
+  CommandLog& log() { return *log_; }
 
   // A call that is refused has its outbox closed with the reason.
   Opening NewCall(const Caller& caller, const Outbox::Options& options);

@@ -22,6 +22,7 @@ class Producers {
   explicit Producers(uint64_t limit) : limit_(limit) {}
 
   absl::Status Recover(const Store& store);
+  void set_limit(uint64_t limit) { limit_ = limit; }
 
   // Nothing if the batch is to be applied, and its receipt if it was applied before.
   absl::StatusOr<std::optional<v1::Receipt>> Check(const std::string& owner,

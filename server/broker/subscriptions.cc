@@ -179,7 +179,9 @@ void Subscriptions::Announce(Call& call, uint32_t index, const Definition& defin
 void Subscriptions::StartTransient(Call& call, uint32_t index, const Caller& caller, Wish& wish) {
   if (call.closed) return;
   const SubscriptionId id = NextId();
-  if (wish.definition.name.empty()) wish.definition.name = absl::StrCat("sub-", id);
+  if (wish.definition.name.empty()) {
+    wish.definition.name = options_.shard ? options_.shard->RandomName() : absl::StrCat("sub-", id);
+  }
   const uint64_t sequence = engine_.sequence();
   Announce(call, index, wish.definition, sequence, /*attached=*/false);
   Subscription& subscription = registry_.Add({.id = id,

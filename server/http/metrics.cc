@@ -74,6 +74,8 @@ void AddGauges(const Gauges& gauges, Families& out) {
   out.Gauge("graphsub_memory_bytes", "Memory in use, as --max-memory counts it.",
             gauges.memory_bytes);
   out.Gauge("graphsub_storage_bytes", "The size of the data directory.", gauges.disk_bytes);
+  out.Gauge("graphsub_log_available", "0 while a cluster's server cannot use Kafka.",
+            gauges.log_available ? 1 : 0);
 }
 
 void AddCensus(const Census& census, Families& out) {

@@ -26,6 +26,11 @@ struct Choices {
   std::string keep = "all";
   std::string clock = "event";
   Duration tick_interval = std::chrono::seconds(1);
+  uint64_t shard = 0;
+  uint64_t shards = 1;
+  std::string kafka_config;
+  std::vector<std::string> kafka_settings;
+  std::vector<uint64_t> kafka_skip;
 };
 
 // Adds an option that `parse` reads, or refuses by giving nothing.
@@ -132,6 +137,60 @@ void AddAccess(CLI::App& app, Flags& flags) {
               "Ping a silent client this often, and wait as long for its answer");
 }
 
+void AddCluster(CLI::App& app, Flags& flags, Choices& choices) {
+  app.option_defaults()->group("Cluster");
+  app.add_option("--kafka", flags.kafka.brokers, "Join the cluster whose log these brokers hold")
+      ->type_name("HOST:PORT,...");
+  app.add_option("--kafka-topic", flags.kafka.topic, "The log's topic; created if it is missing")
+      ->type_name("NAME")
+      ->capture_default_str();
+  AddCount(app, "--shards", choices.shards, "How many shards share the subscriptions");
+  AddCount(app, "--shard", choices.shard, "The one that this server holds, from 0");
+  app.add_option("-X,--kafka-option", choices.kafka_settings, "A setting of librdkafka")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+  app.add_option("--kafka-config", choices.kafka_config, "Such settings, one a line")
+      ->type_name("FILE");
+  AddDuration(app, "--kafka-timeout", flags.kafka.timeout,
+              "How long Kafka may be silent before requests fail");
+  app.add_option("--kafka-skip", choices.kafka_skip, "Pass over damaged records at these offsets")
+      ->type_name("OFFSET,...")
+      ->delimiter(',')
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+  app.add_flag(
+      "--reconfigure", flags.broker.reconfigure,
+      "Change the cluster's settings, or the data directory's place in it, to those given");
+}
+
+void SettleCluster(const CLI::App& app, const Choices& choices, Flags& flags) {
+  if (flags.kafka.brokers.empty()) {
+    for (const CLI::Option* option : app.get_options()) {
+      if (option->get_group() != "Cluster" || option->count() == 0) continue;
+      if (option->get_name() == "--kafka") throw CLI::ValidationError("--kafka", "it is empty");
+      if (option->get_name() == "--reconfigure") continue;
+      throw CLI::ValidationError(option->get_name(), "it needs --kafka");
+    }
+    return;
+  }
+  constexpr uint64_t kMaxShards = 4096;
+  if (choices.shard >= choices.shards || choices.shards > kMaxShards) {
+    throw CLI::ValidationError("--shards must be from 1 to 4096, and --shard less than that");
+  }
+  if (flags.kafka.timeout < std::chrono::seconds(1) ||
+      flags.kafka.timeout > std::chrono::minutes(5)) {
+    throw CLI::ValidationError("--kafka-timeout", "it must be from 1s to 5m");
+  }
+  if (flags.kafka.topic.empty()) throw CLI::ValidationError("--kafka-topic", "it is empty");
+  flags.broker.shard = {static_cast<uint32_t>(choices.shard),
+                        static_cast<uint32_t>(choices.shards)};
+  flags.kafka.skipped_offsets = {choices.kafka_skip.begin(), choices.kafka_skip.end()};
+  absl::StatusOr<KafkaSettings> settings =
+      ReadKafkaSettings(choices.kafka_config, choices.kafka_settings);
+  if (!settings.ok()) throw CLI::ValidationError(std::string(settings.status().message()));
+  flags.kafka.settings = *std::move(settings);
+}
+
 void AddLimits(CLI::App& app, BrokerOptions& options) {
   Limits& limits = options.limits;
   app.option_defaults()->group("Limits (0 means no bound)");
@@ -227,6 +286,7 @@ void Parse(CLI::App& app, const std::vector<std::string>& command_line, Flags& f
   if (choices.retain.count() != 0) flags.broker.engine.retain = choices.retain.count();
   flags.broker.engine.keep_only_subscribed = choices.keep == "subscribed";
   if (choices.clock == "wall") flags.broker.tick_interval = choices.tick_interval;
+  SettleCluster(app, choices, flags);
 }
 
 }  // namespace
@@ -249,6 +309,7 @@ std::variant<Flags, int> ParseFlags(int argc, const char* const* argv) {
   app.get_formatter()->column_width(34);
   AddGeneral(app, flags, choices);
   AddAccess(app, flags);
+  AddCluster(app, flags, choices);
   AddLimits(app, flags.broker);
 
   try {

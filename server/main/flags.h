@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "server/broker/options.h"
+#include "server/cluster/kafka_options.h"
 
 namespace graphsub::server {
 
@@ -15,6 +16,7 @@ struct Flags {
   std::vector<std::string> http_hosts;
   std::string data_dir;  // Empty for --in-memory.
   BrokerOptions broker;
+  KafkaOptions kafka;
   Duration keepalive = std::chrono::seconds(20);
 
   // Paths of files.

@@ -9,6 +9,7 @@
 #include <variant>
 
 #include "server/broker/broker.h"
+#include "server/cluster/member.h"
 #include "server/http/http_server.h"
 #include "server/http/metrics.h"
 #include "server/log/rocks_store.h"
@@ -26,6 +27,8 @@ constexpr int kFailed = 1;
 constexpr int kUsageError = 2;
 // How the broker's thread tells the main one that the store has failed.
 constexpr int kStoreFailedSignal = SIGUSR2;
+// And how Kafka's threads tell it to look at the log's health.
+constexpr int kLogChangedSignal = SIGUSR1;
 
 int Fail(const absl::Status& status, int exit_status) {
   spdlog::error("{}", std::string(status.message()));
@@ -36,7 +39,8 @@ int Fail(const absl::Status& status, int exit_status) {
 sigset_t BlockSignals() {
   sigset_t signals;
   sigemptyset(&signals);
-  for (const int signal : {SIGINT, SIGTERM, kStoreFailedSignal}) sigaddset(&signals, signal);
+  for (const int signal : {SIGINT, SIGTERM, kStoreFailedSignal, kLogChangedSignal})
+    sigaddset(&signals, signal);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   // A closed pipe or a file at its size limit should fail the write, not end the process.
   std::signal(SIGPIPE, SIG_IGN);
@@ -52,17 +56,36 @@ void RaiseFileLimit() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-absl::StatusOr<std::unique_ptr<Broker>> OpenBroker(const Flags& flags) {
-  if (flags.data_dir.empty()) return Broker::Open(flags.broker, std::make_unique<MemoryStore>());
-  spdlog::info("opening data directory {}", flags.data_dir);
-  absl::StatusOr<std::unique_ptr<Store>> store = OpenRocksStore(flags.data_dir);
-  absl::StatusOr<std::unique_ptr<Broker>> broker =
-      store.ok() ? Broker::Open(flags.broker, *std::move(store),
-                                [](const absl::Status&) { kill(getpid(), kStoreFailedSignal); })
-                 : store.status();
-  if (broker.ok()) return broker;
-  return absl::Status(broker.status().code(), "cannot use data directory " + flags.data_dir + ": " +
-                                                  std::string(broker.status().message()));
+bool Interrupted() {
+  sigset_t pending;
+  sigpending(&pending);
+  return sigismember(&pending, SIGINT) == 1 || sigismember(&pending, SIGTERM) == 1;
+}
+
+absl::Status Because(const std::string& what, const absl::Status& cause) {
+  return {cause.code(), what + ": " + std::string(cause.message())};
+}
+
+absl::StatusOr<Member> OpenBroker(const Flags& flags) {
+  const std::string unusable = "cannot use data directory " + flags.data_dir;
+  absl::StatusOr<std::unique_ptr<Store>> store = std::make_unique<MemoryStore>();
+  if (!flags.data_dir.empty()) {
+    spdlog::info("opening data directory {}", flags.data_dir);
+    store = OpenRocksStore(flags.data_dir);
+  }
+  if (!store.ok()) return Because(unusable, store.status());
+  const MemberHooks hooks = {
+      .store_failed = [](const absl::Status&) { kill(getpid(), kStoreFailedSignal); },
+      .log_changed = [] { kill(getpid(), kLogChangedSignal); },
+      .interrupted = Interrupted};
+  if (flags.broker.shard) {
+    auto member = JoinCluster(flags.kafka, flags.broker, *std::move(store), hooks);
+    if (member.ok()) return member;
+    return Because("cannot join the cluster on topic " + flags.kafka.topic, member.status());
+  }
+  auto broker = Broker::Open(flags.broker, *std::move(store), hooks.store_failed);
+  if (!broker.ok()) return Because(unusable, broker.status());
+  return Member{.broker = *std::move(broker)};
 }
 
 // Null without --http.
@@ -92,11 +115,13 @@ int Serve(const Flags& flags) {
 
   absl::StatusOr<RpcOptions> options = LoadRpcOptions(flags);
   if (!options.ok()) return Fail(options.status(), kUsageError);
-  const absl::StatusOr<std::unique_ptr<Broker>> broker = OpenBroker(flags);
-  if (!broker.ok()) return Fail(broker.status(), kFailed);
-  const absl::StatusOr<std::unique_ptr<RpcServer>> server = RpcServer::Start(**broker, *options);
+  const absl::StatusOr<Member> member = OpenBroker(flags);
+  if (absl::IsCancelled(member.status())) return 0;
+  if (!member.ok()) return Fail(member.status(), kFailed);
+  Broker& broker = *member->broker;
+  const absl::StatusOr<std::unique_ptr<RpcServer>> server = RpcServer::Start(broker, *options);
   if (!server.ok()) return Fail(server.status(), kFailed);
-  const auto http = StartHttp(flags, **broker, **server, options->authenticator);
+  const auto http = StartHttp(flags, broker, **server, options->authenticator);
   if (!http.ok()) return Fail(http.status(), kFailed);
   std::cout << "listening on " << flags.listen.substr(0, flags.listen.rfind(':') + 1)
             << (*server)->port() << '\n';
@@ -104,9 +129,13 @@ int Serve(const Flags& flags) {
   std::cout << std::flush;
 
   int exit_status = 0;
-  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == kStoreFailedSignal;) {
-    (*server)->SetServing(false);
-    exit_status = kFailed;
+  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal != SIGINT && signal != SIGTERM;) {
+    if (signal == kStoreFailedSignal) exit_status = kFailed;
+    const KafkaLog* log = member->log;
+    if (log != nullptr && !log->failure().ok()) {
+      return Fail(Because("cannot follow topic " + flags.kafka.topic, log->failure()), kFailed);
+    }
+    (*server)->SetServing(exit_status == 0 && (log == nullptr || log->health().ok()));
   }
   spdlog::info("shutting down");
   return exit_status;

@@ -21,6 +21,7 @@ enum class Table : char {
   kIdentity = 'i',      // None.
   kCheckpoint = 'k',    // None.
   kLoggedBatch = 'l',   // First sequence.
+  kLink = 'n',          // Log position, command id. No value.
   kProducer = 'p',      // The recency of its first batch.
   kSubscription = 's',  // Subscription.
   kTrimmed = 't',       // Subscription.
