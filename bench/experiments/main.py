@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import cluster
 import compare
 import sweeps
 import targets
@@ -58,6 +59,14 @@ def run_sweeps(bench: Bench, options: argparse.Namespace) -> None:
         print(f"Drew {picture}", file=sys.stderr)
 
 
+def run_cluster(bench: Bench, options: argparse.Namespace) -> None:
+    edges, users = (100_000, 20_000) if options.quick else (1_000_000, 200_000)
+    with cluster.kafka() as broker:
+        measured = cluster.Cluster(bench, broker, edges, users)
+        cluster.INGEST_TABLE.report(measured.ingest(), options.write)
+        cluster.SHARD_TABLE.report(measured.sharding(), options.write)
+
+
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench/measure", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -99,6 +108,8 @@ def parse_options() -> argparse.Namespace:
     add("--streams", type=Path, metavar="FOLDER", help="of .csv files (default: generated)")
     add("--edges", type=int, help="of each stream (default: 100,000; quick: 10,000)")
     add("--plots", type=Path, metavar="FOLDER", help="default: the data folder")
+
+    command("cluster", "Measure a cluster on a local Kafka broker.", run=run_cluster)
     return parser.parse_args()
 
 

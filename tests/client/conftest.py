@@ -9,10 +9,13 @@ import socket
 import subprocess
 import sys
 import threading
+import uuid
 from pathlib import Path
 
 import grpc
 import pytest
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
 
 PYTHON_CLIENT = Path(__file__).parents[2] / "client/python"
 subprocess.run([sys.executable, PYTHON_CLIENT / "generate.py"], check=True)
@@ -73,6 +76,56 @@ def cli(build_folder):
     for process in command.started:
         process.kill()
         process.wait()
+
+
+class Broker:
+    def __init__(self, folder):
+        self.folder = folder
+        self.address = self.script("start", os.getpid())
+        self.settings = {"bootstrap.servers": self.address}
+        self.admin = AdminClient(self.settings)
+
+    def script(self, verb, *rest):
+        command = [Path(__file__).parents[2] / "scripts/kafka", verb, self.folder, *map(str, rest)]
+        return subprocess.check_output(command, text=True).strip()
+
+    def restart(self):
+        self.script("restart", os.getpid())
+
+    def topic(self, partitions=1, **config):
+        name = uuid.uuid4().hex
+        self.admin.create_topics([NewTopic(name, partitions, config=config)])[name].result()
+        self.await_partitions(name, partitions)
+        return name
+
+    def await_partitions(self, topic, count):
+        while True:
+            known = self.admin.list_topics().topics.get(topic)
+            if known and len(known.partitions) == count:
+                return
+
+    def produce(self, topic, values, partitions=(0,)):
+        producer = Producer({**self.settings, "enable.idempotence": True})
+        for index, value in enumerate(values):
+            producer.produce(topic, value, partition=partitions[index % len(partitions)])
+        assert producer.flush(300) == 0
+
+    def read(self, topic):
+        consumer = Consumer({**self.settings, "group.id": "test", "enable.partition.eof": True})
+        consumer.assign([TopicPartition(topic, 0, OFFSET_BEGINNING)])
+        records = []
+        while not (record := consumer.poll(300)).error():
+            records.append(record)
+        assert record.error().code() == KafkaError._PARTITION_EOF
+        consumer.close()
+        return records
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory):
+    broker = Broker(tmp_path_factory.mktemp("kafka"))
+    yield broker
+    broker.script("kill")
 
 
 class Relay:

@@ -4,64 +4,13 @@ import json
 import os
 import random
 import signal
-import subprocess
-import uuid
-from pathlib import Path
 
 import graphsub
-import pytest
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
+from confluent_kafka import Producer, TopicPartition
+from confluent_kafka.admin import NewPartitions
 
 EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
 PATIENT = graphsub.Options(connect_timeout=60, retry_timeout=300)
-
-
-class Broker:
-    def __init__(self, folder):
-        self.folder = folder
-        self.address = self.script("start", os.getpid())
-        self.settings = {"bootstrap.servers": self.address}
-        self.admin = AdminClient(self.settings)
-
-    def script(self, verb, *rest):
-        command = [Path(__file__).parents[2] / "scripts/kafka", verb, self.folder, *map(str, rest)]
-        return subprocess.check_output(command, text=True).strip()
-
-    def topic(self, partitions=1, **config):
-        name = uuid.uuid4().hex
-        self.admin.create_topics([NewTopic(name, partitions, config=config)])[name].result()
-        self.await_partitions(name, partitions)
-        return name
-
-    def await_partitions(self, topic, count):
-        while True:
-            known = self.admin.list_topics().topics.get(topic)
-            if known and len(known.partitions) == count:
-                return
-
-    def produce(self, topic, values, partitions=(0,)):
-        producer = Producer({**self.settings, "enable.idempotence": True})
-        for index, value in enumerate(values):
-            producer.produce(topic, value, partition=partitions[index % len(partitions)])
-        assert producer.flush(300) == 0
-
-    def read(self, topic):
-        consumer = Consumer({**self.settings, "group.id": "test", "enable.partition.eof": True})
-        consumer.assign([TopicPartition(topic, 0, OFFSET_BEGINNING)])
-        records = []
-        while not (record := consumer.poll(300)).error():
-            records.append(record)
-        assert record.error().code() == KafkaError._PARTITION_EOF
-        consumer.close()
-        return records
-
-
-@pytest.fixture(scope="module")
-def kafka(tmp_path_factory):
-    broker = Broker(tmp_path_factory.mktemp("kafka"))
-    yield broker
-    broker.script("kill")
 
 
 def links(numbers):
