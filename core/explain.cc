@@ -18,7 +18,7 @@ std::string DescribeStep(const Shape& shape, int edge, bool from_src) {
     text->append(FormatName(type));
   };
   const std::vector<std::string>& types = shape.edge_types[edge];
-  const std::string middle =
+  std::string middle =
       types.empty() ? "--" : absl::StrCat("-[:", absl::StrJoin(types, "|", name), "]-");
   if (shape.edges[edge].undirected) return middle;
   return from_src ? middle + ">" : "<" + middle;

@@ -73,7 +73,7 @@ void Router::ForEachReader(absl::FunctionRef<void(Stage*)> visit) const {
 
 bool Router::Table::Any(const Value& value, absl::FunctionRef<bool(const Readers&)> visit) const {
   if (value.is_null()) return false;
-  const auto walk = [&](auto next, auto end) {
+  const auto walk = [&](auto next, const auto& end) {
     for (; next != end && SameKind(next->first, value); ++next) {
       if (visit(next->second)) return true;
     }

@@ -31,7 +31,7 @@ void IdMap::RemoveAt(uint32_t position, BlockPool& pool) {
 }
 
 void IdMap::Clear(BlockPool& pool) {
-  if (log_capacity_ != 0) pool.Free(block_, block_bytes());
+  if (log_capacity_ != 0) pool.Free(storage_.block, block_bytes());
   *this = IdMap(tag_);
 }
 
@@ -57,21 +57,21 @@ void IdMap::Resize(uint32_t log_capacity, BlockPool& pool) {
   GRAPHSUB_CHECK(log_capacity < 31);
   IdMap old = *this;
   log_capacity_ = log_capacity;
-  block_ = static_cast<uint32_t*>(pool.Allocate(block_bytes()));
-  std::copy_n(old.data(), size_, block_);
-  std::copy_n(old.data() + old.capacity(), size_, block_ + capacity());
+  storage_.block = static_cast<uint32_t*>(pool.Allocate(block_bytes()));
+  std::copy_n(old.data(), size_, storage_.block);
+  std::copy_n(old.data() + old.capacity(), size_, storage_.block + capacity());
   old.Clear(pool);
   if (!indexed()) return;
   std::fill_n(index(), size_t{slot_mask()} + 1, 0);
   constexpr uint32_t kAhead = 16;
   for (uint32_t position = 0; position < size_; ++position) {
-    if (position + kAhead < size_) PrefetchLine(index() + Home(block_[position + kAhead]));
+    if (position + kAhead < size_) PrefetchLine(index() + Home(storage_.block[position + kAhead]));
     IndexPosition(position);
   }
 }
 
 void IdMap::IndexPosition(uint32_t position) {
-  const uint32_t key = block_[position];
+  const uint32_t key = storage_.block[position];
   uint32_t* slots = index();
   uint32_t slot = Home(key);
   while (slots[slot] != 0) slot = (slot + 1) & slot_mask();
@@ -79,7 +79,7 @@ void IdMap::IndexPosition(uint32_t position) {
 }
 
 uint32_t IdMap::SlotOf(uint32_t position) const {
-  uint32_t slot = Home(block_[position]);
+  uint32_t slot = Home(storage_.block[position]);
   while ((index()[slot] & slot_mask()) != position + 1) slot = (slot + 1) & slot_mask();
   return slot;
 }
@@ -89,7 +89,7 @@ void IdMap::EraseSlot(uint32_t slot) {
   uint32_t* slots = index();
   const uint32_t mask = slot_mask();
   for (uint32_t next = (slot + 1) & mask; slots[next] != 0; next = (next + 1) & mask) {
-    const uint32_t home = Home(block_[(slots[next] & mask) - 1]);
+    const uint32_t home = Home(storage_.block[(slots[next] & mask) - 1]);
     if (((next - home) & mask) < ((next - slot) & mask)) continue;
     slots[slot] = slots[next];
     slot = next;

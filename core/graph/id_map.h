@@ -20,7 +20,7 @@ class IdMap {
   static constexpr uint32_t kAbsent = ~uint32_t{0};
   static constexpr uint32_t kTagBits = 27;
 
-  IdMap() = default;
+  IdMap() : IdMap(0) {}
   // The tag is a number for the owner's use, stored in bits that would be wasted.
   explicit IdMap(uint32_t tag) : tag_(tag) {}
 
@@ -77,9 +77,9 @@ class IdMap {
   // Starts to load what finding, adding or removing `key` will touch.
   void Prefetch(uint32_t key) const {
     if (log_capacity_ == 0) return;
-    PrefetchLine(block_ + size_);
-    PrefetchLine(block_ + capacity() + size_);
-    PrefetchLine(indexed() ? index() + Home(key) : block_);
+    PrefetchLine(storage_.block + size_);
+    PrefetchLine(storage_.block + capacity() + size_);
+    PrefetchLine(indexed() ? index() + Home(key) : storage_.block);
   }
 
  private:
@@ -90,9 +90,11 @@ class IdMap {
   uint32_t capacity() const { return 1U << log_capacity_; }
   bool indexed() const { return log_capacity_ > kLargestUnindexedLog; }
   size_t block_bytes() const { return sizeof(uint32_t) * capacity() * (indexed() ? 4 : 2); }
-  const uint32_t* data() const { return log_capacity_ == 0 ? single_.data() : block_; }
-  uint32_t* data() { return log_capacity_ == 0 ? single_.data() : block_; }
-  uint32_t* index() const { return block_ + (size_t{2} << log_capacity_); }
+  const uint32_t* data() const {
+    return log_capacity_ == 0 ? storage_.single.data() : storage_.block;
+  }
+  uint32_t* data() { return log_capacity_ == 0 ? storage_.single.data() : storage_.block; }
+  uint32_t* index() const { return storage_.block + (size_t{2} << log_capacity_); }
   uint32_t slot_mask() const { return (2U << log_capacity_) - 1; }
   static uint32_t Hash(uint32_t key) { return key * 0x9e3779b1U; }
   uint32_t Home(uint32_t key) const { return Hash(key) >> (31 - log_capacity_); }
@@ -104,12 +106,12 @@ class IdMap {
   void EraseSlot(uint32_t slot);
 
   uint32_t size_ = 0;
-  uint32_t tag_ : kTagBits = 0;
+  uint32_t tag_ : kTagBits;
   uint32_t log_capacity_ : 32 - kTagBits = 0;
   union {
-    std::array<uint32_t, 2> single_{};
-    uint32_t* block_;
-  };
+    std::array<uint32_t, 2> single{};
+    uint32_t* block;
+  } storage_;
 };
 
 }  // namespace graphsub::core

@@ -86,9 +86,10 @@ class Grouping final : public Operator {
         group.spellings, [&](const Spelling& known) { return ExactRow()(known.key, key); });
     if (spelling == group.spellings.end()) {
       group.spellings.push_back({{key.begin(), key.end()}, count});
-    } else if ((spelling->rows += count) == 0) {
-      group.spellings.erase(spelling);
+      return;
     }
+    spelling->rows += count;
+    if (spelling->rows == 0) group.spellings.erase(spelling);
   }
 
   void Publish(Groups::value_type& entry, SignedRows& output, Meter& meter) {

@@ -105,6 +105,7 @@ class Planner {
 
   void AddGate(std::vector<Expression> conjuncts, const Variables& live, Stream& stream) {
     std::vector<Definition> limits;
+    limits.reserve(conjuncts.size());
     for (Expression& conjunct : conjuncts) {
       limits.push_back({draft_.NewVariable(""), std::move(conjunct.operands[1])});
     }

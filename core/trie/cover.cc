@@ -34,7 +34,7 @@ Cover::Cover(const Instance& instance, const Part& part)
       const int next = shape.edges[edge].OtherEnd(cheapest);
       if (!Has(open, next)) continue;
       const Path path = Extend(cheapest, edge);
-      if (path.cost() < paths_[next].cost() && !(crowded && path.size > kCheapView)) {
+      if (path.cost() < paths_[next].cost() && (!crowded || path.size <= kCheapView)) {
         paths_[next] = path;
       }
     }

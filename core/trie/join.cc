@@ -413,8 +413,14 @@ inline Join::Blame Join::Emit() {
     return kEverybody;
   }
   if (output_ == nullptr) output_ = &instance_->consumer().Output();
-  Value scratch;
-  for (const Expr& expr : shape_->outputs) output_->AddCell(evaluator_.Evaluate(expr, scratch));
+  const VertexTable& table = forest_.graph.vertices;
+  for (const Expr& expr : shape_->outputs) {
+    if (expr.kind == Expr::Kind::kVertexId) {
+      output_->AddCell(table.name(vertices_[expr.index]));
+    } else {
+      output_->AddCell(evaluator_.Evaluate(expr));
+    }
+  }
   output_->EndRow(count_);
   return kEverybody;
 }

@@ -69,7 +69,7 @@ const Arc* Trie::FindArc(const Node& node, Step step) const {
 Node* Trie::FindChild(const Node& parent, const Steps& steps) const {
   const Arc* arc = FindArc(parent, steps.front());
   if (arc == nullptr) return nullptr;
-  const auto found = std::ranges::find(arc->children, steps, &Node::steps);
+  const auto* found = std::ranges::find(arc->children, steps, &Node::steps);
   return found == arc->children.end() ? nullptr : *found;
 }
 
@@ -155,10 +155,14 @@ void Trie::FindCrossings(const Edge& edge, std::vector<Crossing>& crossings) con
   for (const bool backward : {false, true}) {
     const VertexId from = backward ? edge.dst : edge.src;
     const VertexId to = backward ? edge.src : edge.dst;
-    const auto add = [&](ArcId arc) { crossings.push_back({arc, from, to, backward}); };
+    const auto add = [&](ArcId arc) {
+      PrefetchLine(&arcs_[arc]);
+      crossings.push_back({arc, from, to, backward});
+    };
     ForEachWaiting(from, MakeStep(edge.type, backward), add);
     ForEachWaiting(from, MakeStep(kAnyType, backward), add);
   }
+  for (const Crossing& crossing : crossings) PrefetchLine(arcs_[crossing.arc].uses.data());
 }
 
 // A vertex that enters a view on the way reads its neighbours from the adjacency, which already
