@@ -24,6 +24,16 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
   add_compile_options(-mpopcnt)
 endif()
 
+# Most of the time for a source goes to the headers that its neighbours include as well.
+option(GRAPHSUB_UNITY "Compile each folder in one piece: fast at first, slow after an edit" OFF)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+# A piece includes its sources by absolute path, which must reach neither __FILE__ nor ccache.
+set(unity_flags -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  list(APPEND unity_flags -Wno-subobject-linkage)
+endif()
+add_compile_options("$<$<BOOL:$<TARGET_PROPERTY:UNITY_BUILD>>:${unity_flags}>")
+
 find_program(CCACHE ccache)
 if(CCACHE)
   # With a base directory, checkouts in different places share cache entries.

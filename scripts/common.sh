@@ -19,6 +19,7 @@ usage() {
 
 # configure FOLDER [CMAKE_OPTION]...
 configure() {
+  [[ -f $1/CMakeCache.txt ]] || set -- "$@" -DGRAPHSUB_UNITY=ON # A first build compiles everything.
   cmake -G Ninja -B "$@" --log-level=WARNING >/dev/null
 }
 

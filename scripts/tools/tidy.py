@@ -73,12 +73,15 @@ def built_units() -> dict[Path, Unit]:
     root = Path.cwd()
     units = {}
     for entry in json.loads(read(BUILD / "compile_commands.json")):
-        source = Path(entry["file"]).resolve().relative_to(root)
+        file = Path(entry["file"])
+        # A unity build's piece stands for the sources that it includes.
+        names = map(bytes.decode, INCLUDE.findall(read(file))) if "Unity" in file.parts else [file]
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
         flags = [word for word in words if word.startswith(("-D", "-I", "-isystem", "-std", "-m"))]
         home = str(Path(entry["directory"]).parent)
-        if not source.is_relative_to(BUILD):
-            units[source] = Unit(source, tuple(flag.replace(home, ".") for flag in flags))
+        for source in (Path(str(name)).resolve().relative_to(root) for name in names):
+            if not source.is_relative_to(BUILD):
+                units[source] = Unit(source, tuple(flag.replace(home, ".") for flag in flags))
     return units
 
 

@@ -5,7 +5,8 @@ export const EXAMPLES = [
   {
     title: "Spam promoted by friends",
     lines: [
-      "MATCH (author:User)-[:SHARES]->(post)-[:LINKS]->(d:Domain {flagged: true}),",
+      "MATCH (author:User)-[:SHARES]->(post),",
+      "      (post)-[:LINKS]->(d:Domain {flagged: true}),",
       "      (author)-[:KNOWS]-(friend:User)-[:LIKES]->(post)",
       "RETURN author.id AS author, friend.id AS friend, d.id AS domain",
     ],

@@ -18,7 +18,7 @@ const HIGHLIGHT_MS = 1500;
  */
 
 export class Rows {
-  /** @type {Map<string, Entry>} Oldest first. */
+  /** @type {Map<string, Entry>} In the order of their latest change. */
   #entries = new Map();
   /** @type {Entry | undefined} */
   #chosen;
@@ -49,7 +49,7 @@ export class Rows {
     entry.copies = Math.max(0, entry.copies + (added ? 1 : -1));
     entry.sequence = sequence;
     entry.changed = snapshot ? 0 : Date.now();
-    if (added) this.#entries.delete(key); // A retracted row stays in its place.
+    this.#entries.delete(key);
     this.#entries.set(key, entry);
     if (added) this.#added++;
     else this.#removed++;

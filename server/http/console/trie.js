@@ -34,13 +34,15 @@ function forestOf(paths) {
  * @param {Branch[]} branches
  * @returns {HTMLElement}
  */
-function listOf(branches) {
+function listOf(branches, roots = false) {
   const items = branches.map(({ node, variables, children }) => {
     const shared = Number(node.patterns ?? 0) > 1;
     const reached = variables.size > 0 ? `${[...variables].join(", ")}: ` : "";
+    const viewless = !node.viewSize && children.length === 0 && !roots;
+    const view = viewless ? "no view" : `${count(node.viewSize)} in view`;
     const lines = [
       element("code", [printable(node.step, 60)]),
-      element("small", [`${printable(reached)}${count(node.viewSize)} in view`]),
+      element("small", [`${printable(reached)}${view}`]),
       element("small", [shared ? `shared by ${count(node.patterns)} patterns` : "not shared"]),
     ];
     return element("li", [
@@ -65,7 +67,7 @@ export async function showTrie(name) {
   try {
     const { paths = [], operators = [], asleep } = await call("Explain", { name });
     const steps = operators.map((line) => printable(line)).join("\n");
-    parts = [listOf(forestOf(paths)), element("pre", [steps])];
+    parts = [listOf(forestOf(paths), true), element("pre", [steps])];
     state = `of ${printable(name)}${asleep ? ", asleep until its constants have edges" : ""}`;
   } catch (error) {
     state = messageOf(error);

@@ -1,0 +1,51 @@
+# What `cmake --install` and CPack lay down: the component `programs`, and the component `dev` with
+# the libraries behind find_package(graphsub).
+
+include(CMakePackageConfigHelpers)
+include(GNUInstallDirs)
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/graphsub)
+set(include_dir ${CMAKE_INSTALL_INCLUDEDIR}/graphsub)
+
+install(TARGETS graphsub graphsub-server COMPONENT programs)
+install(FILES README.md TYPE DOC COMPONENT programs OPTIONAL)
+install(DIRECTORY docs TYPE DOC COMPONENT programs)
+install(DIRECTORY examples TYPE DOC USE_SOURCE_PERMISSIONS COMPONENT programs)
+install(FILES proto/graphsub/v1/graphsub.proto DESTINATION ${include_dir}/v1 COMPONENT dev)
+
+# Installs graphsub_NAME as graphsub::NAME, with HEADERS and all of the project that it links.
+function(graphsub_export name)
+  cmake_parse_arguments(ARG "" "" "HEADERS" ${ARGN})
+  target_compile_features(graphsub_${name} INTERFACE cxx_std_20)
+  target_include_directories(graphsub_${name} INTERFACE $<INSTALL_INTERFACE:${include_dir}>)
+  set(waiting graphsub_${name})
+  set(targets "")
+  while(waiting)
+    list(POP_FRONT waiting target)
+    if(NOT target IN_LIST targets)
+      list(APPEND targets ${target})
+      string(REPLACE graphsub_ "" export_name ${target})
+      set_target_properties(${target} PROPERTIES EXPORT_NAME ${export_name})
+      get_target_property(linked ${target} LINK_LIBRARIES)
+      list(FILTER linked INCLUDE REGEX "^graphsub_")
+      list(APPEND waiting ${linked})
+    endif()
+  endwhile()
+  install(TARGETS ${targets} EXPORT ${name} COMPONENT dev)
+  install(EXPORT ${name} NAMESPACE graphsub:: DESTINATION ${package_dir} COMPONENT dev)
+
+  file(GLOB headers RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS ${ARG_HEADERS})
+  foreach(header IN LISTS headers)
+    cmake_path(GET header PARENT_PATH folder)
+    install(FILES ${header} DESTINATION ${include_dir}/${folder} COMPONENT dev)
+  endforeach()
+endfunction()
+
+graphsub_export(client HEADERS client/cpp/*.h client/cpp/data/*.h)
+graphsub_export(engine HEADERS core/engine.h core/value/*.h)
+
+write_basic_package_version_file(graphsub-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(FILES cmake/graphsub-config.cmake ${PROJECT_BINARY_DIR}/graphsub-config-version.cmake
+        DESTINATION ${package_dir} COMPONENT dev)
+
+add_subdirectory(packaging)

@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.25)
+project(alerts LANGUAGES CXX)
+
+find_package(graphsub 0.1 REQUIRED COMPONENTS client)
+add_executable(app main.cc)
+target_link_libraries(app PRIVATE graphsub::client)

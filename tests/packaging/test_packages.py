@@ -1,0 +1,62 @@
+"""The installed tree and the Debian packages, as their users meet them."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+
+
+def output(*command):
+    return subprocess.run(command, check=True, text=True, stdout=subprocess.PIPE).stdout
+
+
+@pytest.fixture(scope="module")
+def prefix(build_folder, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("install")
+    output("cmake", "--install", build_folder, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved")  # Nothing may depend on the place.
+
+
+@pytest.fixture(scope="module")
+def packages(build_folder, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("packages")
+    output("cpack", "--config", build_folder / "CPackConfig.cmake", "-B", folder)
+    return {file.name.split("_")[0]: file for file in folder.glob("*.deb")}
+
+
+def build_project(name, prefix, folder, *options):
+    source = Path(__file__).parent / name
+    output(
+        "cmake", "-GNinja", "-S", source, "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}", *options
+    )
+    output("ninja", "-C", folder)
+    return folder / "app"
+
+
+def test_a_project_uses_the_client_library(prefix, tmp_path, launch):
+    app = build_project("client", prefix, tmp_path)
+    assert output(app, launch(programs=prefix / "bin").address) == '{"a":"ann","b":"bob"}\n'
+
+
+def test_a_project_embeds_the_engine_without_grpc(packages, tmp_path):
+    output("dpkg-deb", "--extract", packages["graphsub-dev"], tmp_path)
+    no_grpc = "-DCMAKE_DISABLE_FIND_PACKAGE_gRPC=ON"
+    app = build_project("engine", tmp_path / "usr", tmp_path / "build", no_grpc)
+    assert output(app) == "1 added ann bob\n2 removed ann bob\n"
+
+
+def test_the_package_holds_a_service_that_starts(packages, tmp_path, launch):
+    package = packages["graphsub"]
+    assert "libgrpc++" in output("dpkg-deb", "--field", package, "Depends")
+    output("dpkg-deb", "--raw-extract", package, tmp_path / "root")
+    root = tmp_path / "root"
+    version = output("dpkg-deb", "--field", package, "Version").strip()
+    for program in ("graphsub", "graphsub-server"):
+        assert version in output(root / "usr/bin" / program, "--version")
+
+    unit = (root / "lib/systemd/system/graphsub.service").read_text()
+    program, flag, settings = unit.partition("ExecStart=")[2].splitlines()[0].split()
+    assert settings in (root / "DEBIAN/conffiles").read_text()
+    flags = (flag, root / settings.lstrip("/"), "--data-dir", tmp_path / "data")
+    server = launch(*flags, programs=(root / program.lstrip("/")).parent)
+    server.publish({"vertex": "ann"})
