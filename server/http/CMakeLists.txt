@@ -17,5 +17,5 @@ graphsub_library(http
   PUBLIC graphsub_access graphsub_broker
   PRIVATE graphsub_codec graphsub_pattern graphsub_version absl::strings gRPC::grpc++ OpenSSL::SSL
           PkgConfig::HTTPLIB)
-# This code only passes requests on, and optimizing it would add much to a first build.
-target_compile_options(graphsub_http PRIVATE -O0)
+# This code only passes requests on, and optimizing it fully would add much to a first build.
+target_compile_options(graphsub_http PRIVATE -O1)
