@@ -69,7 +69,8 @@ export async function* stream(method, request, signal) {
 export async function call(method, request = {}) {
   /** @type {Responses[Method] | undefined} */
   let answer;
-  for await (const response of stream(method, request)) answer = /** @type {Responses[Method]} */ (response);
+  for await (const response of stream(method, request))
+    answer = /** @type {Responses[Method]} */ (response);
   if (!answer) throw new ApiError({ message: "The server gave no answer." });
   return answer;
 }
