@@ -71,7 +71,7 @@ class EngineSubject final : public Subject {
     if (!pattern.ok()) return pattern.status();
     columns_ = pattern->columns();
     Recorder events;
-    const absl::Status status = engine_.Subscribe(id_, *pattern, parameters, &events);
+    absl::Status status = engine_.Subscribe(id_, *pattern, parameters, &events);
     if (!status.ok()) return status;
     return Read(events);
   }
