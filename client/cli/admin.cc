@@ -62,6 +62,7 @@ void WriteTable(const std::vector<SubscriptionInfo>& infos, std::string& out) {
 
 void WriteJson(const SubscriptionInfo& info, std::string& out) {
   std::vector<Field> parameters;
+  parameters.reserve(info.parameters.size());
   for (const auto& [name, value] : info.parameters) parameters.emplace_back(name, value);
   AppendRecord({{"name", info.name},
                 {"pattern", info.pattern},
@@ -110,6 +111,7 @@ void WriteTable(const ServerStatus& status, std::string& out) {
 
 void WriteJson(const ServerStatus& status, std::string& out) {
   std::vector<Field> limits;
+  limits.reserve(status.limits.size());
   for (const auto& [name, limit] : status.limits) limits.emplace_back(name, Number(limit));
   AppendRecord({{"sequence", Number(status.sequence)},
                 {"vertices", Number(status.vertices)},

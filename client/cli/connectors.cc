@@ -105,7 +105,7 @@ absl::Status RunFromKafka(const Arguments& arguments, const std::stop_token& sto
   if (!client.ok()) return client.status();
 
   KafkaSourceSummary summary;
-  const absl::Status status = RunKafkaSource(*client, options, Complain, stop, summary);
+  absl::Status status = RunKafkaSource(*client, options, Complain, stop, summary);
   if (!arguments.quiet) {
     Say("published " + Count(summary.published, "update") + ", left out " +
         Count(summary.rejected, "bad record"));

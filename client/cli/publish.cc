@@ -30,7 +30,7 @@ absl::Status CheckReadable(const std::vector<std::string>& files) {
 
 absl::Status DryRun(const Arguments& arguments, Load& load) {
   Output output;
-  const absl::Status status = load.Run([&](const Update& update, uint64_t) {
+  absl::Status status = load.Run([&](const Update& update, uint64_t) {
     AppendJson(update, output.buffer());
     output.buffer() += '\n';
     return output.FlushIfFull();
@@ -94,9 +94,9 @@ absl::Status PublishStream(const Client& client, Load& load, const std::stop_tok
     publisher.Cancel();
   });
 
-  const absl::Status read =
+  absl::Status read =
       load.Run([&](const Update& update, uint64_t tag) { return publisher.Add(update, tag); });
-  const absl::Status sent = publisher.Flush();
+  absl::Status sent = publisher.Flush();
   summary = publisher.summary();
   if (sent.ok()) return read;
   if (absl::IsCancelled(sent)) return absl::CancelledError("interrupted");

@@ -3,6 +3,7 @@
 #include <librdkafka/rdkafka.h>
 
 #include <algorithm>
+#include <span>
 #include <thread>
 #include <utility>
 
@@ -96,14 +97,19 @@ absl::StatusOr<std::map<Partition, int64_t>> KafkaReader::EndOffsets() const {
   std::map<Partition, int64_t> offsets;
   for (const auto& [topic, count] : partition_counts_) {
     for (int32_t partition = 0; partition < count; ++partition) {
-      int64_t first = 0;
-      const rd_kafka_resp_err_t error =
-          rd_kafka_query_watermark_offsets(handle_->get(), topic.c_str(), partition, &first,
-                                           &offsets[{topic, partition}], kRequestMillis);
-      if (error != RD_KAFKA_RESP_ERR_NO_ERROR) {
-        return absl::UnavailableError("Kafka topic " + topic + ": " + rd_kafka_err2str(error));
-      }
+      offsets[{topic, partition}] = RD_KAFKA_OFFSET_END;
     }
+  }
+  // Before librdkafka 2.3, asking for watermarks waits for ever while a leader is down.
+  const PartitionList list = ToList(offsets);
+  rd_kafka_resp_err_t error =
+      rd_kafka_offsets_for_times(handle_->get(), list.get(), kRequestMillis);
+  for (const rd_kafka_topic_partition_t& entry : std::span(list->elems, list->cnt)) {
+    if (error == RD_KAFKA_RESP_ERR_NO_ERROR) error = entry.err;
+    offsets[{entry.topic, entry.partition}] = entry.offset;
+  }
+  if (error != RD_KAFKA_RESP_ERR_NO_ERROR) {
+    return absl::UnavailableError(absl::StrCat("Kafka's end offsets: ", rd_kafka_err2str(error)));
   }
   return offsets;
 }

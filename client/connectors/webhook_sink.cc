@@ -74,7 +74,7 @@ class WebhookSink final : public Sink {
 
     Duration delay = std::chrono::milliseconds(200);
     for (uint32_t attempt = 1; !stop_.stop_requested(); ++attempt) {
-      const absl::Status status = Post(key, body);
+      absl::Status status = Post(key, body);
       if (status.ok()) return status;
       const std::string failure = absl::StrCat("sequence ", event.sequence, " of ",
                                                event.subscription, ": ", status.message());

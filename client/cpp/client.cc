@@ -21,7 +21,7 @@ absl::StatusOr<Response> Ask(internal::Router& router, internal::Shard shard,
                              const std::stop_token& stop, std::string_view method,
                              const google::protobuf::MessageLite& request) {
   Response response;
-  const absl::Status status = router.Run(shard, stop, [&](const Connection& connection) {
+  absl::Status status = router.Run(shard, stop, [&](const Connection& connection) {
     return internal::Unary(connection, method, request, response, stop);
   });
   if (!status.ok()) return status;
@@ -188,7 +188,7 @@ absl::StatusOr<QueryResult> Client::Query(
   QueryResult result;
   Row row;
   internal::Retry retry(router_->options(), router_->options().retry_timeout, stop_);
-  const absl::Status status = router_->Run({}, retry, [&](const Connection& connection) {
+  absl::Status status = router_->Run({}, retry, [&](const Connection& connection) {
     const std::unique_ptr<internal::Call> call = connection.Start("Query", stop_);
     call->Write(request.SerializeAsString(), /*last=*/true);
     for (std::string bytes; call->Read(bytes);) {
@@ -238,7 +238,7 @@ absl::StatusOr<Explanation> Client::ExplainSubscription(const std::string& name)
 
 absl::StatusOr<std::vector<SubscriptionInfo>> Client::ListSubscriptions() const {
   std::vector<SubscriptionInfo> infos;
-  const absl::Status status = router_->RunOnAll(
+  absl::Status status = router_->RunOnAll(
       stop_, [&] { infos.clear(); },
       [&](const Connection& connection) { return ListAt(connection, stop_, infos); });
   if (!status.ok()) return status;
@@ -258,7 +258,7 @@ absl::StatusOr<uint64_t> Client::Drop(const std::string& name) const {
 absl::StatusOr<ServerStatus> Client::GetStatus() const {
   v1::GetStatusResponse message;
   std::string address;
-  const absl::Status asked = router_->Run({}, stop_, [&](const Connection& connection) {
+  absl::Status asked = router_->Run({}, stop_, [&](const Connection& connection) {
     address = connection.address();
     return internal::Unary(connection, "GetStatus", v1::GetStatusRequest(), message, stop_);
   });
@@ -287,7 +287,7 @@ absl::StatusOr<ServerStatus> Client::GetStatus() const {
 
 absl::StatusOr<BackupInfo> Client::Backup(const std::filesystem::path& directory) const {
   BackupInfo info;
-  const absl::Status status = router_->Run({}, stop_, [&](const Connection& connection) {
+  absl::Status status = router_->Run({}, stop_, [&](const Connection& connection) {
     internal::BackupWriter writer;
     absl::Status written = writer.Open(directory);
     if (!written.ok()) return written;

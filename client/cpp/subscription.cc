@@ -164,7 +164,7 @@ class EventStream::State {
   void RunFeed(Source& source) {
     internal::Feed feed(*router_, source.shard, options_, members_, source.members,
                         [&](Delivery delivery) { Enqueue(source, std::move(delivery)); });
-    const absl::Status status = feed.Run(stop_.get_token());
+    absl::Status status = feed.Run(stop_.get_token());
     const std::scoped_lock lock(mutex_);
     refusal_.Update(status);
     if (!source.answered) --unanswered_;
@@ -237,7 +237,7 @@ class EventStream::State {
     internal::Retry retry(options, last_try ? Duration(0) : options_.reconnect_timeout,
                           last_try ? std::stop_token() : stop_.get_token());
     v1::AcknowledgeResponse response;
-    const absl::Status status =
+    absl::Status status =
         router_->Run(source.shard, retry, [&](const internal::Connection& connection) {
           return internal::Unary(connection, "Acknowledge", request, response, retry.stop(),
                                  last_try ? options.connect_timeout : kForever);

@@ -82,6 +82,10 @@ def test_source_skips_aborted_and_earlier_records_and_finds_new_partitions(cli, 
         kafka.produce(topic, links(["new"]), [1])
         await_sequence(client, 2)
         assert sorted(row["a"] for row in client.query(EDGES)) == ["new", "yes"]
+    observer = Consumer({**kafka.settings, "group.id": f"graphsub-{topic}"})
+    while observer.committed([TopicPartition(topic, 1)], 300)[0].offset != 1:
+        assert connector.poll() is None
+    observer.close()
     connector.terminate()
     assert connector.wait() == 0
 
@@ -117,10 +121,12 @@ def test_sink_does_not_acknowledge_what_kafka_refuses(cli, kafka, server):
     assert cli.json("list")[0]["acknowledged_sequence"] is None
 
 
-def test_sink_loses_nothing_while_kafka_is_away(cli, kafka, server):
-    topic = kafka.topic()
+def test_nothing_is_lost_while_kafka_is_away(cli, kafka, server):
+    topic, incoming = kafka.topic(), kafka.topic()
+    cli.start(*source(kafka, incoming))
+    kafka.produce(incoming, links(range(100)))
     sink = ["kafka-sink", EDGES, "--name=s", "--brokers", kafka.address, "--topic", topic]
-    cli("publish", "-", input="\n".join(links(range(100))))
+    cli("subscribe", "MATCH (:Nothing)", "--until=100")
     cli(*sink, "--until=100")
     kafka.script("stop")
     cli("publish", "-", input="\n".join(links(range(100, 200))))
@@ -140,3 +146,7 @@ def test_sink_loses_nothing_while_kafka_is_away(cli, kafka, server):
     assert {event["row"]["a"] for event in events} == set(map(str, range(200)))
     assert len({dict(record.headers())["idempotency-key"] for record in records}) == 200
     assert {record.key() for record in records} == {b"s"}
+
+    kafka.produce(incoming, links(["later"]))
+    added = cli.json("subscribe", "MATCH (a {id: 'later'})", "--until=201")
+    assert [event["sequence"] for event in added if "row" in event] == [201]

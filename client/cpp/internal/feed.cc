@@ -177,7 +177,7 @@ absl::Status Feed::OnEvent(Entry entry) {
       if (!cursor.position) Release(cursor, std::move(entry));
       break;
     case v1::EVENT_KIND_ERROR: {
-      const absl::Status error = DecodeError(details, absl::StatusCode::kUnknown);
+      absl::Status error = DecodeError(details, absl::StatusCode::kUnknown);
       if (durable_ && GetErrorDetails(error).retryable) return WithIndex(error, std::nullopt);
       End(cursor, error, entry.sequence);
       break;

@@ -75,7 +75,7 @@ absl::StatusOr<std::shared_ptr<Router>> Router::Connect(ClientOptions options,
   const Duration patience = options.wait_for_server ? options.retry_timeout : Duration(0);
   auto router = std::make_shared<Router>(std::move(options), *std::move(credentials));
   Retry retry(router->options(), patience, stop);
-  const absl::Status status =
+  absl::Status status =
       router->Run(std::nullopt, retry, [](const Connection&) { return absl::OkStatus(); });
   if (!status.ok()) return status;
   return router;
@@ -162,7 +162,7 @@ void Router::Forget(const std::shared_ptr<const Server>& server) {
 absl::Status Router::Run(Shard shard, Retry& retry, const Attempt& attempt) {
   while (true) {
     const absl::StatusOr<std::shared_ptr<const Server>> server = Pick(shard, retry.stop());
-    const absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
+    absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
     if (status.ok()) {
       retry.Succeeded();
       return status;
@@ -189,7 +189,7 @@ absl::Status Router::RunOnAll(const std::stop_token& stop, const std::function<v
     uint32_t shard_count = 1;
     for (size_t index = 0; index < options_.servers.size(); ++index) {
       const absl::StatusOr<std::shared_ptr<const Server>> server = Reach(index, stop);
-      const absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
+      absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
       failure.Update(status);
       if (status.ok()) {
         shards.insert((*server)->shard);
