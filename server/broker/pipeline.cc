@@ -14,6 +14,21 @@ namespace {
 // Short tasks share a commit, but none waits longer than this for those after it.
 constexpr Duration kCommitInterval = std::chrono::microseconds(250);
 constexpr Duration kMemoryInterval = std::chrono::milliseconds(50);
+constexpr Duration kSendAwayInterval = std::chrono::seconds(1);
+
+// A server that is cut off from its log falls silent while its replicas may go on. So it ends the
+// calls that can resume there, which are those with only durable subscriptions.
+void SendReadersAway(const Registry& registry, const absl::Status& reason) {
+  absl::flat_hash_map<const Call*, bool> can_resume;
+  for (const auto& [id, subscription] : registry.by_id()) {
+    if (subscription->call == nullptr) continue;
+    can_resume.try_emplace(subscription->call, true).first->second &=
+        subscription->durable != nullptr;
+  }
+  for (const auto& [call, can] : can_resume) {
+    if (can) call->outbox->Close(reason);
+  }
+}
 
 }  // namespace
 
@@ -108,12 +123,17 @@ void Pipeline::RunTimer() {
   pthread_setname_np(pthread_self(), "timer");
   SteadyClock::time_point next_tick = SteadyClock::time_point::max();
   if (options_.tick_interval) next_tick = SteadyClock::now();
+  SteadyClock::time_point next_send_away;
   std::unique_lock lock(timer_mutex_);
   while (!stopping_) {
     const SteadyClock::time_point now = SteadyClock::now();
     if (now >= next_tick) {
       PublishTick();
       next_tick = now + *options_.tick_interval;
+    }
+    if (const absl::Status health = log_->health(); !health.ok() && now >= next_send_away) {
+      OnEngine([this, health] { SendReadersAway(machine_.subscriptions().registry(), health); });
+      next_send_away = now + kSendAwayInterval;
     }
     const bool over = Exceeds(memory_bytes(), options_.limits.max_memory);
     if (over_memory_.exchange(over) != over) {

@@ -36,6 +36,7 @@ class Watcher {
   // The last call ended with OK at the final sequence.
   void ReachedTheEnd();
 
+  const std::string& name() const { return name_; }
   uint64_t greatest_sequence() const { return greatest_sequence_; }
   const std::vector<Session>& sessions() const { return sessions_; }
 

@@ -1,3 +1,8 @@
-# Tests that use this broker carry the label `kafka`, which only `scripts/test kafka` runs.
-pkg_check_modules(RDKAFKA REQUIRED IMPORTED_TARGET rdkafka)
-graphsub_library(kafka_broker SOURCES kafka_broker.cc PRIVATE PkgConfig::RDKAFKA)
+find_package(ZLIB REQUIRED)
+
+# Only `scripts/test kafka` runs the tests labelled `kafka`, which start a real broker.
+graphsub_test(cluster
+  SOURCES cluster_test.cc
+  LIBRARIES graphsub_e2e graphsub_traffic ZLIB::ZLIB
+  PROGRAMS graphsub-server
+  LABELS kafka)

@@ -1,0 +1,158 @@
+// Two shards of two replicas on a real Kafka broker. Servers are killed and the broker is restarted
+// while clients go from server to server, and the history checker judges what they saw.
+// GRAPHSUB_KILLS and GRAPHSUB_SEED change the run.
+
+#include <gmock/gmock.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include <array>
+#include <atomic>
+#include <csignal>
+#include <cstdlib>
+#include <filesystem>
+#include <iostream>
+#include <thread>
+
+#include "tests/e2e/proxy.h"
+#include "tests/e2e/server_process.h"
+#include "tests/e2e/traffic.h"
+
+namespace graphsub::history {
+namespace {
+
+constexpr size_t kShards = 2;
+constexpr size_t kServers = 4;  // Server i holds shard i % kShards.
+
+// A watcher's subscriptions are NAME-0 to NAME-2, whose checksums all have the same last bit.
+size_t ShardOf(const std::string& watcher) {
+  const std::string name = watcher + "-0";
+  return crc32_z(0, reinterpret_cast<const Bytef*>(name.data()), name.size()) % kShards;
+}
+
+Watcher WatcherOf(size_t shard, std::string name, bool durable) {
+  while (ShardOf(name) != shard) name += static_cast<char>('a' + name.size() % 26);
+  return {name, durable};
+}
+
+class ClusterTest : public testing::Test {
+ protected:
+  ~ClusterTest() override { Kafka("kill"); }
+
+  // A fault of the test's own ends it at once, since its clients would call for ever.
+  void Kafka(const std::string& verb) {
+    const std::string command = "scripts/kafka " + verb + " '" + directory / "kafka" + "' " +
+                                std::to_string(getpid()) + " >'" + directory / "address" + "'";
+    GRAPHSUB_CHECK(std::system(command.c_str()) == 0);
+    if (brokers.empty()) std::istringstream(e2e::ReadFile(directory / "address")) >> brokers;
+  }
+
+  void Launch(size_t i) {
+    servers[i].emplace(std::vector<std::string>{
+        "--data-dir", directory / std::to_string(i), "--checkpoint-bytes", "0", "--kafka", brokers,
+        "--shards", std::to_string(kShards), "--shard", std::to_string(i % kShards)});
+  }
+
+  void Admit(size_t i) {
+    if (servers[i]->address().empty()) std::cerr << servers[i]->log();
+    proxies[i].SetTarget(servers[i]->port());
+  }
+
+  void Kill(size_t i) {
+    EXPECT_EQ(servers[i]->Kill(), 128 + SIGKILL) << servers[i]->log();
+    proxies[i].SetTarget(0);
+  }
+
+  // Any server must show all that any client has seen before it was asked.
+  uint64_t Probe(const Traffic& traffic, size_t i) {
+    for (;; Pause(100'000)) {
+      const uint64_t seen = traffic.seen();
+      if (const std::optional<uint64_t> sequence = QuerySequence(servers[i]->address())) {
+        history.restarts.push_back({.seen = seen, .recovered = *sequence});
+        return *sequence;
+      }
+      if (Alive(i)) continue;
+      std::cerr << servers[i]->log();
+      std::abort();
+    }
+  }
+
+  bool Alive(size_t i) const {
+    const std::string stat = e2e::ReadFile("/proc/" + std::to_string(servers[i]->pid()) + "/stat");
+    return stat.find(") Z") == std::string::npos;
+  }
+
+  // The clients go on at the others meanwhile, unless the broker goes down too.
+  void Disturb(const Traffic& traffic, std::mt19937_64& random, const char* broker_fault) {
+    const size_t victim = random() % kServers;
+    traffic.AwaitReceipts(random() % 40);
+    Kill(victim);
+    if (random() % 4 == 0) std::filesystem::remove_all(directory / std::to_string(victim));
+    traffic.AwaitReceipts(10 + random() % 40);
+    proxies[random() % kServers].Cut();
+    Probe(traffic, (victim + 1 + random() % (kServers - 1)) % kServers);
+    if (broker_fault != nullptr) Kafka(broker_fault);
+    Launch(victim);
+    if (broker_fault != nullptr) Kafka("start");
+    Admit(victim);
+    Probe(traffic, victim);
+  }
+
+  e2e::TempDir directory;
+  std::string brokers;
+  std::array<e2e::Proxy, kServers> proxies;
+  std::array<std::optional<e2e::ServerProcess>, kServers> servers;
+  History history;
+};
+
+TEST_F(ClusterTest, EveryGuaranteeHoldsAcrossKillsAndBrokerRestarts) {
+  const uint64_t kills = Setting("GRAPHSUB_KILLS", 10);
+  std::mt19937_64 random(Setting("GRAPHSUB_SEED", 1));
+  Kafka("start");
+  for (size_t i = 0; i < kServers; ++i) Launch(i);
+  for (size_t i = 0; i < kServers; ++i) Admit(i);
+
+  // Each client's next call goes to the next server that can take it.
+  const auto address = [this](const std::string& reader) {
+    thread_local size_t turn = std::hash<std::thread::id>()(std::this_thread::get_id());
+    ++turn;
+    return proxies[(reader.empty() ? turn : turn * kShards + ShardOf(reader)) % kServers].address();
+  };
+  std::vector<Watcher> watchers;
+  std::vector<Watcher> again;  // Each replica's whole record, from the first snapshot.
+  for (size_t shard = 0; shard < kShards; ++shard) {
+    watchers.push_back(WatcherOf(shard, "durable", true));
+    watchers.push_back(WatcherOf(shard, "passing", false));
+    again.insert(again.end(), kServers / kShards, WatcherOf(shard, "durable", true));
+  }
+  Traffic* running = nullptr;
+  const auto settled = [&] {
+    const uint64_t sequence = Probe(*running, 0);
+    for (size_t i = 1; i < kServers; ++i) {
+      EXPECT_EQ(Probe(*running, i), sequence);
+      EXPECT_EQ(StatusOf(servers[i]->address()).edges(), StatusOf(servers[0]->address()).edges());
+    }
+    return servers[0]->address();
+  };
+  Traffic traffic({.address = address, .settled_address = settled, .may_be_unavailable = true},
+                  watchers, random());
+  running = &traffic;
+
+  int restarts = 0;
+  for (uint64_t i = 0; i < kills && !HasFailure(); ++i) {
+    const char* broker_fault = i % 10 == 2 ? "kill" : i % 10 == 7 ? "stop" : nullptr;
+    if (broker_fault != nullptr) ++restarts;
+    Disturb(traffic, random, broker_fault);
+  }
+  const auto cut = [this] {
+    for (e2e::Proxy& proxy : proxies) proxy.Cut();
+  };
+  const std::string size = traffic.Finish(cut, again, history);
+
+  EXPECT_THAT(Check(history, Models()), testing::IsEmpty());
+  EXPECT_GT(history.final_sequence, 0);
+  std::cout << kills << " kills, " << restarts << " restarts of the broker, " << size << "\n";
+}
+
+}  // namespace
+}  // namespace graphsub::history
