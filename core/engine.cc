@@ -104,6 +104,7 @@ struct Engine::State {
   core::Store store;
   core::Dataflow dataflow{store};
   absl::node_hash_map<SubscriptionId, Subscriber> subscribers;
+  std::vector<SubscriptionId> abandoned;
   uint64_t sequence = 0;
 };
 
@@ -122,13 +123,14 @@ void Engine::SetOptions(const EngineOptions& options) {
 
 ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
   using Outcome = core::Store::Outcome;
-  auto& [store, dataflow, subscribers, sequence] = *state_;
+  auto& [store, dataflow, subscribers, abandoned, sequence] = *state_;
   const auto deliver = [&](Subscriber& subscriber, const SignedRows& rows) {
     Send(rows, state_->sequence, subscriber, sink);
   };
   ApplyResult result;
   core::Lookahead lookahead(batch, store.whole());
   for (size_t i = 0; i < batch.size(); ++i) {
+    for (; !abandoned.empty(); abandoned.pop_back()) Unsubscribe(abandoned.back());
     ++sequence;
     const Outcome outcome = store.Apply(batch[i], lookahead.Advance(i), dataflow.demand());
     if (outcome == Outcome::kMerged) ++result.merged_edges;
@@ -163,6 +165,8 @@ absl::Status Engine::Subscribe(SubscriptionId id, const Pattern& pattern,
 void Engine::Unsubscribe(SubscriptionId id) {
   if (const auto entry = state_->subscribers.extract(id)) state_->Stop(entry.mapped());
 }
+
+void Engine::Abandon(SubscriptionId id) { state_->abandoned.push_back(id); }
 
 absl::Status Engine::Query(const Pattern& pattern, const Parameters& parameters, EventSink& sink) {
   Subscriber subscriber{.plan = pattern.plan_};

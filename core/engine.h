@@ -137,6 +137,8 @@ class Engine {
                          EventSink* snapshot);
   // Frees what only this subscription used. An unknown id changes nothing.
   void Unsubscribe(SubscriptionId id);
+  // The one call that a sink may make: Apply unsubscribes `id` before its next update.
+  void Abandon(SubscriptionId id);
 
   // The current result, once, as added rows of subscription 0.
   absl::Status Query(const Pattern& pattern, const Parameters& parameters, EventSink& sink);

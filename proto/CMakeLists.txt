@@ -15,5 +15,5 @@ target_include_directories(graphsub_messages SYSTEM PUBLIC
                            $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 
 graphsub_library(proto SOURCES ${generated}.grpc.pb.cc PUBLIC graphsub_messages gRPC::grpc++)
-# The stubs only forward calls, and optimizing their templates would double their build time.
+# The stubs only forward calls, and optimizing their templates fully would double their build time.
 target_compile_options(graphsub_proto PRIVATE -O1)

@@ -38,7 +38,10 @@ void Router::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row)
 
   Call& call = *subscription.call;
   const bool snapshot = sequence == subscription.start_sequence;
-  if (call.closed || (!snapshot && sequence > call.outbox->options().until)) return;
+  if (call.closed || (!snapshot && sequence > call.outbox->options().until)) {
+    Abandon(subscription);
+    return;
+  }
   if (continues && !snapshot) ClearEndOfSequence(call.block);
   std::string& block = Block(call);
   const size_t start = BeginEvent(subscription.index, block);
@@ -68,7 +71,7 @@ void Router::Store(Subscription& subscription, uint64_t sequence, Change change,
     // A batch and its events are stored together, so until then they must fit in memory.
     if (Exceeds(durable_bytes_, options_.limits.max_buffer_bytes) &&
         durable.commit_bytes >= durable_bytes_ / touched_durables_.size()) {
-      subscription.ending = true;
+      Abandon(subscription);
       endings_.push_back({subscription.id, sequence,
                           LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-buffer-bytes",
                                        "one batch or snapshot gave more events than the server "
@@ -81,6 +84,12 @@ void Router::Store(Subscription& subscription, uint64_t sequence, Change change,
   chunk.add_events(event_);
   chunk.add_sequences(sequence);
   durable.chunk_bytes += event_.size();
+}
+
+// Otherwise the rest of the batch would go on making rows, perhaps very many, that nobody gets.
+void Router::Abandon(Subscription& subscription) {
+  subscription.ending = true;
+  engine_.Abandon(subscription.id);
 }
 
 void Router::FlushChunk(Subscription& subscription) {

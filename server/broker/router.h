@@ -23,8 +23,13 @@ class Router final : public EventSink {
     absl::Status reason;
   };
 
-  Router(Registry& registry, OutboxContext& context, const BrokerOptions& options, Commit& commit)
-      : registry_(registry), context_(context), options_(options), commit_(commit) {}
+  Router(Engine& engine, Registry& registry, OutboxContext& context, const BrokerOptions& options,
+         Commit& commit)
+      : engine_(engine),
+        registry_(registry),
+        context_(context),
+        options_(options),
+        commit_(commit) {}
 
   void OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row) override;
   void OnError(SubscriptionId id, uint64_t sequence, const absl::Status& reason) override;
@@ -43,10 +48,12 @@ class Router final : public EventSink {
 
  private:
   void Store(Subscription& subscription, uint64_t sequence, Change change, Row row, bool continues);
+  void Abandon(Subscription& subscription);
   void FlushChunk(Subscription& subscription);
   void FlushBlock(Call& call);
   void EndLargestCall();
 
+  Engine& engine_;
   Registry& registry_;
   OutboxContext& context_;
   const BrokerOptions& options_;

@@ -68,7 +68,7 @@ Subscriptions::Subscriptions(Engine& engine, OutboxContext& context, const Broke
       identity_(identity),
       head_(head),
       commit_(commit),
-      router_(registry_, context, options, commit) {}
+      router_(engine, registry_, context, options, commit) {}
 
 ApplyResult Subscriptions::Apply(const UpdateBatch& batch) {
   ApplyResult result = engine_.Apply(batch, router_);

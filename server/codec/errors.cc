@@ -49,7 +49,9 @@ absl::StatusCode CodeOf(v1::ErrorReason reason) {
 
 absl::Status WithMessage(const v1::Error& error, const std::string& message) {
   absl::Status status(CodeOf(error.reason()), message);
-  status.SetPayload(kPayload, absl::Cord(error.SerializeAsString()));
+  // Not moved in: clang 19 and g++ 12, which built Abseil, name that constructor differently.
+  const std::string encoded = error.SerializeAsString();
+  status.SetPayload(kPayload, absl::Cord(encoded));
   return status;
 }
 

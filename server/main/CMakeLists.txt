@@ -5,7 +5,7 @@ graphsub_library(settings
   SOURCES flags.cc logging.cc memory.cc security.cc units.cc
   PUBLIC graphsub_cluster graphsub_rpc
   PRIVATE graphsub_version CLI11::CLI11 OpenSSL::Crypto spdlog::spdlog)
-# The flags are parsed once, and optimizing CLI11 takes longer than compiling the rest.
+# The flags are parsed once, and optimizing CLI11 fully takes longer than compiling the rest.
 set_source_files_properties(flags.cc PROPERTIES COMPILE_OPTIONS -O1)
 
 add_executable(graphsub-server main.cc)

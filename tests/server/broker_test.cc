@@ -301,6 +301,19 @@ TEST_F(BrokerTest, OverTheBufferLimitEndsTheReaderFurthestBehind) {
   EXPECT_EQ(client.Status().subscriptions(), 1);
 }
 
+// Following the whole batch would take 8,000 million rows.
+TEST_F(BrokerTest, ARunawayStopsCostingWorkInTheMiddleOfABatch) {
+  options.limits.max_buffer_bytes = 300'000;
+  Restart();
+  const std::string runaway = "MATCH (a)-[:E]->(b), (c)-[:E]->(d), (e)-[:E]->(f)";
+  Resume("", runaway);
+  Reader reader = client.Subscribe(runaway);
+  reader.Events(1);
+  Publish(Star(2000));
+  EXPECT_EQ(reader.End(), "LIMIT_REACHED max-buffer-bytes");
+  EXPECT_THAT(Resume("", runaway).back(), HasSubstr("LIMIT_REACHED max-buffer-bytes"));
+}
+
 TEST_F(BrokerTest, TheWorkLimitEndsOnlyTheRunaway) {
   options.engine.work_limit = 5000;
   Restart();
