@@ -145,12 +145,10 @@ Join::Blame Join::Close(const State& state, int edge) {
 
 Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
   const Mask frontier = instance_->vertex(vertex).edges & state.touched;
-  const Mask others = frontier & ~Bit(edge);
   const Finish finish = PlanFinish(state, vertex, frontier);
   Blame blamed = BlameNeighbours(frontier) | finish.order;
   // Returns whether another candidate could do better.
   const auto try_candidate = [&](VertexId candidate, auto&& bind_plainly, auto&& bind_edges) {
-    if (finish.order != 0 && !InOrder(finish, candidate)) return true;
     Blame blame = kNobody;
     if (finish.plain && IsNew(state, candidate) && bind_plainly()) {
       vertices_[vertex] = candidate;
@@ -165,9 +163,10 @@ Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
   };
 
   if (!Spend(sides_[edge].size)) return kEverybody;
-  if (others == 0) {
+  if (frontier == Bit(edge)) {
     for (const IdMap* list : sides_[edge].lists) {
       for (uint32_t position = 0; position < list->size(); ++position) {
+        if (!InOrder(finish, list->keys()[position])) continue;
         const auto plainly = [&] { return BindOnlyEdge(edge, *list, position); };
         const auto bind = [&](const State& next) { return BindLink(next, edge, *list, position); };
         if (!try_candidate(list->keys()[position], plainly, bind)) return blamed;
@@ -175,15 +174,14 @@ Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
     }
     return blamed & ~Bit(vertex);
   }
-  int other = std::countr_zero(others);
-  for (const int each : Bits(others)) {
-    if (sides_[each].size < sides_[other].size) other = each;
-  }
-  const Mask rest = others & ~Bit(other);
+  const std::pair<int, int> pair = ChoosePair(state, frontier, edge);
+  edge = pair.first;
+  const int other = pair.second;
+  const Mask rest = frontier & ~Bit(edge) & ~Bit(other);
   Intersection& intersection = intersections_[std::popcount(state.bound.vertices & ~kSeedBit)];
   for (const Meeting& meeting :
        intersection.Of(sides_[edge], sides_[other], forest_.adjacency.version())) {
-    if (rest != 0 && !Reaches(rest, meeting.vertex)) continue;
+    if (!InOrder(finish, meeting.vertex) || (rest != 0 && !Reaches(rest, meeting.vertex))) continue;
     const auto plainly = [&] {
       if (!BindOnlyEdge(edge, *meeting.list, meeting.position) ||
           !BindOnlyEdge(other, *meeting.other_list, meeting.other_position)) {
@@ -232,6 +230,7 @@ inline Join::Finish Join::PlanFinish(const State& state, int vertex, Mask fronti
 }
 
 inline bool Join::InOrder(const Finish& finish, VertexId candidate) const {
+  if (finish.order == 0) return true;
   const Value& name = forest_.graph.vertices.name(candidate);
   return (finish.above == nullptr || Value::CompareStrings(name, *finish.above) > 0) &&
          (finish.below == nullptr || Value::CompareStrings(name, *finish.below) < 0);
@@ -326,6 +325,7 @@ inline Join::Blame Join::BindVertex(State& state, int vertex, VertexId value) {
   }
   vertices_[vertex] = value;
   state.bound.vertices |= Bit(vertex);
+  state.latest = vertex;
   if (Has(instance_->checked().vertices | earlier_.vertices, vertex)) {
     if (const Blame blame = CheckVertex(state.bound, vertex); blame != kNobody) return blame;
   }

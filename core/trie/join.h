@@ -11,6 +11,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "absl/functional/function_ref.h"
 #include "core/expression/evaluator.h"
@@ -59,6 +60,7 @@ class Join {
     Part bound;
     Mask touched = 0;  // Edges with a bound end.
     Mask closed = 0;   // Edges with both ends bound.
+    int latest = 0;    // The vertex that was bound last.
   };
   // Where the next vertex's candidates come from.
   struct Choice {
@@ -112,6 +114,7 @@ class Join {
   // In join_order.cc: which vertex comes next.
   Choice Choose(const State& state) const;
   Choice ChoiceFor(const State& state, int vertex) const;
+  std::pair<int, int> ChoosePair(const State& state, Mask frontier, int shortest) const;
   std::optional<Blame> BindByLookup(const State& state, const Choice& choice);
 
   const Forest& forest_;

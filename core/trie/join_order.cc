@@ -66,6 +66,27 @@ Join::Choice Join::ChoiceFor(const State& state, int vertex) const {
   return choice;
 }
 
+// The two edges to intersect, the shorter first. Those from before the latest vertex are the same
+// for all its candidates, so their intersection is already known. They win unless much longer.
+std::pair<int, int> Join::ChoosePair(const State& state, Mask frontier, int shortest) const {
+  constexpr uint64_t kReuseAllowance = 4;
+  const auto shortest_of = [&](Mask edges) {
+    int best = std::countr_zero(edges);
+    for (const int edge : Bits(edges)) {
+      if (sides_[edge].size < sides_[best].size) best = edge;
+    }
+    return best;
+  };
+  const Mask older = frontier & ~instance_->vertex(state.latest).edges;
+  if (std::popcount(older) >= 2) {
+    const int first = shortest_of(older);
+    if (sides_[first].size <= kReuseAllowance * sides_[shortest].size) {
+      return {first, shortest_of(older & ~Bit(first))};
+    }
+  }
+  return {shortest, shortest_of(frontier & ~Bit(shortest))};
+}
+
 // Follows a lookup instead of `choice`, if one offers fewer candidates.
 std::optional<Join::Blame> Join::BindByLookup(const State& state, const Choice& choice) {
   for (const Shape::Lookup& lookup : shape_->lookups) {
