@@ -55,8 +55,9 @@ class Source {
     if (options_.dead_letter_topic.empty()) return absl::OkStatus();
     auto producer =
         KafkaProducer::Open(options_.settings, options_.dead_letter_topic, notice_, stop_);
-    if (producer.ok()) dead_letters_ = *std::move(producer);
-    return producer.status();
+    if (!producer.ok()) return producer.status();
+    dead_letters_ = *std::move(producer);
+    return absl::OkStatus();
   }
 
   absl::Status FindPlace(const KafkaReader& reader) {

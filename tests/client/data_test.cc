@@ -59,7 +59,8 @@ TEST(Time, FormatsDurations) {
 }
 
 TEST(Text, NothingCanSteerATerminal) {
-  EXPECT_EQ(Printable("a\x1b[2J\n\x7f\u009b\u202e\"\\é"), R"(a\u001b[2J\n\u007f\u009b\u202e"\é)");
+  EXPECT_EQ(Printable("a\x1b[2J\n\x7f\u009b\u202e\u202c\"\\é"),
+            R"(a\u001b[2J\n\u007f\u009b\u202e\u202c"\é)");
   EXPECT_EQ(ToJson(Value("\"\\\xff\xc0\x80")), R"("\"\\\ufffd\ufffd\ufffd")");
   EXPECT_FALSE(IsUtf8("\xed\xa0\x80"));
   EXPECT_TRUE(IsUtf8("\U0001f600"));
