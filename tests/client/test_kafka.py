@@ -6,7 +6,7 @@ import random
 import signal
 
 import graphsub
-from confluent_kafka import Producer, TopicPartition
+from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import NewPartitions
 
 EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
