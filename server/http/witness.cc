@@ -68,9 +68,7 @@ class Rewriter {
 
   std::string Finish() const {
     std::string result = text_.substr(0, matches_end_);
-    for (auto edit = insertions_.rbegin(); edit != insertions_.rend(); ++edit) {
-      result.insert(edit->first, edit->second);
-    }
+    for (const auto& [offset, name] : insertions_) result.insert(offset, name);
     if (!conditions_.empty()) result += "\nWITH * WHERE " + absl::StrJoin(conditions_, " AND ");
     const char* separator = "\nRETURN ";
     for (const auto& [variable, name] : names_) {
@@ -130,7 +128,7 @@ class Rewriter {
   std::map<VariableId, std::string> names_;             // Of the leading clauses' elements.
   std::map<VariableId, std::vector<VariableId>> ends_;  // Of their edges.
   std::map<VariableId, const Expression*> definitions_;
-  std::map<size_t, std::string> insertions_;
+  std::map<size_t, std::string, std::greater<>> insertions_;  // Last first, so offsets hold.
   std::string anchors_;
   std::vector<std::string> conditions_;
 };
