@@ -3,7 +3,7 @@ find_package(RocksDB CONFIG REQUIRED)
 graphsub_library(broker_harness SOURCES harness.cc PUBLIC graphsub_broker)
 
 graphsub_test(broker
-  SOURCES broker_test.cc durable_test.cc
+  SOURCES broker_test.cc durable_test.cc tsan_suppressions.cc
   LIBRARIES graphsub_access graphsub_broker_harness graphsub_history
   LABELS tsan)
 
