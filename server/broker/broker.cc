@@ -33,7 +33,10 @@ Outbox::Options OptionsOf(const v1::SubscribeRequest& request) {
 template <typename T, typename Read>
 void Inspect(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket, Reply<T> reply,
              Read read) {
-  if (!ticket.ok()) return reply(ticket.status());
+  if (!ticket.ok()) {
+    reply(ticket.status());
+    return;
+  }
   pipeline.OnEngine([&machine = pipeline.machine(), ticket = *std::move(ticket),
                      reply = std::move(reply), read = std::move(read)]() mutable {
     absl::StatusOr<T> result = read(machine);
@@ -50,11 +53,17 @@ enum class IfStale : uint8_t { kAnswer, kRefuse };
 template <typename T, typename Read>
 void InspectCurrent(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket, Reply<T> reply,
                     Read read, IfStale if_stale = IfStale::kAnswer) {
-  if (!ticket.ok()) return reply(ticket.status());
+  if (!ticket.ok()) {
+    reply(ticket.status());
+    return;
+  }
   pipeline.log().WhenCurrent([&pipeline, ticket = std::move(ticket), reply = std::move(reply),
                               read = std::move(read),
                               if_stale](const absl::Status& current) mutable {
-    if (!current.ok() && if_stale == IfStale::kRefuse) return reply(current);
+    if (!current.ok() && if_stale == IfStale::kRefuse) {
+      reply(current);
+      return;
+    }
     Inspect(pipeline, std::move(ticket), std::move(reply), std::move(read));
   });
 }
@@ -63,7 +72,10 @@ void OpenWhenCurrent(Pipeline& pipeline, Opening opening, Admission::Ticket tick
                      void (Pipeline::*open)(Opening, Admission::Ticket)) {
   pipeline.log().WhenCurrent([&pipeline, opening = std::move(opening), ticket = std::move(ticket),
                               open](const absl::Status& current) mutable {
-    if (!current.ok()) return opening.outbox->Close(current);
+    if (!current.ok()) {
+      opening.outbox->Close(current);
+      return;
+    }
     (pipeline.*open)(std::move(opening), std::move(ticket));
   });
 }
@@ -94,7 +106,10 @@ absl::Status Submit(Pipeline& pipeline, std::unique_ptr<Command> command, Reply<
   if (!ticket.ok()) return ticket.status();
   command->done = [ticket = *std::move(ticket), reply = std::move(reply),
                    convert](absl::StatusOr<Outcome> outcome) mutable {
-    if (!outcome.ok()) return reply(outcome.status());
+    if (!outcome.ok()) {
+      reply(outcome.status());
+      return;
+    }
     reply(convert(*outcome));
   };
   pipeline.Append(std::move(command));
@@ -186,9 +201,15 @@ std::shared_ptr<Outbox> Broker::Subscribe(const Caller& caller, v1::SubscribeReq
   pipeline_->OnCompiler([this, opening = std::move(opening), request = std::move(request),
                          ticket = *std::move(ticket)]() mutable {
     auto wishes = pipeline_->compiler().Compile(request, options().limits);
-    if (!wishes.ok()) return opening.outbox->Close(wishes.status());
+    if (!wishes.ok()) {
+      opening.outbox->Close(wishes.status());
+      return;
+    }
     const absl::Status placed = CheckPlacement(options(), *wishes);
-    if (!placed.ok()) return opening.outbox->Close(placed);
+    if (!placed.ok()) {
+      opening.outbox->Close(placed);
+      return;
+    }
     opening.store_id = request.store_id();
     opening.wishes = *std::move(wishes);
     OpenWhenCurrent(*pipeline_, std::move(opening), std::move(ticket),
@@ -209,7 +230,10 @@ std::shared_ptr<Outbox> Broker::Query(const Caller& caller, v1::QueryRequest req
                          ticket = *std::move(ticket)]() mutable {
     absl::StatusOr<Definition> definition =
         pipeline_->compiler().Compile(request.pattern(), request.parameters(), options().limits);
-    if (!definition.ok()) return opening.outbox->Close(definition.status());
+    if (!definition.ok()) {
+      opening.outbox->Close(definition.status());
+      return;
+    }
     opening.wishes.push_back({.definition = *std::move(definition)});
     OpenWhenCurrent(*pipeline_, std::move(opening), std::move(ticket), &Pipeline::OpenQuery);
   });
@@ -220,7 +244,10 @@ void Broker::Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
                          Reply<v1::AcknowledgeResponse> reply) {
   for (int i = 0; i < request.acknowledgements_size(); ++i) {
     const absl::Status held = CheckShard(options(), request.acknowledgements(i).name());
-    if (!held.ok()) return reply(AtIndex(held, "acknowledgement", i));
+    if (!held.ok()) {
+      reply(AtIndex(held, "acknowledgement", i));
+      return;
+    }
   }
   std::unique_ptr<Command> command = CommandOf(caller);
   *command->record.mutable_acknowledge() = std::move(request);
@@ -246,10 +273,14 @@ void Broker::Drop(const Caller& caller, v1::DropSubscriptionRequest request,
 void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
                      Reply<v1::ExplainResponse> reply) {
   absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
-  if (!ticket.ok()) return reply(ticket.status());
+  if (!ticket.ok()) {
+    reply(ticket.status());
+    return;
+  }
   if (!request.name().empty()) {
     if (!request.pattern().empty()) {
-      return reply(Refusal(v1::ERROR_REASON_INVALID_REQUEST, "give a pattern or a name, not both"));
+      reply(Refusal(v1::ERROR_REASON_INVALID_REQUEST, "give a pattern or a name, not both"));
+      return;
     }
     if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) return reply(held);
     return InspectCurrent(*pipeline_, std::move(ticket), std::move(reply),
@@ -262,7 +293,10 @@ void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
                          reply = std::move(reply)]() mutable {
     absl::StatusOr<Definition> definition =
         pipeline_->compiler().Compile(request.pattern(), request.parameters(), options().limits);
-    if (!definition.ok()) return reply(definition.status());
+    if (!definition.ok()) {
+      reply(definition.status());
+      return;
+    }
     Inspect(*pipeline_, std::move(ticket), std::move(reply),
             [definition = *std::move(definition)](Machine& machine) {
               return ExplainPattern(machine.engine(), definition);
@@ -317,12 +351,16 @@ void Broker::TakeCensus(Reply<Census> reply) {
 void Broker::StartBackup(Reply<Backup> reply) {
   // Replies run on the committer's thread, between two writes.
   Reply<bool> copy = [this, reply = std::move(reply)](const absl::StatusOr<bool>& ready) mutable {
-    if (!ready.ok()) return reply(ready.status());
+    if (!ready.ok()) {
+      reply(ready.status());
+      return;
+    }
     absl::StatusOr<std::unique_ptr<StoreCopy>> files = pipeline_->store().Copy();
     if (!files.ok()) {
-      return reply(Refusal(pipeline_->store().persistent() ? v1::ERROR_REASON_UNAVAILABLE
-                                                           : v1::ERROR_REASON_NOT_SUPPORTED,
-                           std::string(files.status().message())));
+      reply(Refusal(pipeline_->store().persistent() ? v1::ERROR_REASON_UNAVAILABLE
+                                                    : v1::ERROR_REASON_NOT_SUPPORTED,
+                    std::string(files.status().message())));
+      return;
     }
     reply(Backup{pipeline_->outboxes().released, *std::move(files)});
   };

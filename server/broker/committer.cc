@@ -111,7 +111,10 @@ void Committer::Release(std::vector<Commit>& commits) {
 }
 
 void Committer::Watch(const std::shared_ptr<Outbox>& outbox) {
-  if (!failure_.ok()) return outbox->Close(failure_);
+  if (!failure_.ok()) {
+    outbox->Close(failure_);
+    return;
+  }
   outboxes_.push_back(outbox);
   if (outbox->options().until != Outbox::kNever) by_until_.emplace(outbox->options().until, outbox);
 }

@@ -78,7 +78,7 @@ absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
       }
       return outcome;
     case stored::Command::kAcknowledge: {
-      const absl::Status status = subscriptions_.Acknowledge(caller, record.acknowledge());
+      absl::Status status = subscriptions_.Acknowledge(caller, record.acknowledge());
       if (!status.ok()) return status;
       return outcome;
     }
@@ -89,7 +89,7 @@ absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
       return outcome;
     }
     case stored::Command::kJoin: {
-      const absl::Status status = Join(record.join());
+      absl::Status status = Join(record.join());
       if (!status.ok()) return status;
       return outcome;
     }
@@ -101,7 +101,7 @@ absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
 absl::StatusOr<v1::Receipt> Machine::Publish(Command& command) {
   const DecodedBatch& batch = *command.batch;
   const std::string& owner = command.record.caller();
-  const absl::Status status = CheckStoreId(identity_, batch.header.store_id(), std::nullopt);
+  absl::Status status = CheckStoreId(identity_, batch.header.store_id(), std::nullopt);
   if (!status.ok()) return status;
   absl::StatusOr<std::optional<v1::Receipt>> earlier = producers_.Check(owner, batch.header);
   if (!earlier.ok()) return earlier.status();

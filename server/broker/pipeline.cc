@@ -205,7 +205,8 @@ void Pipeline::OpenSubscriptions(Opening opening, Admission::Ticket ticket) {
     absl::StatusOr<std::vector<size_t>> missing =
         machine_.subscriptions().Open(opening, over_memory_);
     if (missing.ok() && !missing->empty()) {
-      return CreateThenOpen(std::move(opening), *std::move(missing), std::move(ticket));
+      CreateThenOpen(std::move(opening), *std::move(missing), std::move(ticket));
+      return;
     }
     Settle(opening, missing.status(), std::move(ticket));
   });
@@ -228,7 +229,10 @@ void Pipeline::CreateThenOpen(Opening opening, std::vector<size_t> missing,
   }
   command->done = [this, opening = std::move(opening), missing = std::move(missing),
                    ticket = std::move(ticket)](absl::StatusOr<Outcome> outcome) mutable {
-    if (!outcome.ok()) return opening.outbox->Close(outcome.status());
+    if (!outcome.ok()) {
+      opening.outbox->Close(outcome.status());
+      return;
+    }
     for (size_t i = 0; i < missing.size(); ++i) {
       opening.wishes[missing[i]].creation = std::move(outcome->creations[i]);
     }

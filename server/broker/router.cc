@@ -34,7 +34,10 @@ void Router::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row)
   ++unmetered_rows_;
   const bool continues = std::exchange(subscription.last_event, sequence) == sequence;
   GRAPHSUB_CHECK(same || !continues);
-  if (subscription.durable) return Store(subscription, sequence, change, row, continues);
+  if (subscription.durable) {
+    Store(subscription, sequence, change, row, continues);
+    return;
+  }
 
   Call& call = *subscription.call;
   const bool snapshot = sequence == subscription.start_sequence;

@@ -193,7 +193,10 @@ void Subscriptions::StartTransient(Call& call, uint32_t index, const Caller& cal
   const absl::Status status =
       engine_.Subscribe(id, *subscription.definition.pattern, subscription.definition.parameters,
                         wish.skip_snapshot ? nullptr : &router_);
-  if (!status.ok()) return Fail(subscription, sequence, EngineRefusal(status));
+  if (!status.ok()) {
+    Fail(subscription, sequence, EngineRefusal(status));
+    return;
+  }
   call.subscriptions.push_back(id);
   AppendSynced(index, sequence, router_.Block(call));
 }
@@ -329,7 +332,8 @@ void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
       AppendError(subscription.index, sequence, reason, router_.Block(*call));
       ++router_.DeliveryFor(*call).ended;
     }
-    return Remove(subscription);
+    Remove(subscription);
+    return;
   }
   engine_.Unsubscribe(subscription.id);
   subscription.durable->failure = reason;

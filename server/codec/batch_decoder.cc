@@ -246,11 +246,11 @@ absl::StatusOr<std::string> BatchOfRequest(std::string_view request) {
                 int{v1::PublishStreamRequest::kBatchFieldNumber});
   std::string batch;
   std::string unknown;
-  const absl::Status status = SplitMessage(request, v1::PublishRequest::kBatchFieldNumber, unknown,
-                                           [&batch](std::string_view part) {
-                                             batch.append(part);
-                                             return absl::OkStatus();
-                                           });
+  absl::Status status = SplitMessage(request, v1::PublishRequest::kBatchFieldNumber, unknown,
+                                     [&batch](std::string_view part) {
+                                       batch.append(part);
+                                       return absl::OkStatus();
+                                     });
   if (!status.ok()) return status;
   return batch;
 }

@@ -59,7 +59,10 @@ class BackupReactor final : public grpc::ServerWriteReactor<v1::BackupResponse> 
  public:
   BackupReactor(grpc::CallbackServerContext& context, Broker& broker) : context_(context) {
     broker.StartBackup([this](absl::StatusOr<Backup> backup) {
-      if (!backup.ok()) return Finish(ToGrpc(backup.status(), context_));
+      if (!backup.ok()) {
+        Finish(ToGrpc(backup.status(), context_));
+        return;
+      }
       files_ = std::move(backup->files);
       piece_.set_sequence(backup->sequence);
       piece_.set_total_bytes(files_->total_bytes());
@@ -68,7 +71,10 @@ class BackupReactor final : public grpc::ServerWriteReactor<v1::BackupResponse> 
   }
 
   void OnWriteDone(bool ok) override {
-    if (!ok) return Finish(grpc::Status::CANCELLED);
+    if (!ok) {
+      Finish(grpc::Status::CANCELLED);
+      return;
+    }
     piece_.Clear();
     SendPiece();
   }
@@ -77,7 +83,10 @@ class BackupReactor final : public grpc::ServerWriteReactor<v1::BackupResponse> 
  private:
   void SendPiece() {
     const absl::StatusOr<bool> more = files_->Read(*piece_.mutable_file(), *piece_.mutable_data());
-    if (!more.ok() || !*more) return Finish(ToGrpc(more.status(), context_));
+    if (!more.ok() || !*more) {
+      Finish(ToGrpc(more.status(), context_));
+      return;
+    }
     StartWrite(&piece_);
   }
 

@@ -36,7 +36,10 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
   }
 
   void OnReadDone(bool ok) override {
-    if (!ok) return End(absl::OkStatus());
+    if (!ok) {
+      End(absl::OkStatus());
+      return;
+    }
     {
       const std::lock_guard lock(mutex_);
       if (end_) return;
@@ -53,7 +56,10 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
           },
           chain_);
     }
-    if (status.ok()) return ReadWhenRoom();
+    if (status.ok()) {
+      ReadWhenRoom();
+      return;
+    }
     std::unique_lock lock(mutex_);
     --unanswered_;
     if (!end_) end_ = status;

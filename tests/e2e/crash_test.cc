@@ -38,7 +38,8 @@ class CrashTest : public testing::Test {
     StartServer();
     if (random() % 4 == 0) {
       std::this_thread::sleep_for(startup * static_cast<int>(random() % 100) / 100);
-      return Kill();
+      Kill();
+      return;
     }
     ASSERT_NE(server->address(), "") << server->log();
     startup = std::chrono::steady_clock::now() - start;
