@@ -23,21 +23,24 @@ constexpr Duration kWritePause = std::chrono::seconds(2);
 // after an outage, as at the start, reading begins one record early.
 void KafkaLog::RunReader() {
   pthread_setname_np(pthread_self(), "kafka-reader");
-  for (bool recheck = true;;) {
+  absl::Status status;
+  for (bool recheck = true; status.ok();) {
     recheck &= follower_.place().position > 0;
     const auto offset = static_cast<int64_t>(follower_.place().position - (recheck ? 1 : 0));
     if (rd_kafka_consume_start(reader_->topic(), 0, offset) != 0) {
-      return Fail(absl::InternalError(rd_kafka_err2str(rd_kafka_last_error())));
+      status = absl::InternalError(rd_kafka_err2str(rd_kafka_last_error()));
+      break;
     }
-    const absl::Status status = ReadUntilOutage(recheck);
+    status = ReadUntilOutage(recheck);
     rd_kafka_consume_stop(reader_->topic(), 0);
+    // Retention may have taken the record before the position, which is no loss.
     const bool out_of_range = absl::IsOutOfRange(status);
-    if (out_of_range && !recheck) return Fail(OutOfRange());
-    if (!out_of_range && !status.ok()) return Fail(status);
+    if (out_of_range) status = recheck ? absl::OkStatus() : OutOfRange();
     recheck = !out_of_range;
     const Lock lock(mutex_);
     if (stopping_) return;
   }
+  Fail(status);
 }
 
 absl::Status KafkaLog::ReadUntilOutage(bool recheck) {
@@ -128,7 +131,10 @@ void KafkaLog::RunWriter() {
     if (writer_outages_ == outages && writer_->write_error() == 0) continue;
     lock.unlock();
     auto other = KafkaClient::Create(options_, KafkaClient::Role::kWriter);
-    if (!other.ok()) return Fail(other.status());
+    if (!other.ok()) {
+      Fail(other.status());
+      return;
+    }
     lock.lock();
     writer_.swap(*other);
     writer_outages_ = outages;

@@ -58,7 +58,7 @@ class Patience {
       absl::Status status = GoOn(absl::StrCat("catching up, with ", log.lag(), " records to go"));
       if (!status.ok()) return status;
     }
-    const absl::Status status = answer.get();
+    absl::Status status = answer.get();
     if (!log.failure().ok()) return log.failure();
     // Its code would have it tried again.
     if (ErrorOf(status).reason() == v1::ERROR_REASON_STORAGE_FAILED) {
@@ -120,7 +120,7 @@ absl::StatusOr<Topic> InspectTopic(const KafkaOptions& kafka, const Place& place
   absl::StatusOr<Topic> topic;
   absl::StatusOr<uint64_t> first;
   absl::StatusOr<uint64_t> end;
-  const absl::Status status = patience.Insist([&] {
+  absl::Status status = patience.Insist([&] {
     topic = DescribeTopic(**client, kQuestionMillis, /*create=*/!place.founded);
     if (!topic.ok()) return topic.status();
     first = (*client)->QueryFirst(kQuestionMillis);

@@ -41,44 +41,44 @@ class ClusterTest : public testing::Test {
 
   // A fault of the test's own ends it at once, since its clients would call for ever.
   void Kafka(const std::string& verb) {
-    const std::string command = "scripts/kafka " + verb + " '" + directory / "kafka" + "' " +
-                                std::to_string(getpid()) + " >'" + directory / "address" + "'";
+    const std::string command = "scripts/kafka " + verb + " '" + directory_ / "kafka" + "' " +
+                                std::to_string(getpid()) + " >'" + directory_ / "address" + "'";
     GRAPHSUB_CHECK(std::system(command.c_str()) == 0);
-    if (brokers.empty()) std::istringstream(e2e::ReadFile(directory / "address")) >> brokers;
+    if (brokers_.empty()) std::istringstream(e2e::ReadFile(directory_ / "address")) >> brokers_;
   }
 
   void Launch(size_t i) {
-    servers[i].emplace(std::vector<std::string>{
-        "--data-dir", directory / std::to_string(i), "--checkpoint-bytes", "0", "--kafka", brokers,
-        "--shards", std::to_string(kShards), "--shard", std::to_string(i % kShards)});
+    servers_[i].emplace(std::vector<std::string>{
+        "--data-dir", directory_ / std::to_string(i), "--checkpoint-bytes", "0", "--kafka",
+        brokers_, "--shards", std::to_string(kShards), "--shard", std::to_string(i % kShards)});
   }
 
   void Admit(size_t i) {
-    if (servers[i]->address().empty()) std::cerr << servers[i]->log();
-    proxies[i].SetTarget(servers[i]->port());
+    if (servers_[i]->address().empty()) std::cerr << servers_[i]->log();
+    proxies_[i].SetTarget(servers_[i]->port());
   }
 
   void Kill(size_t i) {
-    EXPECT_EQ(servers[i]->Kill(), 128 + SIGKILL) << servers[i]->log();
-    proxies[i].SetTarget(0);
+    EXPECT_EQ(servers_[i]->Kill(), 128 + SIGKILL) << servers_[i]->log();
+    proxies_[i].SetTarget(0);
   }
 
   // Any server must show all that any client has seen before it was asked.
   uint64_t Probe(const Traffic& traffic, size_t i) {
     for (;; Pause(100'000)) {
       const uint64_t seen = traffic.seen();
-      if (const std::optional<uint64_t> sequence = QuerySequence(servers[i]->address())) {
-        history.restarts.push_back({.seen = seen, .recovered = *sequence});
+      if (const std::optional<uint64_t> sequence = QuerySequence(servers_[i]->address())) {
+        history_.restarts.push_back({.seen = seen, .recovered = *sequence});
         return *sequence;
       }
       if (Alive(i)) continue;
-      std::cerr << servers[i]->log();
+      std::cerr << servers_[i]->log();
       std::abort();
     }
   }
 
   bool Alive(size_t i) const {
-    const std::string stat = e2e::ReadFile("/proc/" + std::to_string(servers[i]->pid()) + "/stat");
+    const std::string stat = e2e::ReadFile("/proc/" + std::to_string(servers_[i]->pid()) + "/stat");
     return stat.find(") Z") == std::string::npos;
   }
 
@@ -87,9 +87,9 @@ class ClusterTest : public testing::Test {
     const size_t victim = random() % kServers;
     traffic.AwaitReceipts(random() % 40);
     Kill(victim);
-    if (random() % 4 == 0) std::filesystem::remove_all(directory / std::to_string(victim));
+    if (random() % 4 == 0) std::filesystem::remove_all(directory_ / std::to_string(victim));
     traffic.AwaitReceipts(10 + random() % 40);
-    proxies[random() % kServers].Cut();
+    proxies_[random() % kServers].Cut();
     Probe(traffic, (victim + 1 + random() % (kServers - 1)) % kServers);
     if (broker_fault != nullptr) Kafka(broker_fault);
     Launch(victim);
@@ -98,11 +98,11 @@ class ClusterTest : public testing::Test {
     Probe(traffic, victim);
   }
 
-  e2e::TempDir directory;
-  std::string brokers;
-  std::array<e2e::Proxy, kServers> proxies;
-  std::array<std::optional<e2e::ServerProcess>, kServers> servers;
-  History history;
+  e2e::TempDir directory_;
+  std::string brokers_;
+  std::array<e2e::Proxy, kServers> proxies_;
+  std::array<std::optional<e2e::ServerProcess>, kServers> servers_;
+  History history_;
 };
 
 TEST_F(ClusterTest, EveryGuaranteeHoldsAcrossKillsAndBrokerRestarts) {
@@ -116,7 +116,8 @@ TEST_F(ClusterTest, EveryGuaranteeHoldsAcrossKillsAndBrokerRestarts) {
   const auto address = [this](const std::string& reader) {
     thread_local size_t turn = std::hash<std::thread::id>()(std::this_thread::get_id());
     ++turn;
-    return proxies[(reader.empty() ? turn : turn * kShards + ShardOf(reader)) % kServers].address();
+    return proxies_[(reader.empty() ? turn : turn * kShards + ShardOf(reader)) % kServers]
+        .address();
   };
   std::vector<Watcher> watchers;
   std::vector<Watcher> again;  // Each replica's whole record, from the first snapshot.
@@ -130,9 +131,9 @@ TEST_F(ClusterTest, EveryGuaranteeHoldsAcrossKillsAndBrokerRestarts) {
     const uint64_t sequence = Probe(*running, 0);
     for (size_t i = 1; i < kServers; ++i) {
       EXPECT_EQ(Probe(*running, i), sequence);
-      EXPECT_EQ(StatusOf(servers[i]->address()).edges(), StatusOf(servers[0]->address()).edges());
+      EXPECT_EQ(StatusOf(servers_[i]->address()).edges(), StatusOf(servers_[0]->address()).edges());
     }
-    return servers[0]->address();
+    return servers_[0]->address();
   };
   Traffic traffic({.address = address, .settled_address = settled, .may_be_unavailable = true},
                   watchers, random());
@@ -145,12 +146,12 @@ TEST_F(ClusterTest, EveryGuaranteeHoldsAcrossKillsAndBrokerRestarts) {
     Disturb(traffic, random, broker_fault);
   }
   const auto cut = [this] {
-    for (e2e::Proxy& proxy : proxies) proxy.Cut();
+    for (e2e::Proxy& proxy : proxies_) proxy.Cut();
   };
-  const std::string size = traffic.Finish(cut, again, history);
+  const std::string size = traffic.Finish(cut, again, history_);
 
-  EXPECT_THAT(Check(history, Models()), testing::IsEmpty());
-  EXPECT_GT(history.final_sequence, 0);
+  EXPECT_THAT(Check(history_, Models()), testing::IsEmpty());
+  EXPECT_GT(history_.final_sequence, 0);
   std::cout << kills << " kills, " << restarts << " restarts of the broker, " << size << "\n";
 }
 
