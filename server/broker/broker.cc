@@ -258,7 +258,10 @@ void Broker::Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
 
 void Broker::Drop(const Caller& caller, v1::DropSubscriptionRequest request,
                   Reply<v1::DropSubscriptionResponse> reply) {
-  if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) return reply(held);
+  if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) {
+    reply(held);
+    return;
+  }
   std::unique_ptr<Command> command = CommandOf(caller);
   *command->record.mutable_drop() = std::move(request);
   const absl::Status status =
@@ -282,12 +285,16 @@ void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
       reply(Refusal(v1::ERROR_REASON_INVALID_REQUEST, "give a pattern or a name, not both"));
       return;
     }
-    if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) return reply(held);
-    return InspectCurrent(*pipeline_, std::move(ticket), std::move(reply),
-                          [caller, name = request.name()](Machine& machine) {
-                            return ExplainNamed(machine.engine(),
-                                                machine.subscriptions().registry(), caller, name);
-                          });
+    if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) {
+      reply(held);
+      return;
+    }
+    InspectCurrent(*pipeline_, std::move(ticket), std::move(reply),
+                   [caller, name = request.name()](Machine& machine) {
+                     return ExplainNamed(machine.engine(), machine.subscriptions().registry(),
+                                         caller, name);
+                   });
+    return;
   }
   pipeline_->OnCompiler([this, request = std::move(request), ticket = std::move(ticket),
                          reply = std::move(reply)]() mutable {
