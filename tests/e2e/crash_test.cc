@@ -16,7 +16,7 @@ namespace graphsub::history {
 namespace {
 
 class CrashTest : public testing::Test {
- protected:
+ public:
   void StartServer() {
     server.emplace(std::vector<std::string>{"--data-dir", directory / "data", "--checkpoint-bytes",
                                             "0", "--log-level", "debug"});

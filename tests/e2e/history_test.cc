@@ -13,7 +13,7 @@ namespace {
 using enum Note::Kind;
 
 class HistoryTest : public testing::Test {
- protected:
+ public:
   std::string Verdict() const {
     // Each edge gives two rows, and a count of the edges makes a third.
     const Model model = {"", "E", [](const std::set<Edge>& edges) {

@@ -83,11 +83,13 @@ void Eventually(Condition condition) {
 
 TEST(ServerTest, SubscribersRacingPublishersSeeEachEdgeOnce) {
   constexpr int kPublishers = 3;
+  constexpr int kSubscribers = 6;
   constexpr int kEach = 3000;
   constexpr uint64_t kTotal = kPublishers * kEach;
   ServerProcess server(std::vector<std::string>{});
   const Client client = Connect(server.address()).value();
   std::vector<std::jthread> threads;
+  threads.reserve(kPublishers + kSubscribers);
   for (int i = 0; i < kPublishers; ++i) {
     threads.emplace_back([&, i] {
       client::Publisher publisher = client.NewPublisher({.batch_updates = 16});
@@ -97,8 +99,8 @@ TEST(ServerTest, SubscribersRacingPublishersSeeEachEdgeOnce) {
       }
     });
   }
-  for (int i = 0; i < 6; ++i) {
-    Eventually([&] { return client.GetStatus()->sequence >= kTotal * i / 6; });
+  for (int i = 0; i < kSubscribers; ++i) {
+    Eventually([&] { return client.GetStatus()->sequence >= kTotal * i / kSubscribers; });
     threads.emplace_back([&, i] {
       client::EventStream events =
           client
@@ -327,7 +329,7 @@ TEST(ServerTest, RefusesWrongUsageWithStatus2) {
 }
 
 class AccessTest : public testing::Test {
- protected:
+ public:
   AccessTest() {
     Issue("ca", "");
     for (const char* name : {"server", "ann", "bob"}) {

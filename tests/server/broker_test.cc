@@ -3,6 +3,7 @@
 #include <future>
 #include <set>
 
+#include "absl/strings/str_cat.h"
 #include "server/access/authenticator.h"
 #include "server/codec/batch_decoder.h"
 #include "server/codec/wire.h"
@@ -143,7 +144,8 @@ TEST_F(BrokerTest, AnInvalidUpdateRefusesItsWholeBatch) {
        "TOO_LARGE max-update-bytes"},
   };
   for (const auto& [update, why] : cases) {
-    const auto batch = FromText<v1::Batch>("updates {" + edge + "} updates {" + update + "}");
+    const auto batch =
+        FromText<v1::Batch>(absl::StrCat("updates {", edge, "} updates {", update, "}"));
     EXPECT_EQ(Why(client.Publish(batch)), why + " @1") << update;
   }
   EXPECT_EQ(client.Status().sequence(), 0);

@@ -35,7 +35,7 @@ void Eventually(Condition condition) {
 
 // A broker on a fake disk. Change `options` and call Restart.
 class BrokerFixture : public testing::Test {
- protected:
+ public:
   BrokerFixture() {
     options.now = [this] { return now.load(); };
     options.memory_bytes = [this](uint64_t) { return memory.load(); };

@@ -113,7 +113,7 @@ void FlipMiddleByte(const fs::path& path) {
 }
 
 class StoreTest : public BrokerFixture {
- protected:
+ public:
   ~StoreTest() override { broker.reset(); }
 
   absl::Status Open(const std::string& name, rocksdb::Env* env = nullptr) {
