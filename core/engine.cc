@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/container/flat_hash_map.h"
 #include "absl/container/node_hash_map.h"
 #include "absl/strings/str_cat.h"
 #include "core/dataflow/dataflow.h"
 #include "core/explain.h"
 #include "core/pattern/parse.h"
 #include "core/plan/planner.h"
+#include "core/plan/vetting.h"
 #include "core/store/store.h"
 #include "core/value/check.h"
 
@@ -49,6 +51,7 @@ Usage UsageOfStages(const Subscriber& subscriber) {
 absl::StatusOr<Pattern> Pattern::Compile(std::string_view text) {
   absl::StatusOr<syntax::Query> query = Parse(text);
   if (!query.ok()) return query.status();
+  if (absl::Status status = core::Vet(text, *query); !status.ok()) return status;
   auto plan = std::make_shared<core::Plan>(core::MakePlan(*std::move(query)));
   plan->text = text;
   return Pattern(std::move(plan));
@@ -73,6 +76,7 @@ struct Engine::State {
     }
     SignedRows rows;
     if (snapshot != nullptr && !meter.exhausted()) last.op().Replay(nullptr, rows, meter);
+    meter.Spend(rows.CountCopies());
     store.Settle();
     if (meter.exhausted()) {
       Release(last);
@@ -105,6 +109,7 @@ struct Engine::State {
   core::Dataflow dataflow{store};
   absl::node_hash_map<SubscriptionId, Subscriber> subscribers;
   std::vector<SubscriptionId> abandoned;
+  absl::flat_hash_map<SubscriptionId, SubscriptionStatistics> ended;  // During the last Apply.
   uint64_t sequence = 0;
 };
 
@@ -123,7 +128,8 @@ void Engine::SetOptions(const EngineOptions& options) {
 
 ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
   using Outcome = core::Store::Outcome;
-  auto& [store, dataflow, subscribers, abandoned, sequence] = *state_;
+  auto& [store, dataflow, subscribers, abandoned, ended, sequence] = *state_;
+  ended.clear();
   const auto deliver = [&](Subscriber& subscriber, const SignedRows& rows) {
     Send(rows, state_->sequence, subscriber, sink);
   };
@@ -143,6 +149,7 @@ ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
     if (failed.empty()) continue;
     std::ranges::sort(failed);
     for (const SubscriptionId id : std::exchange(failed, {})) {
+      if (const auto last = statistics(id)) ended[id] = *last;
       Unsubscribe(id);
       sink.OnError(id, sequence, state_->OverWorkLimit("following one update"));
     }
@@ -218,7 +225,11 @@ EngineStatistics Engine::statistics() const {
 
 std::optional<SubscriptionStatistics> Engine::statistics(SubscriptionId id) const {
   const auto entry = state_->subscribers.find(id);
-  if (entry == state_->subscribers.end()) return std::nullopt;
+  if (entry == state_->subscribers.end()) {
+    const auto ended = state_->ended.find(id);
+    if (ended == state_->ended.end()) return std::nullopt;
+    return ended->second;
+  }
   const Subscriber& subscriber = entry->second;
   const Usage usage = UsageOfStages(subscriber);
   return SubscriptionStatistics{.added = subscriber.added,

@@ -148,6 +148,7 @@ class Engine {
   uint64_t sequence() const;
   std::optional<Micros> clock() const;
   EngineStatistics statistics() const;
+  // Those of a subscription that ended with an error remain until the next call to Apply.
   std::optional<SubscriptionStatistics> statistics(SubscriptionId id) const;
 
   // Starts to write out the graph as it is now, as updates for Restore, while Apply goes on.

@@ -61,10 +61,11 @@ void Scheduler::RunStage(Stage& stage, Deliver deliver) {
   SignedRows& output = stage.mailbox_->output;
   Meter meter = stage.OpenMeter();
   stage.op().Process(stage.mailbox_->inbox, output, meter);
+  if (!meter.exhausted()) output.Consolidate();
+  if (!stage.subscribers().empty()) meter.Spend(output.CountCopies());
   stage.Charge(meter);
   if (stage.failed_) return;
   SetAlarm(stage, stage.op().NextChange());
-  output.Consolidate();
   if (output.empty()) return;
   for (Subscriber* subscriber : stage.subscribers()) deliver(*subscriber, output);
   Forward(stage, output);

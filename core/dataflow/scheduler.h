@@ -29,6 +29,8 @@ class Scheduler {
 
   // What it takes to undo the search under way.
   struct Attempt {
+    uint64_t number = 0;
+    uint64_t first_of_update = 1;
     size_t rows_before = 0;
     Value last_wanted;
   };
@@ -53,6 +55,8 @@ class Scheduler {
   void Run(Micros clock, Deliver deliver) {
     if (!queue_.empty() || !alarms_.empty()) RunQueue(clock, deliver);
     ++update_;
+    attempt_.first_of_update = attempt_.number + 1;
+    if (!attempt_.last_wanted.is_null()) attempt_.last_wanted = Value();
   }
   // The ids of the subscribers that failed. The caller empties it.
   std::vector<uint64_t>& failed() { return failed_; }

@@ -61,12 +61,10 @@ void Stage::ForEachReader(absl::FunctionRef<void(Stage*)> visit) const {
 }
 
 Meter Stage::OpenMeter() {
-  if (std::exchange(update_, scheduler_.update()) != scheduler_.update()) {
-    spent_ = 0;
-    sheds_ = 0;
-    scheduler_.attempt().last_wanted = Value();
-  }
-  scheduler_.attempt().rows_before = mailbox_ == nullptr ? 0 : mailbox_->output.size();
+  if (std::exchange(update_, scheduler_.update()) != scheduler_.update()) spent_ = 0;
+  Scheduler::Attempt& attempt = scheduler_.attempt();
+  ++attempt.number;
+  attempt.rows_before = mailbox_ == nullptr ? 0 : mailbox_->output.size();
   return Meter(scheduler_.budget() - std::min(spent_, scheduler_.budget()));
 }
 
@@ -74,35 +72,43 @@ void Stage::Charge(const Meter& meter) {
   spent_ += meter.spent();
   usage_.work += meter.spent();
   usage_.errors += meter.errors();
-  if (meter.exhausted()) scheduler_.Fail(*this);
+  if (!meter.exhausted()) return;
+  scheduler_.Fail(*this);
+  if (mailbox_ != nullptr) mailbox_->output.Clear();  // Many may run away in one update.
 }
 
 bool Stage::Wants(const Value& selected) {
-  if (!router_->AnyReader(selected, [](Stage* reader) { return !reader->failed_; })) return false;
-  scheduler_.attempt().last_wanted = selected;
-  return true;
+  Scheduler::Attempt& attempt = scheduler_.attempt();
+  const bool wanted = router_->AnyReader(selected, [&](Stage* reader) {
+    if (reader->first_wanted_in_ < attempt.first_of_update)
+      reader->first_wanted_in_ = attempt.number;
+    return !reader->failed_;
+  });
+  if (wanted) attempt.last_wanted = selected;
+  return wanted;
 }
 
-// Readers that differ in a threshold share this stage, and one lax threshold should not end them
-// all. The value on which the budget ran out is a sample of the load, so end those who wanted it.
+// Readers that differ in a constant share this stage, and one that wants too much must not end the
+// rest. The value on which the budget ran out is a sample of the load, so those who wanted it end,
+// unless they have only now got their turn and so have a budget of their own to come.
 bool Stage::ShedLoad() {
-  constexpr uint8_t kMaxSheds = 3;
-  if (failed_ || router_ == nullptr || sheds_ == kMaxSheds || plan_->shapes.empty() ||
-      !plan_->shapes.front().selector) {
-    return false;
-  }
-  bool ended_some = false;
-  router_->AnyReader(scheduler_.attempt().last_wanted, [&](Stage* reader) {
-    ended_some |= !reader->failed_;
-    scheduler_.Fail(*reader);
+  if (failed_ || router_ == nullptr || !plan_->shapes.front().selector) return false;
+  const Scheduler::Attempt& attempt = scheduler_.attempt();
+  bool progress = false;
+  router_->AnyReader(attempt.last_wanted, [&](Stage* reader) {
+    progress |= !reader->failed_;
+    const bool new_turn = spent_ > 0 && reader->first_wanted_in_ == attempt.number &&
+                          reader->plan_->route->comparison == Function::kEqual;
+    if (!new_turn) scheduler_.Fail(*reader);
     return false;
   });
   bool some_remain = false;
   router_->ForEachReader([&](Stage* reader) { some_remain |= !reader->failed_; });
-  if (!ended_some || !some_remain) return false;
-  ++sheds_;
+  if (!progress || !some_remain) return false;
   spent_ = 0;
-  Output().Truncate(scheduler_.attempt().rows_before);
+  Output().Retain(attempt.rows_before, [&](Row row) {
+    return router_->AnyReader(row.back(), [](Stage* reader) { return !reader->failed_; });
+  });
   return true;
 }
 

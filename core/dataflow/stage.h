@@ -83,9 +83,8 @@ class Stage final : public MatchConsumer {
 
   // What a search that finds nothing touches comes first.
   Scheduler& scheduler_;
-  uint64_t update_ = 0;  // The one that the next two are for.
+  uint64_t update_ = 0;  // The one that `spent_` is for.
   uint64_t spent_ = 0;
-  uint8_t sheds_ = 0;
   bool failed_ = false;
   Usage usage_;
   Mailbox* mailbox_ = nullptr;  // Only during an update that concerns it.
@@ -94,6 +93,7 @@ class Stage final : public MatchConsumer {
   std::vector<Stage*> readers_;     // Those that get every row.
   std::unique_ptr<Router> router_;  // The others, if there are any.
   uint64_t serial_;
+  uint64_t first_wanted_in_ = 0;  // The attempt of this update that first found a row for it.
   std::optional<Micros> alarm_;
   std::shared_ptr<const OperatorPlan> plan_;
   std::vector<Value> constants_;

@@ -20,6 +20,15 @@ uint64_t StepsToRead(const Value& value) {
   return value.type() == Value::Type::kList ? value.as_list().size() : 0;
 }
 
+// What compiling a regular expression may cost. Whether it is cached must not show in the count.
+uint64_t StepsToCompile(const Value& regex) {
+  if (regex.type() != Value::Type::kString) return 0;
+  const std::string_view text = regex.as_string();
+  const auto has = [&](std::string_view part) { return text.find(part) != std::string_view::npos; };
+  const uint64_t steps = 1000 + 100 * text.size();
+  return steps * (has("{") ? 10 : 1) * (has("\\p") || has("\\P") ? 50 : 1);
+}
+
 bool IsComparison(Function function) {
   return function >= Function::kEqual && function <= Function::kGreaterOrEqual;
 }
@@ -80,7 +89,7 @@ bool Evaluator::Holds(const Expr& expr) const {
 
 const Value& Evaluator::EvaluateOther(const Expr& expr, Value& scratch) const {
   const auto data = [&]() -> const VertexData& {
-    return graph->vertices.data(vertices[expr.index]);
+    return other_data != nullptr ? *other_data : graph->vertices.data(vertices[expr.index]);
   };
   const auto detail = [&]() -> const EdgeDetail& {
     return graph->edges.detail(edges[expr.index].detail);
@@ -134,7 +143,16 @@ Value Evaluator::Call(const Expr& call) const {
   if (call.function == Function::kAnd || call.function == Function::kOr) return CallLogical(call);
   absl::InlinedVector<Value, 2> arguments;
   for (const Expr& operand : operands) arguments.push_back(Evaluate(operand));
+  if (call.function == Function::kMatches && operands[1].kind != Expr::Kind::kConstant) {
+    meter->Spend(StepsToCompile(arguments[1]));
+  }
   return Apply(call.function, arguments);
+}
+
+Value Evaluator::EvaluateCell(const Expr& expr) const {
+  Value cell = Evaluate(expr);
+  meter->Spend(StepsToRead(cell));
+  return cell;
 }
 
 Value Evaluator::CallLogical(const Expr& call) const {

@@ -26,6 +26,7 @@ struct Evaluator {
   const Graph* graph = nullptr;
   const VertexId* vertices = nullptr;
   const Edge* edges = nullptr;
+  const VertexData* other_data = nullptr;  // Stands in for the labels and properties of any vertex.
 
   // The result refers to `scratch` if it had to be computed, and else to where it is stored.
   const Value& Evaluate(const Expr& expr, Value& scratch) const {
@@ -44,6 +45,9 @@ struct Evaluator {
     Value scratch;
     return Evaluate(expr, scratch);
   }
+
+  // For a row: a long string or list counts as work, since every later step reads it.
+  Value EvaluateCell(const Expr& expr) const;
 
   // Whether the result is true, rather than false or null.
   bool Holds(const Expr& expr) const;

@@ -53,6 +53,20 @@ void SignedRows::Consolidate() {
   has_positive_ = kept > negative;
 }
 
+void SignedRows::Retain(size_t end, absl::FunctionRef<bool(Row)> keep) {
+  SignedRows kept;
+  for (size_t i = 0; i < end; ++i) {
+    if (const auto [row, count] = (*this)[i]; keep(row)) kept.Add(row, count);
+  }
+  *this = std::move(kept);
+}
+
+uint64_t SignedRows::CountCopies() const {
+  uint64_t copies = 0;
+  for (const int64_t count : counts_) copies += std::abs(count);
+  return copies;
+}
+
 void SignedRows::Clear() {
   if (std::max(cells_.capacity(), counts_.capacity()) > kKeptCells) *this = SignedRows();
   cells_.clear();

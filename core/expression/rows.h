@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/functional/function_ref.h"
 #include "absl/hash/hash.h"
 #include "absl/types/span.h"
 #include "core/value/value.h"
@@ -43,10 +44,10 @@ class SignedRows {
 
   // Cancels equal rows of opposite signs, and puts the negative ones first.
   void Consolidate();
-  void Truncate(size_t rows) {
-    counts_.resize(rows);
-    cells_.resize(rows * width_);
-  }
+  // Drops the rows from `end` on, and those before that fail `keep`.
+  void Retain(size_t end, absl::FunctionRef<bool(Row)> keep);
+  // The number of events that the rows stand for.
+  uint64_t CountCopies() const;
   // Keeps a modest buffer for the next use.
   void Clear();
 

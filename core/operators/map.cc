@@ -56,8 +56,7 @@ class Map final : public Operator {
                               .columns = input.row};
     const auto holds = [&](const Expr& filter) { return evaluator.Holds(filter); };
     if (!std::ranges::all_of(plan().filters, holds)) return meter.Spend(plan().filters.size());
-    Value scratch;
-    for (const Expr& expr : plan().outputs) output.AddCell(evaluator.Evaluate(expr, scratch));
+    for (const Expr& expr : plan().outputs) output.AddCell(evaluator.EvaluateCell(expr));
     output.EndRow(input.count);
     return SpendRows(meter);
   }

@@ -43,21 +43,20 @@ class Match final : public Operator {
   std::span<const std::unique_ptr<Instance>> instances() const override { return instances_; }
 
   void Load(const Inbox& inbox, Meter& meter) override {
-    ForEachSeed(inbox, meter, [&](const SeedTable::Key& key, const SignedRow& seed) {
-      seeds_->Add(key, seed.row, seed.count);
-    });
+    for (const auto& [key, seed] : SeedsOf(inbox, meter)) seeds_->Add(key, seed.row, seed.count);
   }
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
     // A row is in the table while it is extended. Removing last also spares the views a vertex
     // whose row is only replaced.
-    ForEachSeed(inbox, meter, [&](const SeedTable::Key& key, const SignedRow& seed) {
+    const std::vector<Seed> seeds = SeedsOf(inbox, meter);
+    for (const auto& [key, seed] : seeds) {
       if (seed.count > 0) seeds_->Add(key, seed.row, seed.count);
-      Extend(key, seed, output, meter);
-    });
-    ForEachSeed(inbox, meter, [&](const SeedTable::Key& key, const SignedRow& seed) {
+    }
+    for (const auto& [key, seed] : seeds) Extend(key, seed, output, meter);
+    for (const auto& [key, seed] : seeds) {
       if (seed.count < 0) seeds_->Add(key, seed.row, seed.count);
-    });
+    }
   }
 
   void Replay(const ValueTest* wanted, SignedRows& output, Meter& meter) override {
@@ -75,19 +74,24 @@ class Match final : public Operator {
   }
 
  private:
+  using Seed = std::pair<SeedTable::Key, SignedRow>;
+
+  // Sorted, since rows may come in a hash order, and the order of a view shows in the work counted.
   // Skips the rows that bind a vertex to null, which match nothing.
-  template <typename Visit>
-  void ForEachSeed(const Inbox& inbox, Meter& meter, Visit&& visit) const {
+  std::vector<Seed> SeedsOf(const Inbox& inbox, Meter& meter) const {
+    std::vector<Seed> seeds;
+    if (inbox[0].empty() || !SpendRows(meter, 2 * inbox[0].size())) return seeds;
     const VertexTable& vertices = setting().store.graph().vertices;
     for (const SignedRow& seed : inbox[0]) {
-      if (!SpendRows(meter)) return;
       SeedTable::Key key;
       for (const int column : plan().key_columns) {
         if (seed.row[column].type() != Value::Type::kVertex) break;
         key.push_back(vertices.Find(seed.row[column].as_vertex().id.as_string()));
       }
-      if (key.size() == plan().key_columns.size()) visit(key, seed);
+      if (key.size() == plan().key_columns.size()) seeds.emplace_back(std::move(key), seed);
     }
+    std::ranges::sort(seeds, std::less(), &Seed::first);
+    return seeds;
   }
 
   void Extend(const SeedTable::Key& key, const SignedRow& seed, SignedRows& output, Meter& meter) {

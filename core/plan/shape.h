@@ -90,12 +90,14 @@ struct Shape {
   struct VertexDetail {
     std::string name;
     Anchor anchor;
-    Reads reads;
+    Reads reads;         // A tested label counts as a property of its name.
+    Reads shown;         // The same, less what only filters on this vertex alone read.
     Mask component = 0;  // The vertices that edges connect it to.
   };
   struct Condition {
     Part needs;  // With the ends of its edges.
     Expr expr;
+    bool local = false;  // It tests the labels and properties of one vertex, and nothing else.
   };
   // `vertex.name = value`, where no edge connects the two sides.
   struct Lookup {

@@ -35,6 +35,7 @@ bool TakeAsTerm(const Expr& condition, Shape& shape) {
   Anchor& anchor = shape.vertex_details[read.index].anchor;
   if (anchor.kind != Anchor::Kind::kNone && anchor.kind != Anchor::Kind::kTerms) return false;
   anchor.kind = Anchor::Kind::kTerms;
+  shape.vertex_details[read.index].shown.Add(read.value);
   if (label) {
     anchor.labels.push_back(read.value);
   } else {
@@ -57,17 +58,22 @@ bool TakeAsOrder(const Expr& condition, Shape& shape) {
   return true;
 }
 
-void NoteReads(const Expr& expr, Shape& shape) {
+void NoteRead(const Expr& part, Reads& reads) {
+  if (part.reads != nullptr) reads.Merge(*part.reads);
+  if (part.kind == ExprKind::kVertexLabels) reads.labels = true;
+  if (part.kind == ExprKind::kEdgeTime) reads.Add(TimeName());
+  if (part.kind == ExprKind::kVertexProperty || part.kind == ExprKind::kVertexHasLabel ||
+      part.kind == ExprKind::kEdgeProperty) {
+    reads.Add(part.value);
+  }
+}
+
+void NoteReads(const Expr& expr, bool local, Shape& shape) {
   ForEachPart(expr, [&](const Expr& part) {
-    if (!part.reads_vertex() && !part.reads_edge()) return;
-    Reads& reads = part.reads_edge() ? shape.edge_reads : shape.vertex_details[part.index].reads;
-    if (part.reads != nullptr) reads.Merge(*part.reads);
-    if (part.kind == ExprKind::kVertexLabels || part.kind == ExprKind::kVertexHasLabel)
-      reads.labels = true;
-    if (part.kind == ExprKind::kEdgeTime) reads.Add(TimeName());
-    if (part.kind == ExprKind::kVertexProperty || part.kind == ExprKind::kEdgeProperty) {
-      reads.Add(part.value);
-    }
+    if (part.reads_edge()) NoteRead(part, shape.edge_reads);
+    if (!part.reads_vertex()) return;
+    NoteRead(part, shape.vertex_details[part.index].reads);
+    if (!local) NoteRead(part, shape.vertex_details[part.index].shown);
   });
 }
 
@@ -79,6 +85,14 @@ Part NeedsOf(const Expr& expr) {
     if (part.kind == ExprKind::kColumn) needs.vertices |= kSeedBit;
   });
   return needs;
+}
+
+bool IsLocal(const Expr& condition) {
+  bool copies = false;
+  ForEachPart(condition, [&](const Expr& part) { copies |= part.kind == ExprKind::kVertex; });
+  const Part needs = NeedsOf(condition);
+  return !copies && needs.edges == 0 && std::has_single_bit(needs.vertices) &&
+         needs.vertices != kSeedBit;
 }
 
 Part WithEnds(Part part, const Shape& shape) {
@@ -123,9 +137,9 @@ void AddLookup(const Expr& side, const Expr& value, Shape& shape) {
 
 void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
   FindComponents(shape);
-  for (const Expr& output : shape.outputs) NoteReads(output, shape);
+  for (const Expr& output : shape.outputs) NoteReads(output, false, shape);
   for (Expr& condition : conditions) {
-    NoteReads(condition, shape);
+    NoteReads(condition, IsLocal(condition), shape);
     if (condition.is_call(Function::kEqual) && IsValue(condition.operands[0])) {
       std::swap(condition.operands[0], condition.operands[1]);
     }
@@ -145,7 +159,8 @@ void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
       AddLookup(condition.operands[0], condition.operands[1], shape);
       AddLookup(condition.operands[1], condition.operands[0], shape);
     }
-    shape.filters.push_back({.expr = std::move(condition)});
+    const bool local = IsLocal(condition);
+    shape.filters.push_back({.expr = std::move(condition), .local = local});
     Schedule(shape.filters.back(), shape);
   }
   if (shape.selector) Schedule(*shape.selector, shape);

@@ -35,7 +35,8 @@ void AddProperty(const std::string& name, Reads& reads) {
 
 }  // namespace
 
-VariableReads::VariableReads(const syntax::Query& query) : reads_(query.variables.size()) {
+VariableReads::VariableReads(const syntax::Query& query)
+    : reads_(query.variables.size()), bound_(query.variables.size()) {
   for (std::shared_ptr<Reads>& reads : reads_) reads = std::make_shared<Reads>();
   Visit(query.clauses);
 }
@@ -44,7 +45,7 @@ void VariableReads::Visit(std::span<const syntax::Clause> clauses) {
   for (const syntax::Clause& clause : clauses) {
     for (const syntax::PathPattern& path : clause.paths) {
       for (const syntax::VertexPattern& vertex : path.vertices) {
-        reads_[vertex.variable]->labels |= !vertex.labels.empty();
+        reads_[vertex.variable]->labels |= bound_[vertex.variable] && !vertex.labels.empty();
         VisitInline(vertex.variable, vertex.properties);
       }
       for (const syntax::EdgePattern& edge : path.edges) {
@@ -52,6 +53,7 @@ void VariableReads::Visit(std::span<const syntax::Clause> clauses) {
       }
     }
     for (const syntax::Item& item : clause.items) {
+      bound_[item.variable] = true;
       if (clause.kind == syntax::Clause::Kind::kWith && item.expression.kind == Kind::kVariable) {
         reads_[item.variable] = reads_[item.expression.variable];
       } else {
@@ -65,9 +67,11 @@ void VariableReads::Visit(std::span<const syntax::Clause> clauses) {
 void VariableReads::VisitInline(syntax::VariableId owner,
                                 const std::vector<syntax::InlineProperty>& properties) {
   for (const syntax::InlineProperty& property : properties) {
-    AddProperty(property.name, *reads_[owner]);
+    // Where a variable is first bound, its own conditions are tested on the graph.
+    if (bound_[owner]) AddProperty(property.name, *reads_[owner]);
     Visit(property.value);
   }
+  bound_[owner] = true;
 }
 
 void VariableReads::Visit(const syntax::Expression& expression) {

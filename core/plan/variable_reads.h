@@ -23,6 +23,7 @@ class VariableReads {
   void VisitInline(syntax::VariableId owner, const std::vector<syntax::InlineProperty>& properties);
 
   std::vector<std::shared_ptr<Reads>> reads_;  // A variable shares one with its aliases.
+  std::vector<bool> bound_;
 };
 
 }  // namespace graphsub::core

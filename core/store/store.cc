@@ -1,5 +1,7 @@
 #include "core/store/store.h"
 
+#include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "core/store/merge.h"
@@ -161,16 +163,20 @@ void Store::ChangeVertex(VertexId vertex, Presence presence, VertexData data) {
   Preserve(vertex);
   VertexTable& vertices = graph_.vertices;
   const VertexData& old = vertices.data(vertex);
-  const VertexChange change{.existence = vertices.exists(vertex) != (presence != Presence::kAbsent),
-                            .labels = old.labels != data.labels,
-                            .properties = ChangedNames(old.properties, data.properties)};
+  VertexChange change{.existence = vertices.exists(vertex) != (presence != Presence::kAbsent),
+                      .labels = old.labels != data.labels,
+                      .properties = ChangedNames(old.properties, data.properties),
+                      .other = &data};
+  std::ranges::set_symmetric_difference(old.label_list(), data.label_list(),
+                                        std::back_inserter(change.properties), {},
+                                        &Value::as_string, &Value::as_string);
   windows_.ForEach([&](Window& window) { window.BeforeVertexChange(vertex, change); });
   vertices.SetPresence(vertex, presence);
-  if (change.labels || !change.properties.empty()) {
+  if (!change.properties.empty()) {
     graph_.terms.Remove(vertex);
-    const VertexData before = vertices.ExchangeData(vertex, std::move(data));
+    data = vertices.ExchangeData(vertex, std::move(data));
     graph_.terms.Add(vertex);
-    windows_.ForEach([&](Window& window) { window.forest().roots.Update(vertex, before); });
+    windows_.ForEach([&](Window& window) { window.forest().roots.Update(vertex, data); });
   }
   windows_.ForEach([&](Window& window) { window.AfterVertexChange(vertex, change); });
 }

@@ -418,7 +418,7 @@ inline Join::Blame Join::Emit() {
     if (expr.kind == Expr::Kind::kVertexId) {
       output_->AddCell(table.name(vertices_[expr.index]));
     } else {
-      output_->AddCell(evaluator_.Evaluate(expr));
+      output_->AddCell(evaluator_.EvaluateCell(expr));
     }
   }
   output_->EndRow(count_);

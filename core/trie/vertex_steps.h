@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/expression/expr.h"
+#include "core/graph/vertex_table.h"
 #include "core/trie/trie.h"
 
 namespace graphsub::core {
@@ -14,7 +15,9 @@ namespace graphsub::core {
 struct VertexChange {
   bool existence = false;
   bool labels = false;
-  std::vector<Value> properties;  // Names.
+  std::vector<Value> properties;  // Names, also of the labels that came or went.
+  // The data on the other side of the change: the new before it, and the old after it.
+  const VertexData* other = nullptr;
 };
 
 // A pattern's vertex without edges is `alone`. It has steps of its own, so that a vertex with no

@@ -117,11 +117,35 @@ void Window::ProbeVertex(VertexId vertex, const VertexChange& change, int64_t si
   Mask earlier = 0;
   for (const auto& [instance, place] : places_) {
     if (std::exchange(previous, instance) != instance) earlier = 0;
-    if (Has(earlier, place)) continue;
+    if (Has(earlier, place) || IsUnaffected(*instance, place, vertex, change)) continue;
     Probe(*instance, sign,
           [&](const Search& search) { return join_.AtVertex(search, place, earlier, vertex); });
     earlier |= Bit(place);
   }
+}
+
+// Whether the change only concerns filters on this vertex alone, and they hold on its other side.
+// Then they either hold on both sides, or there is no match to find on this one.
+bool Window::IsUnaffected(const Instance& instance, int place, VertexId vertex,
+                          const VertexChange& change) const {
+  const Shape& shape = instance.shape();
+  const Reads& shown = shape.vertex_details[place].shown;
+  if (change.existence || (change.labels && shown.labels) || ReadsAny(shown, change.properties)) {
+    return false;
+  }
+  std::array<VertexId, kMaxShapeElements> vertices{};
+  vertices[place] = vertex;
+  Meter meter;  // Both sides must decide alike, so neither may give up.
+  const Evaluator evaluator{.functions = &functions_,
+                            .meter = &meter,
+                            .constants = instance.constants(),
+                            .graph = &forest_.graph,
+                            .vertices = vertices.data(),
+                            .other_data = change.other};
+  const auto holds = [&](const Shape::Condition& filter) {
+    return !filter.local || filter.needs.vertices != Bit(place) || evaluator.Holds(filter.expr);
+  };
+  return std::ranges::all_of(shape.filters, holds);
 }
 
 void Window::PassSatisfiedGuards(Instance& instance) {

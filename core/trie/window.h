@@ -21,7 +21,8 @@ namespace graphsub::core {
 // The graph and the functions must outlive it, and it the instances. Not thread-safe.
 class Window {
  public:
-  Window(Graph& graph, Functions& functions) : forest_(graph), join_(forest_, functions) {}
+  Window(Graph& graph, Functions& functions)
+      : functions_(functions), forest_(graph), join_(forest_, functions) {}
 
   // From now on the consumer gets each change to the shape's matches. Settle must be called
   // between the last change to the window and destroying an instance.
@@ -51,10 +52,13 @@ class Window {
   void Probe(Instance& instance, int64_t sign, Run&& run);
   void ProbeEdge(const Edge& edge, int64_t sign, const Row* changed);
   void ProbeVertex(VertexId vertex, const VertexChange& change, int64_t sign);
+  bool IsUnaffected(const Instance& instance, int place, VertexId vertex,
+                    const VertexChange& change) const;
   void PassSatisfiedGuards(Instance& instance);
   void WakeRoused();
   void Review();
 
+  Functions& functions_;
   Forest forest_;
   Join join_;
   uint64_t next_serial_ = 0;

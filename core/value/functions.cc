@@ -333,8 +333,10 @@ std::optional<Value> ReadProperty(const Value& owner, const Value& name) {
       if (key == "id") return owner.as_edge().id;
       if (key == "time") return owner.as_edge().time;
       return FindProperty(owner.as_edge().properties, name);
-    case Type::kTime: {
-      const std::optional<int64_t> component = TimeComponent(owner.as_micros(), key);
+    case Type::kTime:
+    case Type::kDuration: {
+      const auto read = owner.type() == Type::kTime ? TimeComponent : DurationComponent;
+      const std::optional<int64_t> component = read(owner.as_micros(), key);
       return component ? Result(Value::Int(*component)) : std::nullopt;
     }
     default:

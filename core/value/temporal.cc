@@ -202,6 +202,15 @@ std::string FormatIsoTime(Micros time) {
                           absl::UTCTimeZone());
 }
 
+std::optional<int64_t> DurationComponent(Micros duration, std::string_view name) {
+  if (name == "days") return duration / kDay;
+  if (name == "hours") return duration / kHour;
+  if (name == "minutes") return duration / kMinute;
+  if (name == "seconds") return duration / kSecond;
+  if (name == "milliseconds") return duration / kMillisecond;
+  return std::nullopt;
+}
+
 std::optional<int64_t> TimeComponent(Micros time, std::string_view name) {
   const absl::Time instant = absl::FromUnixMicros(time);
   const absl::CivilSecond civil = kEpoch + absl::ToUnixSeconds(instant);

@@ -32,5 +32,7 @@ std::string FormatIsoTime(Micros time);
 
 // A part of a time in UTC by its Cypher name, such as `hour`. Nothing for an unknown name.
 std::optional<int64_t> TimeComponent(Micros time, std::string_view name);
+// The whole length in `days`, `hours`, `minutes`, `seconds` or `milliseconds`, rounded toward zero.
+std::optional<int64_t> DurationComponent(Micros duration, std::string_view name);
 
 }  // namespace graphsub

@@ -133,6 +133,20 @@ TEST_F(EngineTest, APropertyThatNobodyReadsCostsNothing) {
   EXPECT_EQ(WorkOf(id, [&] { Put("a", "T", "b", Value::Int(1)); }), 0);
 }
 
+TEST_F(EngineTest, AChangeThatNoFilterMindsCostsNothing) {
+  for (int i = 0; i < 20; ++i) {
+    Apply({.src = Name("v", i), .type = "T", .dst = "h", .dst_label = "Hub"});
+  }
+  PutVertex("h", Value::Int(6));
+  const SubscriptionId id = Subscribe("MATCH (a)-[:T]->(h:Hub)<-[:T]-(b) WHERE h.x > 5");
+  EXPECT_EQ(WorkOf(id, [&] { Apply({.src = "z", .type = "U", .dst = "h", .dst_label = "Seen"}); }),
+            0);
+  EXPECT_EQ(WorkOf(id, [&] { PutVertex("h", Value::Int(7)); }), 0);
+  EXPECT_EQ(rows_[id], 20 * 19);
+  PutVertex("h", Value::Int(5));
+  EXPECT_EQ(rows_[id], 0);
+}
+
 // Each pattern is given the same change on a graph that grows tenfold in between.
 TEST_F(EngineTest, WorkFollowsTheChangeAndNotTheGraph) {
   for (const char* pattern : {
@@ -213,6 +227,47 @@ TEST_F(EngineTest, TheWorkLimitEndsARunawayWholeAndSparesTheRest) {
   EXPECT_TRUE(absl::IsResourceExhausted(engine_.Query(*Pattern::Compile(runaway), {}, *this)));
   EXPECT_EQ(rows_[0], 0);
   EXPECT_EQ(engine_.statistics().operators, 1);
+}
+
+TEST_F(EngineTest, SharingAMatchDoesNotPoolTheWorkLimit) {
+  engine_.SetOptions({.work_limit = 5000});
+  for (int k = 0; k < 20; ++k) {
+    for (int i = 0; i < 100; ++i) Put(Name("x", k), "U", Name("y", i));
+    Subscribe("MATCH (h)-[e:T]->()-[:U]->() WHERE e.x = $k RETURN h.id", {{"k", Value::Int(k)}});
+    Put("h", "T", Name("x", k), Value::Int(k));
+  }
+  Apply({.kind = UpdateKind::kDeleteVertex, .src = "h"});
+  EXPECT_THAT(errors_, ::testing::IsEmpty());
+  for (SubscriptionId id = 1; id <= last_id_; ++id) {
+    EXPECT_EQ(engine_.statistics(id)->removed, 100);
+  }
+}
+
+TEST_F(EngineTest, CopiesComputedRegexesAndLongValuesCountAsWork) {
+  engine_.SetOptions({.work_limit = 20'000});
+  const SubscriptionId copies =
+      Subscribe("MATCH ()-[:G]->(h)<-[:G]-() WHERE now() > datetime('2026-01-01') RETURN h.id");
+  for (int i = 0; i < 200; ++i) Put(Name("v", i), "G", "h");
+  PutVertex("h", Value::String(std::string(100'000, 'x')));
+  Apply({.kind = UpdateKind::kTick, .time = 1'800'000'000'000'000});
+  EXPECT_TRUE(errors_.contains(copies));
+  for (const char* text :
+       {"MATCH (a)-->() WHERE a.id =~ 'x' + a.id", "MATCH ()-->(h) RETURN h.x"}) {
+    EXPECT_TRUE(absl::IsResourceExhausted(engine_.Query(*Pattern::Compile(text), {}, *this)))
+        << text;
+  }
+}
+
+TEST(Vetting, RefusesWhatWouldBeHugeOrNeverMatch) {
+  const auto refusal = [](const std::string& text) {
+    return std::string(Pattern::Compile(text).status().message());
+  };
+  EXPECT_THAT(refusal("MATCH (a)-[:" + std::string(10'000, 'T') + "*1..16]-()-[*1..16]-()"),
+              HasSubstr("expanded size"));
+  EXPECT_EQ(refusal("MATCH (a)-[:A|B|C*1..16]-()-[:A|B|C*1..16]-()"), "");
+  EXPECT_THAT(refusal("MATCH ()-[e]->() WHERE e.time > '2026-01-01'"), HasSubstr("datetime("));
+  EXPECT_THAT(refusal("MATCH ()-[e]->() WHERE e.time > now() - 60"), HasSubstr("duration("));
+  EXPECT_EQ(refusal("MATCH (v) WHERE v.time > '2026-01-01'"), "");
 }
 
 // Subscriptions that differ in a threshold share one match, which the laxest can overwork.

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "core/pattern/syntax.h"
+
+namespace graphsub::core {
+
+// Refuses a checked pattern whose plan would be huge, or that compares a time with a literal that
+// no time can equal and so would silently never match. Thread-safe.
+absl::Status Vet(std::string_view text, const syntax::Query& query);
+
+}  // namespace graphsub::core
