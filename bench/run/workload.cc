@@ -104,7 +104,9 @@ absl::StatusOr<std::vector<NamedPattern>> LoadPatterns(const std::string& path) 
   const absl::StatusOr<std::string> text = client::ReadTextFile(path);
   if (!text.ok()) return text.status();
   std::vector<NamedPattern> patterns;
-  for (auto& pattern : client::cli::SplitPatterns(*text)) {
+  auto split = client::cli::SplitPatterns(*text);
+  if (!split.ok()) return split.status();
+  for (auto& pattern : *split) {
     if (pattern.name.empty()) pattern.name = absl::StrCat("at line ", pattern.line);
     patterns.push_back({std::move(pattern.name), std::move(pattern.text)});
   }

@@ -1,7 +1,7 @@
 find_package(CLI11 CONFIG REQUIRED)
 
 # The benchmarks read pattern files too.
-graphsub_library(pattern_file SOURCES pattern_file.cc PRIVATE absl::strings)
+graphsub_library(pattern_file SOURCES pattern_file.cc PUBLIC absl::statusor PRIVATE absl::strings)
 
 add_executable(graphsub
   admin.cc arguments.cc connect.cc connectors.cc interrupts.cc load.cc main.cc output.cc

@@ -33,9 +33,14 @@ void ReadName(std::string_view comment, std::string& name) {
   if (absl::ConsumePrefix(&rest, ":")) name = std::string(absl::StripAsciiWhitespace(rest));
 }
 
+bool EndsWithBlankLine(std::string_view text) {
+  const size_t last = text.find_last_not_of(" \t");
+  return text[last] == '\n' || text[last] == '\r';
+}
+
 }  // namespace
 
-std::vector<FilePattern> SplitPatterns(std::string_view file) {
+absl::StatusOr<std::vector<FilePattern>> SplitPatterns(std::string_view file) {
   std::vector<FilePattern> patterns;
   FilePattern pattern;
   size_t line = 1;
@@ -51,6 +56,12 @@ std::vector<FilePattern> SplitPatterns(std::string_view file) {
     if (piece == ";") {
       finish();
     } else if (!pattern.text.empty()) {
+      std::string name;
+      if (piece.starts_with("//") && EndsWithBlankLine(pattern.text)) ReadName(piece, name);
+      if (!name.empty()) {
+        return absl::InvalidArgumentError(
+            absl::StrCat("line ", line, ": a ';' is missing before this name of a new pattern"));
+      }
       // A durable subscription's text must not depend on the file's line ends.
       if (piece != "\r" || !file.starts_with('\n')) pattern.text += piece;
     } else if (piece.starts_with("//")) {

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "absl/status/statusor.h"
+
 namespace graphsub::client::cli {
 
 struct FilePattern {
@@ -15,8 +17,9 @@ struct FilePattern {
 };
 
 // Cuts at each `;` that is outside strings, backticks and comments. The last may be left out.
+// A `// name:` line inside a pattern is refused, since two patterns would run together as one.
 // Whatever else is wrong, such as an open string, is left in a pattern for the server to report.
-std::vector<FilePattern> SplitPatterns(std::string_view file);
+absl::StatusOr<std::vector<FilePattern>> SplitPatterns(std::string_view file);
 
 // Starts `message` with `path`, and turns a leading `line 2, column 5:` within the pattern into
 // the place in the file.

@@ -36,7 +36,11 @@ absl::StatusOr<std::vector<FilePattern>> ReadPatterns(const Arguments& arguments
   }
   const absl::StatusOr<std::string> text = ReadTextFile(path, arguments.read.encoding);
   if (!text.ok()) return text.status();
-  std::vector<FilePattern> patterns = SplitPatterns(*text);
+  absl::StatusOr<std::vector<FilePattern>> split = SplitPatterns(*text);
+  if (!split.ok()) {
+    return absl::InvalidArgumentError(path + ", " + std::string(split.status().message()));
+  }
+  std::vector<FilePattern> patterns = *std::move(split);
   if (patterns.empty()) return absl::InvalidArgumentError(path + " holds no pattern");
   if (arguments.name.empty()) return patterns;
   if (patterns.size() == 1) patterns[0].name = arguments.name;

@@ -119,6 +119,11 @@ class EventStream::State {
     }
     if (entry.kind == Event::Kind::kError) {
       marks_[entry.member].ended = true;
+      // The name may now belong to another subscription, whose events nobody has seen.
+      const ErrorReason reason = GetErrorDetails(member.error).reason;
+      if (reason == ErrorReason::kDropped || reason == ErrorReason::kPatternMismatch) {
+        marks_[entry.member].handed_over.reset();
+      }
       event_.error = member.error;
       status_.Update(member.error);
     } else if (entry.kind == Event::Kind::kSynced || entry.end_of_sequence) {

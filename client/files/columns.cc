@@ -46,6 +46,7 @@ absl::Status Columns::Assign(const Layout& layout, const ColumnSamples& samples,
   if (layout.header.empty() && options.column_names.empty()) {
     AssignByPosition(samples, options);
   } else {
+    AssignByPair(options);
     for (const RoleSpec& spec : RoleSpecs()) {
       if (spec.role == Role::kType) AssignByHabit(options);  // The ends are known from here on.
       status.Update(AssignByName(spec, options));
@@ -138,6 +139,37 @@ absl::Status Columns::ApplyOptions(const ReadOptions& options) {
     column->type = *type;
   }
   return absl::OkStatus();
+}
+
+// Two synonyms that go together outweigh a stray one, such as the subject of a mail.
+void Columns::AssignByPair(const ReadOptions& options) {
+  constexpr std::array<std::array<std::string_view, 2>, 6> kPairs = {{{"source", "target"},
+                                                                      {"from", "to"},
+                                                                      {"source", "destination"},
+                                                                      {"sender", "recipient"},
+                                                                      {"sender", "receiver"},
+                                                                      {"subject", "object"}}};
+  const auto is_plain = [](const Column& column) {
+    return column.role == Role::kVertex || IsOneOf(Folded(column.name), "src dst vertex");
+  };
+  if (HasEdges() || !options.src_column.empty() || !options.dst_column.empty() ||
+      std::ranges::any_of(columns_, is_plain)) {
+    return;
+  }
+  const auto only = [&](std::string_view name) -> Column* {
+    const auto matches = [&](const Column& column) {
+      return IsFree(column) && Folded(column.name) == name;
+    };
+    if (std::ranges::count_if(columns_, matches) != 1) return nullptr;
+    return &*std::ranges::find_if(columns_, matches);
+  };
+  std::vector<std::pair<Column*, Column*>> found;
+  for (const auto& [src, dst] : kPairs) {
+    if (only(src) != nullptr && only(dst) != nullptr) found.emplace_back(only(src), only(dst));
+  }
+  if (found.size() != 1) return;
+  found[0].first->role = Role::kSrc;
+  found[0].second->role = Role::kDst;
 }
 
 absl::Status Columns::AssignByName(const RoleSpec& spec, const ReadOptions& options) {

@@ -35,6 +35,7 @@ class Columns {
   absl::Status Find(std::string_view flag, std::string_view wanted, Column*& found);
   absl::Status ApplyOptions(const ReadOptions& options);
   absl::Status AssignByName(const RoleSpec& spec, const ReadOptions& options);
+  void AssignByPair(const ReadOptions& options);
   void AssignByHabit(const ReadOptions& options);
   void AssignByPosition(const ColumnSamples& samples, const ReadOptions& options);
   absl::Status Check(const ReadOptions& options) const;

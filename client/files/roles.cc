@@ -10,11 +10,12 @@ namespace {
 
 constexpr std::array<RoleSpec, static_cast<size_t>(Role::kProperty)> kRoles = {{
     {Role::kSrc, "src",
-     "source from srcid sourceid fromid startid fromnode fromnodeid sourcenode node1 subject",
+     "source from srcid sourceid fromid startid fromnode fromnodeid sourcenode node1 subject "
+     "sender",
      &ReadOptions::src_column, true},
     {Role::kDst, "dst",
      "target to dest destination dstid targetid toid endid destinationid tonode tonodeid "
-     "targetnode node2 object",
+     "targetnode node2 object recipient receiver",
      &ReadOptions::dst_column, true},
     {Role::kVertex, "vertex", "node nodeid vertexid", &ReadOptions::vertex_column, false},
     {Role::kType, "type", "edgetype reltype relation relationship relationshiptype predicate",

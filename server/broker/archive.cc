@@ -21,7 +21,9 @@ absl::Status EventsGone(const std::string& name, uint64_t resumable_after) {
                  absl::StrCat("the events of ", Quoted(name), " up to sequence ", resumable_after,
                               " are gone. To start over with a new snapshot, drop the "
                               "subscription and subscribe again; to skip them, resume after ",
-                              resumable_after));
+                              resumable_after,
+                              ". --event-retention and --event-retention-bytes set how much is "
+                              "kept, and a snapshot must fit in the latter"));
 }
 
 void Archive::Add(const std::shared_ptr<Backlog>& backlog, uint64_t bytes, Micros written) {

@@ -53,6 +53,8 @@ absl::Status Machine::RecoverIdentity() {
 }
 
 absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
+  // Not before the log has accepted this store: a refused start must drop nothing.
+  if (options_.shard) TakeShard();
   head_.set_log_position(position);
   const stored::Command& record = command.record;
   head_.set_log_id(record.id());

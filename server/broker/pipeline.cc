@@ -46,7 +46,6 @@ absl::Status Pipeline::Start(std::function<void(const absl::Status&)> failed) {
   if (status.ok()) status = store_->StartWriting();
   if (status.ok()) status = store_->Write(machine_.Seal().writes);
   if (status.ok()) {
-    if (options_.shard) OnEngine([this] { machine_.TakeShard(); });
     status = log_->Start(machine_.log_position(),
                          [this](std::unique_ptr<Command> command, uint64_t position) {
                            Deliver(std::move(command), position);

@@ -12,6 +12,12 @@ namespace {
 
 constexpr int kReceiptsKept = 64;
 
+absl::Status OutOfOrder(const v1::Batch& header, uint64_t next) {
+  return Refusal(v1::ERROR_REASON_BATCH_OUT_OF_ORDER,
+                 absl::StrCat("producer ", Quoted(header.producer_id()), " sent batch ",
+                              header.number(), ", but its next is ", next));
+}
+
 }  // namespace
 
 absl::Status Producers::Recover(const Store& store) {
@@ -34,16 +40,18 @@ absl::StatusOr<std::optional<v1::Receipt>> Producers::Check(const std::string& o
   if (header.producer_id().empty()) return std::nullopt;
   const auto found = marks_.find(Name(owner, header.producer_id()));
   if (found == marks_.end()) {
-    if (!Exceeds(marks_.size() - forgettable_.size() + 1, limit_)) return std::nullopt;
+    // Only a full table has forgotten producers, which may come back at any number.
+    if (header.number() != 1 && !Exceeds(marks_.size() + 1, limit_)) return OutOfOrder(header, 1);
+    if (header.cursor().empty() || !Exceeds(marks_.size() - forgettable_.size() + 1, limit_)) {
+      return std::nullopt;
+    }
     return LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-producers",
                         absl::StrCat("the server already keeps ", limit_, " producers' cursors"));
   }
   const stored::Producer& mark = found->second.record;
   if (header.number() == mark.number() + 1) return std::nullopt;
   if (header.number() > mark.number() || header.number() < mark.first_number()) {
-    return Refusal(v1::ERROR_REASON_BATCH_OUT_OF_ORDER,
-                   absl::StrCat("producer ", Quoted(mark.id()), " sent batch ", header.number(),
-                                ", but its next is ", mark.number() + 1));
+    return OutOfOrder(header, mark.number() + 1);
   }
   v1::Receipt receipt;
   receipt.set_duplicate(true);

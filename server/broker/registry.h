@@ -42,6 +42,7 @@ struct Durable {
   std::optional<uint64_t> acknowledged;
   absl::Status failure;  // Why it has stopped matching.
   uint64_t failure_sequence = 0;
+  std::optional<SubscriptionStatistics> final_counts;  // At its failure; not stored.
 
   // Its events in the commit that is being filled.
   std::unique_ptr<stored::EventChunk> chunk;

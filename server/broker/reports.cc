@@ -19,7 +19,9 @@ void WriteInfo(const Engine& engine, const Subscription& subscription, v1::Subsc
   info.set_attached(subscription.call != nullptr);
   info.set_start_sequence(subscription.start_sequence);
   info.set_lag(Lag(subscription, engine.sequence()));
-  if (const std::optional<SubscriptionStatistics> counts = engine.statistics(subscription.id)) {
+  std::optional<SubscriptionStatistics> counts = engine.statistics(subscription.id);
+  if (!counts && subscription.durable) counts = subscription.durable->final_counts;
+  if (counts) {
     info.set_added(counts->added);
     info.set_removed(counts->removed);
     info.set_work(counts->work);

@@ -335,6 +335,7 @@ void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
     Remove(subscription);
     return;
   }
+  subscription.durable->final_counts = engine_.statistics(subscription.id);
   engine_.Unsubscribe(subscription.id);
   subscription.durable->failure = reason;
   subscription.durable->failure_sequence = sequence;

@@ -201,8 +201,10 @@ class UpdateReader {
 };
 
 absl::Status CheckHeader(const v1::Batch& header, const BatchRules& rules) {
-  if (header.producer_id().size() > rules.max_id_bytes) {
-    return TooLarge("producer_id", header.producer_id().size(), "max-id-bytes", rules.max_id_bytes);
+  constexpr uint64_t kGeneratedIdBytes = 256;  // The client libraries choose ids of their own.
+  const uint64_t limit = std::max<uint64_t>(rules.max_id_bytes, kGeneratedIdBytes);
+  if (header.producer_id().size() > limit) {
+    return TooLarge("producer_id", header.producer_id().size(), "max-id-bytes", limit);
   }
   if (header.cursor().size() > rules.max_update_bytes) {
     return TooLarge("the cursor", header.cursor().size(), "max-update-bytes",

@@ -131,6 +131,11 @@ void AddAccess(CLI::App& app, Flags& flags) {
   app.add_option("--tokens", flags.tokens,
                  "Require bearer tokens; each line is NAME ROLE[,ROLE] TOKEN")
       ->type_name("FILE");
+  // An unset shell variable must not turn a check off.
+  for (const char* name : {"--tls-cert", "--tls-key", "--tls-client-ca", "--tokens"}) {
+    app.get_option(name)->check(
+        [](const std::string& path) { return std::string(path.empty() ? "expected a file" : ""); });
+  }
   app.add_flag("--insecure", flags.insecure,
                "Allow listening beyond loopback without TLS and authentication");
   AddDuration(app, "--keepalive", flags.keepalive,

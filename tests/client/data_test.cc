@@ -107,16 +107,22 @@ TEST(Wire, RefusesEveryTruncation) {
 }
 
 TEST(PatternFile, CutsOnlyAtSemicolonsInTheOpen) {
-  EXPECT_THAT(cli::SplitPatterns("// it's; a title\n"
-                                 "// name: first one \n"
-                                 "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B; ;\n"
-                                 "/* é; */ C;\n"
-                                 "//NAME:last\n"
-                                 "  D\n"),
+  EXPECT_THAT(*cli::SplitPatterns("// it's; a title\n"
+                                  "// name: first one \n"
+                                  "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B; ;\n"
+                                  "/* é; */ C;\n"
+                                  "//NAME:last\n"
+                                  "  D\n"),
               ElementsAre(FieldsAre("first one", "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B", 3, 1),
                           FieldsAre("", "C", 5, 10), FieldsAre("last", "D", 7, 3)));
-  EXPECT_THAT(cli::SplitPatterns("A; /* B;"),
+  EXPECT_THAT(*cli::SplitPatterns("A; /* B;"),
               ElementsAre(FieldsAre("", "A", 1, 1), FieldsAre("", "/* B;", 1, 4)));
+}
+
+TEST(PatternFile, RefusesTwoPatternsThatRunTogether) {
+  EXPECT_EQ(cli::SplitPatterns("// name: a\nA\n\n  // name: b\nB;").status().message(),
+            "line 4: a ';' is missing before this name of a new pattern");
+  EXPECT_EQ(cli::SplitPatterns("A // name: the user's\n// named twice\nB;")->size(), 1);
 }
 
 TEST(PatternFile, LocatesErrorsInTheFile) {

@@ -317,6 +317,7 @@ TEST(ServerTest, RefusesWrongUsageWithStatus2) {
       {{"--listen", "0.0.0.0:0"}, "--insecure"},
       {{"--listen", "[::]:0", "--tokens", scratch.Write("tokens", "a admin t")}, "--insecure"},
       {{"--tokens", scratch / "absent"}, "No such file"},
+      {{"--tokens", ""}, "expected a file"},
       {{"--tls-cert", scratch.Write("cert", "text"), "--tls-key", scratch / "cert"}, "no PEM"},
       {{"--config", scratch.Write("config", "work-limt = 1")}, "work-limt"},
   };

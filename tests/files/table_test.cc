@@ -39,6 +39,16 @@ std::string TimeOf(const std::string& cell, const ReadOptions& options = {}) {
   return text.starts_with('{') ? text.substr(at + 8, text.size() - at - 10) : text;
 }
 
+TEST(Columns, SynonymsCountInPairs) {
+  const ReadOptions mail = {.type = "T"};
+  EXPECT_EQ(Load("from,to,subject\na,b,hi", mail),
+            "{'src':'a','type':'T','dst':'b','properties':{'subject':'hi'}}");
+  EXPECT_EQ(Load("source,from,to\nweb,a,b", mail),
+            "{'src':'a','type':'T','dst':'b','properties':{'source':'web'}}");
+  EXPECT_THAT(Load("sender,to,subject\na,b,hi", mail), HasSubstr("several columns"));
+  EXPECT_THAT(Load("sender,recipient,subject,object\na,b,c,d", mail), HasSubstr("several columns"));
+}
+
 TEST(Layout, EverySpellingOfOneTableGivesTheSameUpdates) {
   const std::string header = "src,type,dst,time,amount\n";
   const std::string first = "007,PAID,bob,2026-01-05T10:00:00Z,9.5\n";

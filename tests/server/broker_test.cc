@@ -239,6 +239,13 @@ TEST_F(BrokerTest, ForgetsTheLongestSilentProducerButNoCursor) {
   EXPECT_EQ(Why(client.Publish(with_cursor("second"))), "OK");
   EXPECT_EQ(Why(client.Publish(with_cursor("third"))), "OK");
   EXPECT_EQ(Why(client.Publish(with_cursor("fourth"))), "LIMIT_REACHED max-producers");
+  EXPECT_EQ(Why(client.Publish(Numbered("plain", 1))), "OK");
+}
+
+TEST_F(BrokerTest, ANewProducerStartsAtOne) {
+  EXPECT_EQ(Why(client.Publish(Numbered("p", 2))), "BATCH_OUT_OF_ORDER");
+  EXPECT_EQ(Why(client.Publish(Numbered("p", 1))), "OK");
+  EXPECT_EQ(Why(client.Publish(Numbered("p", 2))), "OK");
 }
 
 TEST_F(BrokerTest, ARefusalStopsTheBatchesBehindItOnAStream) {

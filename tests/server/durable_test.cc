@@ -135,6 +135,8 @@ TEST_F(DurableTest, AWorkLimitEndingIsKeptWhateverTheLimitIsLater) {
   Resume("", pattern);
   Publish(Star(200));
   Publish({"x GO y"});
+  Publish({"x OTHER y"});
+  EXPECT_GT(client.List().subscriptions(0).work(), 5000);
   options.engine.work_limit = 0;
   Restart();
   Publish({"x GO z"});

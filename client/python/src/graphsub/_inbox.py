@@ -130,6 +130,10 @@ class Inbox:
             self._handed_over[event.subscription] = event.sequence
         elif event.kind == "error":
             self._errors[event.subscription] = event.error
+            # The name may now belong to another subscription, whose events nobody has seen.
+            replaced = (ErrorReason.DROPPED, ErrorReason.PATTERN_MISMATCH)
+            if event.error is not None and event.error.reason in replaced:
+                self._handed_over.pop(event.subscription, None)
         return event
 
     def positions(self) -> dict[Feed, dict[str, int]]:
