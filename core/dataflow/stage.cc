@@ -1,6 +1,7 @@
 #include "core/dataflow/stage.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "core/dataflow/scheduler.h"
@@ -86,6 +87,23 @@ bool Stage::Wants(const Value& selected) {
   });
   if (wanted) attempt.last_wanted = selected;
   return wanted;
+}
+
+bool Stage::TreatsAlike(const Value& a, const Value& b) const {
+  const auto readers_of = [&](const Value& selected) {
+    std::vector<Stage*> readers;
+    router_->AnyReader(selected, [&](Stage* reader) {
+      readers.push_back(reader);
+      return false;
+    });
+    return readers;
+  };
+  // The router is exact for numbers. For other values it may name a reader that does not pass.
+  const auto is_exact = [](const Value& value) {
+    return value.type() == Value::Type::kInt ||
+           (value.type() == Value::Type::kFloat && !std::isnan(value.as_float()));
+  };
+  return a == b || (is_exact(a) && is_exact(b) && readers_of(a) == readers_of(b));
 }
 
 // Readers that differ in a constant share this stage, and one that wants too much must not end the

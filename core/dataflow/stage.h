@@ -76,6 +76,7 @@ class Stage final : public MatchConsumer {
   void Charge(const Meter& meter) override;
   SignedRows& Output() override;
   bool Wants(const Value& selected) override;
+  bool TreatsAlike(const Value& a, const Value& b) const override;
   bool ShedLoad() override;
 
  private:

@@ -137,7 +137,11 @@ void AddLookup(const Expr& side, const Expr& value, Shape& shape) {
 
 void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
   FindComponents(shape);
-  for (const Expr& output : shape.outputs) NoteReads(output, false, shape);
+  if (shape.selector) shape.selector->local = IsLocal(shape.selector->expr);
+  for (const Expr& output : shape.outputs) {
+    NoteReads(output, shape.selector && shape.selector->local && &output == &shape.outputs.back(),
+              shape);
+  }
   for (Expr& condition : conditions) {
     NoteReads(condition, IsLocal(condition), shape);
     if (condition.is_call(Function::kEqual) && IsValue(condition.operands[0])) {

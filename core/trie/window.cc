@@ -136,16 +136,21 @@ bool Window::IsUnaffected(const Instance& instance, int place, VertexId vertex,
   std::array<VertexId, kMaxShapeElements> vertices{};
   vertices[place] = vertex;
   Meter meter;  // Both sides must decide alike, so neither may give up.
-  const Evaluator evaluator{.functions = &functions_,
-                            .meter = &meter,
-                            .constants = instance.constants(),
-                            .graph = &forest_.graph,
-                            .vertices = vertices.data(),
-                            .other_data = change.other};
+  Evaluator evaluator{.functions = &functions_,
+                      .meter = &meter,
+                      .constants = instance.constants(),
+                      .graph = &forest_.graph,
+                      .vertices = vertices.data(),
+                      .other_data = change.other};
   const auto holds = [&](const Shape::Condition& filter) {
     return !filter.local || filter.needs.vertices != Bit(place) || evaluator.Holds(filter.expr);
   };
-  return std::ranges::all_of(shape.filters, holds);
+  if (!std::ranges::all_of(shape.filters, holds)) return false;
+  const std::optional<Shape::Condition>& selector = shape.selector;
+  if (!selector || !selector->local || selector->needs.vertices != Bit(place)) return true;
+  const Value there = evaluator.Evaluate(selector->expr);
+  evaluator.other_data = nullptr;
+  return instance.consumer().TreatsAlike(evaluator.Evaluate(selector->expr), there);
 }
 
 void Window::PassSatisfiedGuards(Instance& instance) {

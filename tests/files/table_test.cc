@@ -117,7 +117,8 @@ TEST(Layout, WhatIsAmbiguousNamesTheFlagThatSettlesIt) {
 
   EXPECT_THAT(Load("a,b,n\nx,y,1\n"), HasSubstr("--src-column and --dst-column"));
   EXPECT_THAT(Load("src,dst\nx,y\n"), HasSubstr("--type NAME"));
-  EXPECT_THAT(Load("from,source,to\nx,y,z\n"), HasSubstr("several columns could be 'src'"));
+  EXPECT_THAT(Load("from,source,to,target\nw,x,y,z\n"),
+              HasSubstr("several columns could be 'src'"));
   EXPECT_THAT(Load("src,type,dst,n,n\nx,T,y,1,2\n"), HasSubstr("'n' occurs twice"));
   EXPECT_THAT(Load("p,p,n\n1,2,3\n", {.src_column = "p"}), HasSubstr("give a position"));
   EXPECT_THAT(Load("p,q\n1,2\n", {.src_column = "3"}), HasSubstr("columns 1 'p', 2 'q'"));
