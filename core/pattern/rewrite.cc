@@ -9,22 +9,6 @@ namespace {
 
 using Kind = Expression::Kind;
 
-// The comparison that holds with its sides swapped; nothing for any other function.
-std::optional<Function> Mirror(Function function) {
-  switch (function) {
-    case Function::kLess:
-      return Function::kGreater;
-    case Function::kLessOrEqual:
-      return Function::kGreaterOrEqual;
-    case Function::kGreater:
-      return Function::kLess;
-    case Function::kGreaterOrEqual:
-      return Function::kLessOrEqual;
-    default:
-      return std::nullopt;
-  }
-}
-
 bool HasNow(const Expression& expression) { return Find(expression, Kind::kNow) != nullptr; }
 
 // Solves the inequality for now(), moving one term at a time to the other side.
@@ -90,6 +74,21 @@ Expression MakeCall(Function function, std::vector<Expression> operands) {
 Expression Connect(Function function, std::vector<Expression> operands) {
   if (operands.size() == 1) return std::move(operands.front());
   return MakeCall(function, std::move(operands));
+}
+
+std::optional<Function> Mirror(Function function) {
+  switch (function) {
+    case Function::kLess:
+      return Function::kGreater;
+    case Function::kLessOrEqual:
+      return Function::kGreaterOrEqual;
+    case Function::kGreater:
+      return Function::kLess;
+    case Function::kGreaterOrEqual:
+      return Function::kLessOrEqual;
+    default:
+      return std::nullopt;
+  }
 }
 
 bool IsCall(const Expression& expression, Function function) {

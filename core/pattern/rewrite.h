@@ -2,6 +2,7 @@
 
 // Building and rewriting expressions.
 
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -29,6 +30,8 @@ Expression MakeCall(Function function, Expression first, Rest... rest) {
 // The AND or OR of one operand or more.
 Expression Connect(Function function, std::vector<Expression> operands);
 
+// The ordering comparison that holds with its sides swapped; nothing for any other function.
+std::optional<Function> Mirror(Function function);
 bool IsCall(const Expression& expression, Function function);
 // Whether it is `x.id`.
 bool IsId(const Expression& expression);

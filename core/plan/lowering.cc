@@ -4,6 +4,7 @@
 #include <memory>
 #include <utility>
 
+#include "core/pattern/rewrite.h"
 #include "core/value/check.h"
 
 namespace graphsub::core {
@@ -33,10 +34,6 @@ Expr LowerConstant(const Expression& expression) {
     expr.operands.push_back(LowerConstant(operand));
   }
   return expr;
-}
-
-bool IsCall(const Expression& expression, Function function) {
-  return expression.kind == Kind::kCall && expression.function == function;
 }
 
 std::optional<Expr> ReadVertex(const Expression& expression, int vertex) {

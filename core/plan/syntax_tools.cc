@@ -3,27 +3,12 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/pattern/rewrite.h"
+
 namespace graphsub::core {
 namespace {
 
 using Kind = Expression::Kind;
-
-std::optional<Function> Mirrored(Function comparison) {
-  switch (comparison) {
-    case Function::kEqual:
-      return Function::kEqual;
-    case Function::kLess:
-      return Function::kGreater;
-    case Function::kLessOrEqual:
-      return Function::kGreaterOrEqual;
-    case Function::kGreater:
-      return Function::kLess;
-    case Function::kGreaterOrEqual:
-      return Function::kLessOrEqual;
-    default:
-      return std::nullopt;
-  }
-}
 
 void AddEqualities(VariableId owner, const std::vector<syntax::InlineProperty>& properties,
                    std::vector<Expression>& conjuncts) {
@@ -55,9 +40,7 @@ bool IsConstant(const Expression& expression) {
 }
 
 bool Contains(const Expression& expression, Kind kind) {
-  return expression.kind == kind ||
-         std::ranges::any_of(expression.operands,
-                             [kind](const Expression& operand) { return Contains(operand, kind); });
+  return syntax::Find(expression, kind) != nullptr;
 }
 
 bool SameExpression(const Expression& a, const Expression& b) {
@@ -120,7 +103,9 @@ void AddInlineConditions(const syntax::Clause& clause, std::vector<Expression>& 
 
 std::optional<Comparison> AsComparison(const Expression& condition) {
   if (condition.kind != Kind::kCall) return std::nullopt;
-  const std::optional<Function> mirrored = Mirrored(condition.function);
+  const std::optional<Function> mirrored = condition.function == Function::kEqual
+                                               ? Function::kEqual
+                                               : syntax::Mirror(condition.function);
   if (!mirrored) return std::nullopt;
   const Expression& left = condition.operands[0];
   const Expression& right = condition.operands[1];

@@ -9,7 +9,7 @@ namespace {
 constexpr uint64_t kSearchSteps = 16;
 constexpr uint64_t kBindSteps = 4;
 constexpr uint64_t kRowSteps = 4;
-constexpr uint64_t kCellSteps = 4;
+constexpr uint64_t kCellSteps = 6;
 
 }  // namespace
 
