@@ -113,6 +113,18 @@ def test_acknowledges_only_whole_sequences(client):
     assert client.drop("d") == 1
 
 
+def test_a_dropped_subscription_does_not_acknowledge_its_successor(client):
+    client.publish([link(1)])
+    old = client.subscribe("MATCH (a:Other)", name="d", durable=True)
+    assert next(old).kind == "synced"
+    client.drop("d")
+    assert next(old).kind == "error"
+    client.subscribe(EDGES, name="d", durable=True).close()
+    old.acknowledge()
+    again = client.subscribe(EDGES, name="d", durable=True, until=1)
+    assert brief(again) == [("added", 1, "a1"), ("synced", 1)]
+
+
 def test_a_transient_subscription_never_ends_silently(client, server):
     events = client.subscribe(EDGES)
     next(events)
