@@ -8,8 +8,10 @@
 #include <vector>
 
 #include "core/pattern/limits.h"
+#include "core/pattern/projection.h"
 #include "core/pattern/rewrite.h"
 #include "core/pattern/rules.h"
+#include "core/pattern/scope.h"
 
 namespace graphsub::syntax {
 namespace {
@@ -19,57 +21,6 @@ using Kind = Expression::Kind;
 // Where an expression stands, which decides what it may hold.
 enum class Place : uint8_t { kWhere, kItem, kInsideAggregate, kInlineProperty };
 
-bool Mentions(const Expression& expression, const std::string& name);
-
-template <typename Element>
-bool Mentions(const std::vector<Element>& elements, const std::string& name) {
-  return std::ranges::any_of(elements, [&](const Element& element) {
-    return element.name == name || std::ranges::any_of(element.properties, [&](const auto& entry) {
-             return Mentions(entry.value, name);
-           });
-  });
-}
-
-bool Mentions(const Expression& expression, const std::string& name) {
-  if (expression.kind == Kind::kVariable) return expression.name == name;
-  for (const Clause& clause : expression.subquery) {
-    if (clause.where && Mentions(*clause.where, name)) return true;
-    for (const PathPattern& path : clause.paths) {
-      if (Mentions(path.vertices, name) || Mentions(path.edges, name)) return true;
-    }
-  }
-  return std::ranges::any_of(expression.operands,
-                             [&](const Expression& operand) { return Mentions(operand, name); });
-}
-
-bool HasItem(const Clause& clause, const std::string& name) {
-  return std::ranges::find(clause.items, name, &Item::name) != clause.items.end();
-}
-
-const Expression* FindAggregate(const Clause& clause) {
-  for (const Item& item : clause.items) {
-    if (const Expression* found = Find(item.expression, Kind::kAggregate)) return found;
-  }
-  return nullptr;
-}
-
-// Whether both are the same variable, or the same property of one, by a name that `with` drops.
-bool SameDropped(const Expression& a, const Expression& b, const Clause& with) {
-  if (a.kind != b.kind || a.name != b.name) return false;
-  if (a.kind == Kind::kProperty) return SameDropped(a.operands[0], b.operands[0], with);
-  return a.kind == Kind::kVariable && !HasItem(with, a.name);
-}
-
-// In `WITH DISTINCT a.k AS k WHERE a.k > 1`, the WHERE reads `k`.
-void ReadKeysByAlias(Expression& expression, const Clause& with) {
-  for (const Item& item : with.items) {
-    if (!SameDropped(expression, item.expression, with)) continue;
-    expression = {.kind = Kind::kVariable, .range = expression.range, .name = item.name};
-    return;
-  }
-  for (Expression& operand : expression.operands) ReadKeysByAlias(operand, with);
-}
-
 class Checker {
  public:
   Checker(Query& query, Errors& errors) : query_(query), errors_(errors) {}
@@ -77,7 +28,7 @@ class Checker {
   void Run() {
     CheckClauses(query_.clauses, false);
     if (query_.clauses.back().kind != Clause::Kind::kReturn && !errors_.any()) {
-      query_.clauses.push_back(ImplicitReturn(query_.clauses.back().range));
+      query_.clauses.push_back(ImplicitReturn(scope_, query_.clauses.back().range));
       CheckProjection(query_.clauses.back());
     }
     std::ranges::sort(query_.parameters);
@@ -86,46 +37,6 @@ class Checker {
   }
 
  private:
-  const Variable& variable(VariableId id) const { return query_.variables[id]; }
-
-  VariableId Lookup(const std::string& name) const {
-    if (name.empty()) return kNoVariable;
-    const auto found =
-        std::ranges::find_if(scope_, [&](VariableId id) { return variable(id).name == name; });
-    return found == scope_.end() ? kNoVariable : *found;
-  }
-
-  VariableId Declare(const std::string& name, VariableKind kind, Range range) {
-    const auto id = static_cast<VariableId>(query_.variables.size());
-    query_.variables.push_back({.name = name, .kind = kind});
-    if (scope_.size() == kMaxColumns && !name.empty()) {
-      errors_.ReportLimit(range, "the number of names in scope", "columns", kMaxColumns);
-    } else if (!name.empty()) {
-      scope_.push_back(id);
-    }
-    return id;
-  }
-
-  // An element of a pattern either stands for a variable in scope, or declares one.
-  VariableId Bind(const std::string& name, VariableKind kind, Range range, bool bare) {
-    const VariableId bound = Lookup(name);
-    if (bound == kNoVariable) {
-      if (bare && !name.empty()) {
-        errors_.Report(range, "unknown variable " + Quote(name) +
-                                  ": a pattern used as a predicate cannot declare one; leave the "
-                                  "name out, or use EXISTS { }");
-      }
-      return Declare(name, kind, range);
-    }
-    if (variable(bound).kind != kind) {
-      errors_.Report(range, Quote(name) + " is " + Describe(variable(bound).kind) +
-                                ", so it cannot also be " + Describe(kind));
-    } else if (kind == VariableKind::kEdgeList || kind == VariableKind::kPath) {
-      errors_.Report(range, Quote(name) + " already names " + Describe(kind));
-    }
-    return bound;
-  }
-
   void CheckClauses(std::vector<Clause>& clauses, bool bare) {
     for (Clause& clause : clauses) {
       if (++clauses_ > kMaxClauses) {
@@ -167,11 +78,11 @@ class Checker {
   void BindPath(PathPattern& path, bool bare, std::vector<VariableId>& named_edges) {
     for (size_t i = 0; i < path.vertices.size() && !errors_.any(); ++i) {
       VertexPattern& vertex = path.vertices[i];
-      vertex.variable = Bind(vertex.name, VariableKind::kVertex, vertex.range, bare);
+      vertex.variable = scope_.Bind(vertex.name, VariableKind::kVertex, vertex.range, bare);
       if (i == path.edges.size()) break;
       EdgePattern& edge = path.edges[i];
       const VariableKind kind = edge.hops ? VariableKind::kEdgeList : VariableKind::kEdge;
-      edge.variable = Bind(edge.name, kind, edge.range, bare);
+      edge.variable = scope_.Bind(edge.name, kind, edge.range, bare);
       if (edge.name.empty()) continue;
       if (std::ranges::find(named_edges, edge.variable) != named_edges.end()) {
         errors_.Report(edge.range, "the edge " + Quote(edge.name) + " stands twice in one MATCH");
@@ -179,7 +90,7 @@ class Checker {
       named_edges.push_back(edge.variable);
     }
     if (path.shortest || !path.name.empty()) {
-      path.variable = Bind(path.name, VariableKind::kPath, path.range, bare);
+      path.variable = scope_.Bind(path.name, VariableKind::kPath, path.range, bare);
     }
   }
 
@@ -191,8 +102,8 @@ class Checker {
       CheckExpression(property.value, Place::kInlineProperty);
       RefuseNow(property.value, errors_);
       if (IsId(property.value) && property.name != "id" &&
-          variable(element.variable).kind != VariableKind::kEdgeList) {
-        Expression own = MakeProperty(Read(element.variable, element.range), property.name);
+          scope_.variable(element.variable).kind != VariableKind::kEdgeList) {
+        Expression own = MakeProperty(scope_.Read(element.variable, element.range), property.name);
         conditions.push_back(
             MakeCall(Function::kEqual, AsId(std::move(own)), std::move(property.value)));
       } else {
@@ -222,13 +133,13 @@ class Checker {
       errors_.ReportLimit(clause.range, "this clause", "columns", kMaxColumns);
       return;
     }
-    if (clause.star) ExpandStar(clause);
-    const size_t listed = clause.items.size();
-    if (clause.where && (clause.distinct || FindAggregate(clause) != nullptr)) {
-      ReadKeysByAlias(*clause.where, clause);
-    } else if (clause.where) {
-      CarryForWhere(clause);
+    if (clause.star && clause.kind == Clause::Kind::kReturn && subqueries_ == 0 &&
+        scope_.visible().empty()) {
+      errors_.Report(clause.range, "RETURN * needs a named variable in scope");
     }
+    if (clause.star) ExpandStar(scope_, clause);
+    const size_t listed = clause.items.size();
+    if (clause.where) PrepareWhere(scope_, clause);
     for (Item& item : clause.items) {
       CheckExpression(item.expression, Place::kItem);
       RefuseNow(item.expression, errors_);
@@ -236,63 +147,26 @@ class Checker {
     CheckGrouping(clause.items, errors_);
     if (errors_.any()) return;
 
-    scope_.clear();
+    scope_.Reset({});
     for (Item& item : clause.items) {
       const Expression& source = item.expression;
-      if (Lookup(item.name) != kNoVariable) {
+      if (scope_.Lookup(item.name) != kNoVariable) {
         errors_.Report(source.range, "two columns are named " + Quote(item.name) + "; use AS");
       }
-      const VariableKind kind =
-          source.kind == Kind::kVariable ? variable(source.variable).kind : VariableKind::kOther;
-      item.variable = Declare(item.name, kind, source.range);
+      const VariableKind kind = source.kind == Kind::kVariable
+                                    ? scope_.variable(source.variable).kind
+                                    : VariableKind::kOther;
+      item.variable = scope_.Declare(item.name, kind, source.range);
     }
     CheckWhere(clause);
-    scope_.resize(std::min(scope_.size(), listed));
+    scope_.Truncate(listed);
   }
-
-  // As in Cypher, by name and before the listed items, which take precedence.
-  void ExpandStar(Clause& clause) {
-    if (scope_.empty() && clause.kind == Clause::Kind::kReturn && subqueries_ == 0) {
-      errors_.Report(clause.range, "RETURN * needs a named variable in scope");
-    }
-    std::vector<Item> items;
-    for (const VariableId id : scope_) {
-      if (!HasItem(clause, variable(id).name)) items.push_back(Pass(id, clause.range));
-    }
-    std::ranges::sort(items, {}, &Item::name);
-    for (Item& item : clause.items) items.push_back(std::move(item));
-    clause.items = std::move(items);
-  }
-
-  // The WHERE of a plain WITH may still read what the WITH drops: `WITH a WHERE r IS NULL`.
-  void CarryForWhere(Clause& clause) {
-    for (const VariableId id : scope_) {
-      if (!HasItem(clause, variable(id).name) && Mentions(*clause.where, variable(id).name)) {
-        clause.items.push_back(Pass(id, clause.range));
-      }
-    }
-  }
-
-  Clause ImplicitReturn(Range range) const {
-    Clause clause{.kind = Clause::Kind::kReturn, .range = range};
-    for (const VariableId id : scope_) {
-      if (variable(id).kind != VariableKind::kVertex) continue;
-      clause.items.push_back({MakeProperty(Read(id, range), "id"), variable(id).name});
-    }
-    return clause;
-  }
-
-  Expression Read(VariableId id, Range range) const {
-    return {.kind = Kind::kVariable, .range = range, .name = variable(id).name, .variable = id};
-  }
-  Item Pass(VariableId id, Range range) const { return {Read(id, range), variable(id).name}; }
 
   void CheckExpression(Expression& expression, Place place) {
     if (errors_.any()) return;
     switch (expression.kind) {
       case Kind::kVariable:
-        expression.variable = Lookup(expression.name);
-        if (expression.variable == kNoVariable) ReportUnknown(expression);
+        expression.variable = scope_.Resolve(expression.name, expression.range);
         return;
       case Kind::kParameter:
         query_.parameters.push_back(expression.name);
@@ -327,16 +201,6 @@ class Checker {
                         kMaxTotalRegexBytes);
   }
 
-  void ReportUnknown(const Expression& read) {
-    const bool dropped =
-        std::ranges::find(query_.variables, read.name, &Variable::name) != query_.variables.end();
-    errors_.Report(read.range,
-                   dropped ? "the variable " + Quote(read.name) +
-                                 " is out of scope: a WITH passes on only what it lists, and a "
-                                 "subquery nothing"
-                           : "unknown variable " + Quote(read.name));
-  }
-
   void NoteParameterUse(const Expression& call) {
     if (call.kind != Kind::kCall || call.operands.empty()) return;
     const Expression& last = WithoutAsId(call.operands.back());
@@ -351,9 +215,9 @@ class Checker {
       errors_.ReportLimit(expression.range, "this subquery", "subquery nesting",
                           kMaxSubqueryNesting);
     }
-    const std::vector<VariableId> outer = scope_;
+    std::vector<VariableId> outer = scope_.visible();
     CheckClauses(expression.subquery, expression.bare);
-    scope_ = outer;
+    scope_.Reset(std::move(outer));
     --subqueries_;
 
     const Clause& last = expression.subquery.back();
@@ -368,7 +232,7 @@ class Checker {
 
   Query& query_;
   Errors& errors_;
-  std::vector<VariableId> scope_;  // The named variables, in the order of their declaration.
+  Scope scope_{query_.variables, errors_};
   size_t clauses_ = 0;
   size_t regex_bytes_ = 0;
   int subqueries_ = 0;  // Around the place being checked.

@@ -101,7 +101,7 @@ Expression Parser::ParseAtom() {
   if (in_.AtName() && !in_.AtReservedWord()) return ParseNamedAtom();
   if (in_.At("$")) return ParseParameter();
   if (in_.At("[")) return ParseList();
-  if (in_.At("(") && AtPatternPredicate()) return ParsePatternPredicate();
+  if (AtPattern()) return ParsePatternPredicate();
   if (in_.Accept("(")) {
     Expression inner = ParseExpression();
     in_.Expect(")");
@@ -157,7 +157,7 @@ Expression Parser::ParseList() {
   if (in_.AtName() && in_.At("IN", 1)) {
     errors_.Report(bracket, "list comprehensions are not supported");
   }
-  if (in_.At("(") && AtPatternPredicate()) {
+  if (AtPattern(in_.AtName() && in_.At("=", 1) ? 2 : 0)) {
     errors_.Report(bracket,
                    "pattern comprehensions are not supported; use OPTIONAL MATCH and collect()");
   }
@@ -197,7 +197,7 @@ Expression Parser::ParseCall() {
     return {.kind = Expression::Kind::kNow};
   }
   if (EqualIgnoringCase(name.text, "exists")) {
-    if (!in_.At("(") || !AtPatternPredicate()) {
+    if (!AtPattern()) {
       errors_.Report(name.range, "exists() takes a pattern; test a property with IS NOT NULL");
     }
     Expression pattern = ParsePatternPredicate();

@@ -146,7 +146,7 @@ Expression Parser::ParseSuffixes(Expression operand, size_t begin, size_t weight
     } else if (in_.Accept("[")) {
       constexpr std::string_view kNoSlices = "list slices are not supported";
       in_.Refuse("..", kNoSlices);
-      operand = MakeCall(Function::kIndex, std::move(operand), ParseExpression());
+      operand = MakeIndex(std::move(operand), ParseExpression());
       in_.Refuse("..", kNoSlices);
       in_.Expect("]");
     } else if (in_.At(":")) {

@@ -171,12 +171,13 @@ bool Parser::AtEdge(size_t ahead, bool in_expression) const {
          (!in_expression || in_.At(">", ahead + 2) || in_.At("(", ahead + 2));
 }
 
-// Whether the `(` here opens a vertex and not an expression.
-bool Parser::AtPatternPredicate() const {
-  if ((in_.At("EXISTS", 1) || in_.At("COUNT", 1) || in_.At("COLLECT", 1)) && in_.At("{", 2)) {
-    return false;
+// Whether a `(` stands there that opens a vertex and not an expression.
+bool Parser::AtPattern(size_t ahead) const {
+  if (!in_.At("(", ahead++)) return false;
+  for (const std::string_view subquery : {"EXISTS", "COUNT", "COLLECT"}) {
+    if (in_.At(subquery, ahead) && in_.At("{", ahead + 1)) return false;
   }
-  size_t ahead = in_.AtName(1) ? 2 : 1;
+  if (in_.AtName(ahead)) ++ahead;
   while ((in_.At(":", ahead) || in_.At("|", ahead)) && in_.AtName(ahead + 1)) ahead += 2;
   return in_.At("{", ahead) || (in_.At(")", ahead) && AtEdge(ahead + 1, true));
 }

@@ -62,7 +62,7 @@ class Parser {
   std::optional<int> ParseHopCount();
   std::vector<InlineProperty> ParseProperties();
   bool AtEdge(size_t ahead, bool in_expression) const;
-  bool AtPatternPredicate() const;
+  bool AtPattern(size_t ahead = 0) const;
 
   // parse_operator.cc
   Expression ParseExpression(Level level = Level::kOr);

@@ -71,6 +71,13 @@ Expression MakeCall(Function function, std::vector<Expression> operands) {
   return call;
 }
 
+Expression MakeIndex(Expression owner, Expression index) {
+  if (index.kind == Kind::kLiteral && index.literal.type() == Value::Type::kString) {
+    return MakeProperty(std::move(owner), std::string(index.literal.as_string()));
+  }
+  return MakeCall(Function::kIndex, std::move(owner), std::move(index));
+}
+
 Expression Connect(Function function, std::vector<Expression> operands) {
   if (operands.size() == 1) return std::move(operands.front());
   return MakeCall(function, std::move(operands));

@@ -27,6 +27,9 @@ Expression MakeCall(Function function, Expression first, Rest... rest) {
   return MakeCall(function, std::move(operands));
 }
 
+// `owner[index]`, which for literal text is the property of that name.
+Expression MakeIndex(Expression owner, Expression index);
+
 // The AND or OR of one operand or more.
 Expression Connect(Function function, std::vector<Expression> operands);
 
