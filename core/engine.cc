@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/container/flat_hash_map.h"
 #include "absl/container/node_hash_map.h"
 #include "absl/strings/str_cat.h"
 #include "core/dataflow/dataflow.h"
@@ -35,14 +34,12 @@ void Send(const SignedRows& rows, uint64_t sequence, Subscriber& subscriber, Eve
 }
 
 Usage UsageOfStages(const Subscriber& subscriber) {
+  if (subscriber.stage == nullptr) return {};
   std::vector<Stage*> stages = core::Dataflow::StagesOf(subscriber);
   std::ranges::sort(stages);
   stages.erase(std::ranges::unique(stages).begin(), stages.end());
   Usage sum;
-  for (const Stage* stage : stages) {
-    sum.work += stage->usage().work;
-    sum.errors += stage->usage().errors;
-  }
+  for (const Stage* stage : stages) sum += stage->usage();
   return sum;
 }
 
@@ -83,15 +80,25 @@ struct Engine::State {
       return OverWorkLimit("finding its current result");
     }
     last.AddSubscriber(subscriber);
+    ++running;
     const Usage before = UsageOfStages(subscriber);
     subscriber.usage_offset = {meter.spent() - before.work, meter.errors() - before.errors};
     if (snapshot != nullptr) Send(rows, sequence, subscriber, *snapshot);
     return absl::OkStatus();
   }
 
-  void Stop(const Subscriber& subscriber) {
+  // Leaves the subscriber nothing but its statistics.
+  void End(Subscriber& subscriber) {
+    if (subscriber.stage == nullptr) return;
+    subscriber.usage_offset += UsageOfStages(subscriber);
     subscriber.stage->RemoveSubscriber(subscriber);
-    Release(*subscriber.stage);
+    Release(*std::exchange(subscriber.stage, nullptr));
+    subscriber.plan.reset();
+    --running;
+  }
+
+  void EndAbandoned() {
+    for (; !abandoned.empty(); abandoned.pop_back()) End(*abandoned.back());
   }
 
   void Release(Stage& stage) {
@@ -108,8 +115,8 @@ struct Engine::State {
   core::Store store;
   core::Dataflow dataflow{store};
   absl::node_hash_map<SubscriptionId, Subscriber> subscribers;
-  std::vector<SubscriptionId> abandoned;
-  absl::flat_hash_map<SubscriptionId, SubscriptionStatistics> ended;  // During the last Apply.
+  std::vector<Subscriber*> abandoned;
+  uint64_t running = 0;
   uint64_t sequence = 0;
 };
 
@@ -128,16 +135,16 @@ void Engine::SetOptions(const EngineOptions& options) {
 
 ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
   using Outcome = core::Store::Outcome;
-  auto& [store, dataflow, subscribers, abandoned, ended, sequence] = *state_;
-  ended.clear();
+  core::Store& store = state_->store;
+  core::Dataflow& dataflow = state_->dataflow;
   const auto deliver = [&](Subscriber& subscriber, const SignedRows& rows) {
     Send(rows, state_->sequence, subscriber, sink);
   };
   ApplyResult result;
   core::Lookahead lookahead(batch, store.whole());
   for (size_t i = 0; i < batch.size(); ++i) {
-    for (; !abandoned.empty(); abandoned.pop_back()) Unsubscribe(abandoned.back());
-    ++sequence;
+    state_->EndAbandoned();
+    ++state_->sequence;
     const Outcome outcome = store.Apply(batch[i], lookahead.Advance(i), dataflow.demand());
     if (outcome == Outcome::kMerged) ++result.merged_edges;
     if (outcome == Outcome::kIgnored) result.ignored.push_back(static_cast<uint32_t>(i));
@@ -149,9 +156,8 @@ ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
     if (failed.empty()) continue;
     std::ranges::sort(failed);
     for (const SubscriptionId id : std::exchange(failed, {})) {
-      if (const auto last = statistics(id)) ended[id] = *last;
-      Unsubscribe(id);
-      sink.OnError(id, sequence, state_->OverWorkLimit("following one update"));
+      state_->End(state_->subscribers.at(id));
+      sink.OnError(id, state_->sequence, state_->OverWorkLimit("following one update"));
     }
   }
   return result;
@@ -163,23 +169,27 @@ absl::Status Engine::Subscribe(SubscriptionId id, const Pattern& pattern,
   if (!status.ok()) return status;
   const auto [entry, fresh] =
       state_->subscribers.try_emplace(id, Subscriber{.id = id, .plan = pattern.plan_});
-  GRAPHSUB_CHECK(fresh);
+  if (!fresh) return absl::AlreadyExistsError(absl::StrCat("the id ", id, " is in use"));
   status = state_->Start(entry->second, parameters, snapshot);
   if (!status.ok()) state_->subscribers.erase(entry);
   return status;
 }
 
 void Engine::Unsubscribe(SubscriptionId id) {
-  if (const auto entry = state_->subscribers.extract(id)) state_->Stop(entry.mapped());
+  state_->EndAbandoned();
+  if (const auto entry = state_->subscribers.extract(id)) state_->End(entry.mapped());
 }
 
-void Engine::Abandon(SubscriptionId id) { state_->abandoned.push_back(id); }
+void Engine::Abandon(SubscriptionId id) {
+  const auto entry = state_->subscribers.find(id);
+  if (entry != state_->subscribers.end()) state_->abandoned.push_back(&entry->second);
+}
 
 absl::Status Engine::Query(const Pattern& pattern, const Parameters& parameters, EventSink& sink) {
   Subscriber subscriber{.plan = pattern.plan_};
   absl::Status status = pattern.CheckParameters(parameters);
   if (status.ok()) status = state_->Start(subscriber, parameters, &sink);
-  if (status.ok()) state_->Stop(subscriber);
+  if (status.ok()) state_->End(subscriber);
   return status;
 }
 
@@ -189,15 +199,15 @@ absl::StatusOr<Explanation> Engine::Explain(const Pattern& pattern, const Parame
   std::vector<Stage*> created;
   const std::vector<Stage*> stages =
       state_->dataflow.Build(pattern.plan_, parameters, created, meter);
-  Explanation explanation = core::Explain(*pattern.plan_, stages, created);
+  Explanation explanation = core::Explain(*pattern.plan_, stages);
   state_->Release(*stages.back());
   return explanation;
 }
 
 std::optional<Explanation> Engine::Explain(SubscriptionId id) const {
   const auto entry = state_->subscribers.find(id);
-  if (entry == state_->subscribers.end()) return std::nullopt;
-  return core::Explain(*entry->second.plan, core::Dataflow::StagesOf(entry->second), {});
+  if (entry == state_->subscribers.end() || entry->second.stage == nullptr) return std::nullopt;
+  return core::Explain(*entry->second.plan, core::Dataflow::StagesOf(entry->second));
 }
 
 uint64_t Engine::sequence() const { return state_->sequence; }
@@ -212,7 +222,7 @@ EngineStatistics Engine::statistics() const {
   EngineStatistics statistics{
       .vertices = graph.vertices.size(),
       .edges = state_->store.whole().adjacency.size(),
-      .subscriptions = state_->subscribers.size(),
+      .subscriptions = state_->running,
       .operators = state_->dataflow.size(),
       .reusable_bytes = graph.vertices.reusable_bytes() + graph.edges.reusable_bytes()};
   state_->store.windows().ForEach([&](const core::Window& window) {
@@ -225,11 +235,7 @@ EngineStatistics Engine::statistics() const {
 
 std::optional<SubscriptionStatistics> Engine::statistics(SubscriptionId id) const {
   const auto entry = state_->subscribers.find(id);
-  if (entry == state_->subscribers.end()) {
-    const auto ended = state_->ended.find(id);
-    if (ended == state_->ended.end()) return std::nullopt;
-    return ended->second;
-  }
+  if (entry == state_->subscribers.end()) return std::nullopt;
   const Subscriber& subscriber = entry->second;
   const Usage usage = UsageOfStages(subscriber);
   return SubscriptionStatistics{.added = subscriber.added,
@@ -248,8 +254,6 @@ bool Engine::ContinueExport(size_t updates) {
   if (exporter && exporter->Continue(updates)) exporter.reset();
   return !exporter;
 }
-
-void Engine::CancelExport() { state_->store.exporter().reset(); }
 
 void Engine::Restore(const UpdateBatch& batch) {
   GRAPHSUB_CHECK(state_->subscribers.empty());

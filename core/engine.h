@@ -49,7 +49,7 @@ using SubscriptionId = uint64_t;
 
 enum class Change : uint8_t { kRemoved, kAdded };
 
-// Receives events during a call to the engine, which it must not call back.
+// Receives events during a call to the engine, which it must not call back, except for Abandon.
 class EventSink {
  public:
   virtual ~EventSink() = default;
@@ -58,7 +58,7 @@ class EventSink {
   // removals first. `row` lasts only for the call; its values may be copied.
   virtual void OnRow(SubscriptionId subscription, uint64_t sequence, Change change, Row row) = 0;
 
-  // The subscription is gone. It got all rows before `sequence`, and none of it.
+  // The subscription has ended. It got all rows before `sequence`, and none of it.
   virtual void OnError(SubscriptionId subscription, uint64_t sequence,
                        const absl::Status& reason) = 0;
 };
@@ -84,7 +84,7 @@ struct ApplyResult {
 struct EngineStatistics {
   uint64_t vertices = 0;
   uint64_t edges = 0;
-  uint64_t subscriptions = 0;
+  uint64_t subscriptions = 0;  // Those that have not ended.
   uint64_t trie_nodes = 0;
   uint64_t view_entries = 0;
   uint64_t operators = 0;
@@ -106,7 +106,7 @@ struct Explanation {
     std::string step;        // Such as `({id: 'ann'})` for a root, or `-[:PAID]->` below one.
     std::string variable;    // The pattern's vertex that this node reaches.
     uint64_t view_size = 0;  // Vertices in its materialized view.
-    uint64_t patterns = 0;   // Running patterns with a path through it.
+    uint64_t patterns = 0;   // Running subscriptions with a path through it.
   };
   struct Path {
     std::vector<Node> nodes;  // From the root down.
@@ -114,7 +114,7 @@ struct Explanation {
 
   std::vector<Path> paths;
   std::vector<std::string> operators;  // One line each, inputs first.
-  bool asleep = false;                 // An edge at a constant has matched nothing yet.
+  bool asleep = false;                 // Some part of the pattern has no match yet.
 };
 
 // The graph and its standing patterns, as a deterministic state machine: the same calls give the
@@ -132,23 +132,25 @@ class Engine {
   ApplyResult Apply(const UpdateBatch& batch, EventSink& sink);
 
   // Starts a subscription. A `snapshot` sink gets the current result as added rows at sequence().
-  // On an error (a parameter; ResourceExhausted for the work limit) nothing starts or is sent.
+  // On an error nothing starts or is sent: InvalidArgument for a parameter, AlreadyExists for an id
+  // in use, ResourceExhausted for the work limit.
   absl::Status Subscribe(SubscriptionId id, const Pattern& pattern, const Parameters& parameters,
                          EventSink* snapshot);
-  // Frees what only this subscription used. An unknown id changes nothing.
+  // Ends the subscription, frees what only it used, and forgets it. One that has ended already, by
+  // an error or by Abandon, keeps its id and statistics until then. An unknown id changes nothing.
   void Unsubscribe(SubscriptionId id);
-  // The one call that a sink may make: Apply unsubscribes `id` before its next update.
+  // For a sink that wants no more: ends the subscription before the next update.
   void Abandon(SubscriptionId id);
 
   // The current result, once, as added rows of subscription 0.
   absl::Status Query(const Pattern& pattern, const Parameters& parameters, EventSink& sink);
   absl::StatusOr<Explanation> Explain(const Pattern& pattern, const Parameters& parameters);
+  // Nothing unless the subscription is running.
   std::optional<Explanation> Explain(SubscriptionId id) const;
 
   uint64_t sequence() const;
   std::optional<Micros> clock() const;
   EngineStatistics statistics() const;
-  // Those of a subscription that ended with an error remain until the next call to Apply.
   std::optional<SubscriptionStatistics> statistics(SubscriptionId id) const;
 
   // Starts to write out the graph as it is now, as updates for Restore, while Apply goes on.
@@ -157,7 +159,6 @@ class Engine {
   void BeginExport(std::function<void(const Update&)> write);
   // Writes about `updates` more. True once all is written, which ends the export.
   bool ContinueExport(size_t updates);
-  void CancelExport();
 
   // Loads exported updates, in any order, into an engine that has no subscription yet. They take
   // no sequence. FinishRestore comes last, with the position that the export began at.

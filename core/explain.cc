@@ -24,16 +24,23 @@ std::string DescribeStep(const Shape& shape, int edge, bool from_src) {
   return from_src ? middle + ">" : "<" + middle;
 }
 
+// The subscriptions that the stage leads to, short of those through a stage already `seen`.
+uint64_t CountSubscriptions(const Stage& stage, absl::flat_hash_set<const Stage*>& seen) {
+  if (!seen.insert(&stage).second) return 0;
+  uint64_t count = stage.subscribers().size();
+  stage.ForEachReader([&](const Stage* reader) { count += CountSubscriptions(*reader, seen); });
+  return count;
+}
+
 // Lists the covering paths of one instance.
 class PathLister {
  public:
   // `shape` is the instance's as this pattern names it.
-  PathLister(const Instance& instance, const Shape& shape, std::span<Stage* const> trial)
+  PathLister(const Instance& instance, const Shape& shape)
       : instance_(instance),
         shape_(shape),
         trie_(instance.forest().trie),
-        cover_(instance, shape.whole),
-        trial_(trial) {}
+        cover_(instance, shape.whole) {}
 
   void AppendTo(std::vector<Explanation::Path>& paths) const {
     Mask continued = 0;  // Vertices that some longer path goes through.
@@ -99,30 +106,28 @@ class PathLister {
   void NoteUsers(const auto& place, Explanation::Node& node) const {
     std::vector<Instance*> users;
     trie_.CollectUsers(place, users);
-    absl::flat_hash_set<const MatchConsumer*> patterns;
-    for (const Instance* user : users) patterns.insert(&user->consumer());
-    for (const Stage* stage : trial_) patterns.erase(stage);
-    node.patterns = patterns.size();
-    node.id = patterns.empty() ? 0 : place.serial;
+    absl::flat_hash_set<const Stage*> seen;
+    for (const Instance* user : users) {
+      node.patterns += CountSubscriptions(static_cast<const Stage&>(user->consumer()), seen);
+    }
+    node.id = node.patterns == 0 ? 0 : place.serial;
   }
 
   const Instance& instance_;
   const Shape& shape_;
   const Trie& trie_;
   Cover cover_;
-  std::span<Stage* const> trial_;
 };
 
 }  // namespace
 
-Explanation Explain(const Plan& plan, std::span<Stage* const> stages,
-                    std::span<Stage* const> trial) {
+Explanation Explain(const Plan& plan, std::span<Stage* const> stages) {
   Explanation explanation;
   for (size_t i = 0; i < stages.size(); ++i) {
     explanation.operators.push_back(plan.operators[i].description);
     const auto instances = stages[i]->op().instances();
     for (size_t k = 0; k < instances.size(); ++k) {
-      PathLister(*instances[k], plan.operators[i].shapes[k], trial).AppendTo(explanation.paths);
+      PathLister(*instances[k], plan.operators[i].shapes[k]).AppendTo(explanation.paths);
     }
     explanation.asleep |= !instances.empty() && std::ranges::all_of(instances, &Instance::asleep);
   }

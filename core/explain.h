@@ -8,9 +8,7 @@
 
 namespace graphsub::core {
 
-// `stages` run the plan's operators. Those in `trial` exist only to be explained, and so do not
-// count as users of the trie.
-Explanation Explain(const Plan& plan, std::span<Stage* const> stages,
-                    std::span<Stage* const> trial);
+// `stages` run the plan's operators.
+Explanation Explain(const Plan& plan, std::span<Stage* const> stages);
 
 }  // namespace graphsub::core

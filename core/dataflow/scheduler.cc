@@ -29,7 +29,7 @@ void Scheduler::SetAlarm(Stage& stage, std::optional<Micros> time) {
 }
 
 void Scheduler::Fail(Stage& stage) {
-  if (std::exchange(stage.failed_, true)) return;
+  if (!stage.MarkFailed()) return;
   for (const Subscriber* subscriber : stage.subscribers()) failed_.push_back(subscriber->id);
   stage.ForEachReader([&](Stage* reader) { Fail(*reader); });
 }

@@ -23,6 +23,7 @@ Stage::Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Stor
     }
     if (input->router_ == nullptr) input->router_ = std::make_unique<Router>();
     input->router_->Add(*plan_->route, constants_[plan_->route->constant], this);
+    ++input->live_routed_;
   }
   operator_ = Operator::Make({.plan = *plan_,
                               .constants = constants_,
@@ -32,6 +33,7 @@ Stage::Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Stor
 }
 
 Stage::~Stage() {
+  MarkFailed();
   scheduler_.SetAlarm(*this, std::nullopt);
   for (Stage* input : inputs_) {
     if (input == nullptr) continue;
@@ -42,6 +44,12 @@ Stage::~Stage() {
     input->router_->Remove(*plan_->route, constants_[plan_->route->constant], this);
     if (input->router_->empty()) input->router_.reset();
   }
+}
+
+bool Stage::MarkFailed() {
+  if (std::exchange(failed_, true)) return false;
+  if (plan_->route) --inputs_[0]->live_routed_;
+  return true;
 }
 
 void Stage::AddSubscriber(Subscriber& subscriber) {
@@ -78,14 +86,17 @@ void Stage::Charge(const Meter& meter) {
   if (mailbox_ != nullptr) mailbox_->output.Clear();  // Many may run away in one update.
 }
 
+void Stage::NoteWanted() {
+  const Scheduler::Attempt& attempt = scheduler_.attempt();
+  if (first_wanted_in_ < attempt.first_of_update) first_wanted_in_ = attempt.number;
+}
+
 bool Stage::Wants(const Value& selected) {
-  Scheduler::Attempt& attempt = scheduler_.attempt();
   const bool wanted = router_->AnyReader(selected, [&](Stage* reader) {
-    if (reader->first_wanted_in_ < attempt.first_of_update)
-      reader->first_wanted_in_ = attempt.number;
+    reader->NoteWanted();
     return !reader->failed_;
   });
-  if (wanted) attempt.last_wanted = selected;
+  if (wanted) scheduler_.attempt().last_wanted = selected;
   return wanted;
 }
 
@@ -103,7 +114,7 @@ bool Stage::TreatsAlike(const Value& a, const Value& b) const {
     return value.type() == Value::Type::kInt ||
            (value.type() == Value::Type::kFloat && !std::isnan(value.as_float()));
   };
-  return a == b || (is_exact(a) && is_exact(b) && readers_of(a) == readers_of(b));
+  return is_exact(a) && is_exact(b) && readers_of(a) == readers_of(b);
 }
 
 // Readers that differ in a constant share this stage, and one that wants too much must not end the
@@ -115,14 +126,13 @@ bool Stage::ShedLoad() {
   bool progress = false;
   router_->AnyReader(attempt.last_wanted, [&](Stage* reader) {
     progress |= !reader->failed_;
+    reader->NoteWanted();  // Wants stops at the first reader.
     const bool new_turn = spent_ > 0 && reader->first_wanted_in_ == attempt.number &&
                           reader->plan_->route->comparison == Function::kEqual;
     if (!new_turn) scheduler_.Fail(*reader);
     return false;
   });
-  bool some_remain = false;
-  router_->ForEachReader([&](Stage* reader) { some_remain |= !reader->failed_; });
-  if (!progress || !some_remain) return false;
+  if (!progress || live_routed_ == 0) return false;
   spent_ = 0;
   Output().Retain(attempt.rows_before, [&](Row row) {
     return router_->AnyReader(row.back(), [](Stage* reader) { return !reader->failed_; });

@@ -37,14 +37,19 @@ struct StageKey {
 struct Usage {
   uint64_t work = 0;
   uint64_t errors = 0;
+
+  void operator+=(const Usage& other) {
+    work += other.work;
+    errors += other.errors;
+  }
 };
 
 // The end of a subscription's plan.
 struct Subscriber {
   uint64_t id = 0;
   std::shared_ptr<const Plan> plan;
-  Stage* stage = nullptr;
-  size_t position = 0;  // Among the stage's subscribers.
+  Stage* stage = nullptr;  // Null once it has ended.
+  size_t position = 0;     // Among the stage's subscribers.
   uint64_t added = 0;
   uint64_t removed = 0;
   Usage usage_offset;  // Modulo 2^64: its own snapshot, less what its stages had used before.
@@ -82,6 +87,10 @@ class Stage final : public MatchConsumer {
  private:
   friend class Scheduler;
 
+  // False if it had failed before.
+  bool MarkFailed();
+  void NoteWanted();
+
   // What a search that finds nothing touches comes first.
   Scheduler& scheduler_;
   uint64_t update_ = 0;  // The one that `spent_` is for.
@@ -93,6 +102,7 @@ class Stage final : public MatchConsumer {
   absl::InlinedVector<Subscriber*, 1> subscribers_;
   std::vector<Stage*> readers_;     // Those that get every row.
   std::unique_ptr<Router> router_;  // The others, if there are any.
+  size_t live_routed_ = 0;          // Those of the router that have not failed.
   uint64_t serial_;
   uint64_t first_wanted_in_ = 0;  // The attempt of this update that first found a row for it.
   std::optional<Micros> alarm_;

@@ -1,5 +1,6 @@
 #include "core/expression/evaluator.h"
 
+#include <algorithm>
 #include <array>
 #include <compare>
 #include <utility>
@@ -17,7 +18,10 @@ constexpr uint64_t kBytesPerStep = 8;
 // What going through a value once costs, so that long strings and lists count as work.
 uint64_t StepsToRead(const Value& value) {
   if (value.type() == Value::Type::kString) return value.as_string().size() / kBytesPerStep;
-  return value.type() == Value::Type::kList ? value.as_list().size() : 0;
+  if (value.type() != Value::Type::kList) return 0;
+  uint64_t steps = 0;
+  for (const Value& item : value.as_list()) steps += 1 + StepsToRead(item);
+  return steps;
 }
 
 // What compiling a regular expression may cost. Whether it is cached must not show in the count.
@@ -80,7 +84,8 @@ bool Evaluator::Holds(const Expr& expr) const {
   const Value& b = Evaluate(expr.operands[1], other_scratch);
   if (a.type() == b.type()) {
     if (a.type() == Value::Type::kString) {
-      return Satisfies(Value::CompareStrings(a, b), expr.function);
+      return meter->Spend(std::min(StepsToRead(a), StepsToRead(b))) &&
+             Satisfies(Value::CompareStrings(a, b), expr.function);
     }
     if (a.type() == Value::Type::kInt) return Satisfies(a.as_int() <=> b.as_int(), expr.function);
   }
@@ -151,7 +156,7 @@ Value Evaluator::Call(const Expr& call) const {
 
 Value Evaluator::EvaluateCell(const Expr& expr) const {
   Value cell = Evaluate(expr);
-  meter->Spend(StepsToRead(cell));
+  if (!meter->exhausted()) meter->Spend(StepsToRead(cell));
   return cell;
 }
 
@@ -166,6 +171,7 @@ Value Evaluator::CallLogical(const Expr& call) const {
 }
 
 Value Evaluator::Apply(Function function, Row arguments) const {
+  if (meter->exhausted()) return {};
   uint64_t steps = kCallSteps;
   for (const Value& argument : arguments) steps += StepsToRead(argument);
   if (!meter->Spend(steps)) return {};

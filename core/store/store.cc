@@ -165,14 +165,14 @@ void Store::ChangeVertex(VertexId vertex, Presence presence, VertexData data) {
   const VertexData& old = vertices.data(vertex);
   VertexChange change{.existence = vertices.exists(vertex) != (presence != Presence::kAbsent),
                       .labels = old.labels != data.labels,
-                      .properties = ChangedNames(old.properties, data.properties),
+                      .names = ChangedNames(old.properties, data.properties),
                       .other = &data};
   std::ranges::set_symmetric_difference(old.label_list(), data.label_list(),
-                                        std::back_inserter(change.properties), {},
-                                        &Value::as_string, &Value::as_string);
+                                        std::back_inserter(change.names), {}, &Value::as_string,
+                                        &Value::as_string);
   windows_.ForEach([&](Window& window) { window.BeforeVertexChange(vertex, change); });
   vertices.SetPresence(vertex, presence);
-  if (!change.properties.empty()) {
+  if (!change.names.empty()) {
     graph_.terms.Remove(vertex);
     data = vertices.ExchangeData(vertex, std::move(data));
     graph_.terms.Add(vertex);

@@ -23,7 +23,7 @@ class MatchConsumer {
   virtual SignedRows& Output() = 0;
   // Whether anybody wants rows with this value of the shape's selector.
   virtual bool Wants(const Value& selected) = 0;
-  // Whether rows that differ only in these values of the selector go to the same readers.
+  // Whether rows that differ only in these unequal values of the selector go to the same readers.
   virtual bool TreatsAlike(const Value& a, const Value& b) const = 0;
   // Called instead of Charge for a search that ran out of budget. True if the consumer now wants
   // less, has dropped that search's rows and has a fresh budget, so that it should run again.

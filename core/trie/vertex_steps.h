@@ -15,7 +15,7 @@ namespace graphsub::core {
 struct VertexChange {
   bool existence = false;
   bool labels = false;
-  std::vector<Value> properties;  // Names, also of the labels that came or went.
+  std::vector<Value> names;  // Of the properties that differ, and the labels that came or went.
   // The data on the other side of the change: the new before it, and the old after it.
   const VertexData* other = nullptr;
 };
@@ -39,9 +39,9 @@ class VertexSteps {
   template <typename Visit>
   static void ForEachChange(const VertexChange& change, bool alone, Visit&& visit) {
     if (change.existence) visit(Number(kExistence, alone));
-    if (change.labels || !change.properties.empty()) visit(Number(kAnything, alone));
+    if (!change.names.empty()) visit(Number(kAnything, alone));
     if (change.labels) visit(Number(kLabels, alone));
-    for (const Value& name : change.properties) visit(Number(Property(name), alone));
+    for (const Value& name : change.names) visit(Number(Property(name), alone));
   }
 
  private:

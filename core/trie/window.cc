@@ -5,8 +5,9 @@
 namespace graphsub::core {
 namespace {
 
-// A guard is only a short cut. One that is costly to test counts as satisfied.
-constexpr uint64_t kGuardSteps = 100'000;
+// What a test that only spares a search may take. A guard that needs more counts as satisfied, and
+// a vertex as affected.
+constexpr uint64_t kShortCutSteps = 100'000;
 
 // Into an order that does not depend on addresses or hashes, each once.
 void SortInstances(std::vector<Instance*>& instances) {
@@ -67,7 +68,7 @@ template <typename Run>
 void Window::Probe(Instance& instance, int64_t sign, Run&& run) {
   const bool asleep = instance.asleep();
   if (asleep && sign < 0) return;
-  Meter meter = asleep ? Meter(kGuardSteps) : instance.consumer().OpenMeter();
+  Meter meter = asleep ? Meter(kShortCutSteps) : instance.consumer().OpenMeter();
   const Search search{.instance = instance, .meter = meter, .sign = sign};
   const bool found = run(search);
   while (!asleep && meter.exhausted() && instance.consumer().ShedLoad()) {
@@ -130,32 +131,39 @@ bool Window::IsUnaffected(const Instance& instance, int place, VertexId vertex,
                           const VertexChange& change) const {
   const Shape& shape = instance.shape();
   const Reads& shown = shape.vertex_details[place].shown;
-  if (change.existence || (change.labels && shown.labels) || ReadsAny(shown, change.properties)) {
+  if (change.existence || (change.labels && shown.labels) || ReadsAny(shown, change.names)) {
     return false;
   }
   std::array<VertexId, kMaxShapeElements> vertices{};
   vertices[place] = vertex;
-  Meter meter;  // Both sides must decide alike, so neither may give up.
-  Evaluator evaluator{.functions = &functions_,
-                      .meter = &meter,
-                      .constants = instance.constants(),
-                      .graph = &forest_.graph,
-                      .vertices = vertices.data(),
-                      .other_data = change.other};
-  const auto holds = [&](const Shape::Condition& filter) {
-    return !filter.local || filter.needs.vertices != Bit(place) || evaluator.Holds(filter.expr);
+  const auto is_own = [&](const Shape::Condition& condition) {
+    return condition.local && condition.needs.vertices == Bit(place);
   };
-  if (!std::ranges::all_of(shape.filters, holds)) return false;
-  const std::optional<Shape::Condition>& selector = shape.selector;
-  if (!selector || !selector->local || selector->needs.vertices != Bit(place)) return true;
-  const Value there = evaluator.Evaluate(selector->expr);
-  evaluator.other_data = nullptr;
-  return instance.consumer().TreatsAlike(evaluator.Evaluate(selector->expr), there);
+  Meter meter(kShortCutSteps);
+  // The selector's value, or nothing if a filter fails.
+  const auto evaluate = [&](const VertexData* data) -> std::optional<Value> {
+    const Evaluator evaluator{.functions = &functions_,
+                              .meter = &meter,
+                              .constants = instance.constants(),
+                              .graph = &forest_.graph,
+                              .vertices = vertices.data(),
+                              .other_data = data};
+    for (const Shape::Condition& filter : shape.filters) {
+      if (is_own(filter) && !evaluator.Holds(filter.expr)) return std::nullopt;
+    }
+    const bool selects = shape.selector && is_own(*shape.selector);
+    return selects ? evaluator.Evaluate(shape.selector->expr) : Value();
+  };
+  // Both sides are evaluated each time, so that the meter runs out before and after, or never.
+  const std::optional<Value> here = evaluate(nullptr);
+  const std::optional<Value> there = evaluate(change.other);
+  if (meter.exhausted() || !there) return false;
+  return !here || *here == *there || instance.consumer().TreatsAlike(*here, *there);
 }
 
 void Window::PassSatisfiedGuards(Instance& instance) {
   while (instance.asleep()) {
-    Meter meter(kGuardSteps);
+    Meter meter(kShortCutSteps);
     if (!join_.All({.instance = instance, .meter = meter}) && !meter.exhausted()) break;
     instance.PassGuard();
   }

@@ -4,6 +4,7 @@
 #include "core/engine.h"
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,7 @@ class EngineTest : public ::testing::Test, public EventSink {
  protected:
   void OnRow(SubscriptionId id, uint64_t, Change change, Row) override {
     rows_[id] += change == Change::kAdded ? 1 : -1;
+    if (id == unwanted_) engine_.Abandon(id);
   }
   void OnError(SubscriptionId id, uint64_t sequence, const absl::Status& reason) override {
     errors_[id] = std::to_string(sequence) + ": " + reason.ToString();
@@ -64,6 +66,7 @@ class EngineTest : public ::testing::Test, public EventSink {
 
   Engine engine_;
   SubscriptionId last_id_ = 0;
+  std::optional<SubscriptionId> unwanted_;  // Abandoned at its first row.
   std::map<SubscriptionId, int64_t> rows_;
   std::map<SubscriptionId, std::string> errors_;
 };
@@ -83,6 +86,47 @@ TEST_F(EngineTest, RootsAPathAtItsConstantAndSharesItsPrefix) {
   EXPECT_EQ(shared.variable, "x");
   EXPECT_EQ(shared.view_size, 1);
   EXPECT_EQ(shared.patterns, 2);
+}
+
+TEST_F(EngineTest, ExplainCountsEachSubscriptionOfANodeOnce) {
+  const std::string text = "MATCH (a:A)-[r:T]->(b) WHERE r.x > $x AND NOT (a)-[:T]->(:A)";
+  const auto users = [&] { return engine_.Explain(1)->paths[0].nodes[0].patterns; };
+  Subscribe(text, {{"x", Value::Int(1)}});
+  EXPECT_EQ(users(), 1);
+  Subscribe(text, {{"x", Value::Int(1)}});
+  EXPECT_EQ(users(), 2);
+  Subscribe(text, {{"x", Value::Int(2)}});
+  EXPECT_EQ(users(), 3);
+  engine_.Unsubscribe(2);
+  EXPECT_EQ(users(), 2);
+}
+
+TEST_F(EngineTest, AnAbandonedSubscriptionEndsWithinTheBatchAndKeepsItsStatistics) {
+  const SubscriptionId id = Subscribe("MATCH (a)-->(b)");
+  unwanted_ = id;
+  UpdateBatch batch;
+  for (const char* dst : {"b", "c", "d"}) batch.Add({.src = "a", .type = "T", .dst = dst});
+  engine_.Apply(batch, *this);
+
+  EXPECT_EQ(rows_[id], 1);
+  EXPECT_EQ(engine_.statistics().subscriptions + engine_.statistics().operators, 0);
+  EXPECT_FALSE(engine_.Explain(id));
+  ASSERT_TRUE(engine_.statistics(id));
+  EXPECT_EQ(engine_.statistics(id)->added, 1);
+  EXPECT_GT(engine_.statistics(id)->work, 0);
+  engine_.Unsubscribe(id);
+  EXPECT_FALSE(engine_.statistics(id));
+}
+
+TEST_F(EngineTest, AnIdIsFreeAgainAfterUnsubscribing) {
+  const Pattern pattern = *Pattern::Compile("MATCH (a)-->(b)");
+  ASSERT_TRUE(engine_.Subscribe(1, pattern, {}, this).ok());
+  EXPECT_TRUE(absl::IsAlreadyExists(engine_.Subscribe(1, pattern, {}, this)));
+  engine_.Abandon(1);
+  engine_.Unsubscribe(1);
+  ASSERT_TRUE(engine_.Subscribe(1, pattern, {}, this).ok());
+  Put("a", "T", "b");
+  EXPECT_EQ(rows_[1], 1);
 }
 
 TEST_F(EngineTest, ExplainingLeavesNothingBehind) {
@@ -233,7 +277,9 @@ TEST_F(EngineTest, SharingAMatchDoesNotPoolTheWorkLimit) {
   engine_.SetOptions({.work_limit = 5000});
   for (int k = 0; k < 20; ++k) {
     for (int i = 0; i < 100; ++i) Put(Name("x", k), "U", Name("y", i));
-    Subscribe("MATCH (h)-[e:T]->()-[:U]->() WHERE e.x = $k RETURN h.id", {{"k", Value::Int(k)}});
+    for (const Value& value : {Value::Int(k), Value::Float(k)}) {
+      Subscribe("MATCH (h)-[e:T]->()-[:U]->() WHERE e.x = $k RETURN h.id", {{"k", value}});
+    }
     Put("h", "T", Name("x", k), Value::Int(k));
   }
   Apply({.kind = UpdateKind::kDeleteVertex, .src = "h"});
@@ -256,6 +302,28 @@ TEST_F(EngineTest, CopiesComputedRegexesAndLongValuesCountAsWork) {
     EXPECT_TRUE(absl::IsResourceExhausted(engine_.Query(*Pattern::Compile(text), {}, *this)))
         << text;
   }
+}
+
+TEST_F(EngineTest, ComparingLongTextAndNestedListsCountsAsWork) {
+  engine_.SetOptions({.work_limit = 10'000});
+  PutVertex("text", Value::String(std::string(100'000, 'x')));
+  PutVertex("list", Value::List({Value::String(std::string(100'000, 'x'))}));
+  for (const char* text :
+       {"MATCH (a {id: 'text'}) WHERE a.x >= a.x", "MATCH (a {id: 'list'}) WHERE a.x >= a.x"}) {
+    EXPECT_TRUE(absl::IsResourceExhausted(engine_.Query(*Pattern::Compile(text), {}, *this)))
+        << text;
+  }
+}
+
+TEST_F(EngineTest, ACostlyFilterCountsAsWorkAlsoWhenItStaysTrue) {
+  Put("a", "T", "b");
+  PutVertex("a", Value::String("short"));
+  const SubscriptionId id = Subscribe("MATCH (a)-->() WHERE size(toLower(a.x)) > 0");
+  const Value long_text = Value::String(std::string(1'000'000, 'x'));
+  EXPECT_GT(WorkOf(id, [&] { PutVertex("a", long_text); }), 100'000);
+  EXPECT_GT(WorkOf(id, [&] { PutVertex("a", Value::String("short")); }), 100'000);
+  EXPECT_EQ(engine_.statistics(id)->added, 1);
+  EXPECT_EQ(engine_.statistics(id)->removed, 0);
 }
 
 TEST(Vetting, RefusesWhatWouldBeHugeOrNeverMatch) {

@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "tests/support/trial.h"
 
@@ -43,6 +44,7 @@ void RunTrials(const TrialShape& shape, uint64_t usual_seeds) {
     total.changing += verdict.coverage.changing;
     total.too_large += verdict.coverage.too_large;
     total.ended += verdict.coverage.ended;
+    total.ignored += verdict.coverage.ignored;
     total.restores += verdict.coverage.restores;
   }
   std::cout << total.subscriptions << " subscriptions, " << total.changing
@@ -53,6 +55,7 @@ void RunTrials(const TrialShape& shape, uint64_t usual_seeds) {
   EXPECT_GT(total.changing, total.subscriptions / 3);
   EXPECT_LT(total.too_large, total.subscriptions / 4);
   EXPECT_EQ(total.ended > 0, shape.work_limit != 0);
+  EXPECT_EQ(total.ignored > 0, shape.keep_only_subscribed);
   EXPECT_EQ(total.restores > 0, !shape.keep_only_subscribed);
 }
 
@@ -80,6 +83,25 @@ TEST(Comparison, AgreesWhenOnlySubscribedEdgesAreKept) {
   shape.subscriptions = 2;
   shape.keep_only_subscribed = true;
   RunTrials(shape, 60);
+}
+
+// Replicas must reach the work limit at the same update, although hash orders differ between
+// processes. This style of death test starts the program anew, and so gets other orders.
+TEST(Comparison, CountsTheSameWorkInAnotherProcess) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  std::string work = "work:";
+  for (uint64_t seed = 1; seed <= 24; ++seed) {
+    TrialShape shape = kSmall;
+    shape.work_limit = seed % 3 == 0 ? 8'000 : 0;
+    const Coverage coverage = Compare(MakeTrial(shape, seed)).coverage;
+    absl::StrAppend(&work, " ", coverage.work, "/", coverage.ended);
+  }
+  work += ";";
+  const auto report = [&] {
+    std::cerr << work;
+    std::_Exit(0);
+  };
+  EXPECT_EXIT(report(), ::testing::ExitedWithCode(0), work);
 }
 
 // The engine changes its representations and plans as lists grow.

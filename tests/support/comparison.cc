@@ -45,7 +45,7 @@ struct Export {
 class Comparison {
  public:
   explicit Comparison(const Trial& trial)
-      : trial_(trial), options_(trial.options), graph_(options_.retain) {}
+      : trial_(trial), options_(trial.options), graph_(options_.retain), kept_(graph_) {}
 
   Verdict Run() && {
     for (const Step& step : trial_.steps) {
@@ -98,9 +98,19 @@ class Comparison {
       case Step::Kind::kExport:
         ContinueExport(step.number);
         break;
+      case Step::Kind::kSetOptions:
+        if (!export_) SetOptions(step.options);
+        break;
       default:
         Start(step, trial_.budget);
     }
+  }
+
+  void SetOptions(const EngineOptions& options) {
+    options_ = options;
+    engine_->SetOptions(options);
+    graph_.SetRetention(options.retain);
+    kept_.SetRetention(options.retain);
   }
 
   // The reference goes first, so that the engine never gets a runaway.
@@ -130,7 +140,9 @@ class Comparison {
     if (batch_.empty() || !verdict_.fault.empty()) return;
     const uint64_t first = engine_->sequence() + 1;
     Recorder events;
-    merged_edges_ += engine_->Apply(batch_, events).merged_edges;
+    const ApplyResult result = engine_->Apply(batch_, events);
+    merged_edges_ += result.merged_edges;
+    KeepAllBut(result.ignored);
     batch_.Clear();
     for (uint64_t sequence = first; sequence <= graph_.sequence(); ++sequence) {
       std::vector<SubscriptionId> ended;
@@ -144,12 +156,21 @@ class Comparison {
         const auto expected = subscription.expected.extract(sequence);
         if (expected) ExpectRows(what, subscription.seen, expected.mapped());
       }
-      for (const SubscriptionId id : ended) Forget(id);
+      for (const SubscriptionId id : ended) Unsubscribe(id);
       verdict_.coverage.ended += std::ssize(ended);
     }
     Fail(events.Fault());
     ExpectCount("subscriptions", engine_->statistics().subscriptions, live_.size());
     ExpectSameGraph();
+  }
+
+  void KeepAllBut(const std::vector<uint32_t>& ignored) {
+    if (!options_.keep_only_subscribed) ExpectCount("ignored puts", ignored.size(), 0);
+    verdict_.coverage.ignored += std::ssize(ignored);
+    for (size_t i = 0; i < batch_.size(); ++i) {
+      const bool kept = !std::ranges::binary_search(ignored, i);
+      kept_.Apply(kept ? batch_[i] : Update{.kind = UpdateKind::kTick, .time = batch_[i].time});
+    }
   }
 
   void Follow(const std::string& what, const Rows& difference, Subscription& subscription) {
@@ -166,10 +187,9 @@ class Comparison {
   void ExpectSameGraph() {
     ExpectCount("sequence", engine_->sequence(), graph_.sequence());
     ExpectCount("clock", engine_->clock().value_or(0), graph_.clock().value_or(0));
-    if (options_.keep_only_subscribed) return;
-    ExpectCount("merged edges", merged_edges_, graph_.merged_edges());
-    ExpectCount("vertices", engine_->statistics().vertices, graph_.vertex_count());
-    ExpectCount("edges", engine_->statistics().edges, graph_.edge_count());
+    ExpectCount("merged edges", merged_edges_, kept_.merged_edges());
+    ExpectCount("vertices", engine_->statistics().vertices, kept_.vertex_count());
+    ExpectCount("edges", engine_->statistics().edges, kept_.edge_count());
   }
 
   std::optional<Subscription> Prepare(const Step& step, int64_t budget) {
@@ -218,11 +238,8 @@ class Comparison {
   }
 
   void Unsubscribe(SubscriptionId id) {
+    if (engine_->Explain(id)) verdict_.coverage.work += engine_->statistics(id)->work;
     engine_->Unsubscribe(id);
-    Forget(id);
-  }
-
-  void Forget(SubscriptionId id) {
     const auto node = live_.extract(id);
     if (!node) return;
     ++verdict_.coverage.subscriptions;
@@ -265,6 +282,7 @@ class Comparison {
   const Trial& trial_;
   EngineOptions options_;
   ReferenceGraph graph_;
+  ReferenceGraph kept_;  // Without the puts that the engine says it ignored.
   std::optional<Export> export_;
   std::unique_ptr<Engine> engine_ = std::make_unique<Engine>(options_);
   UpdateBatch batch_;

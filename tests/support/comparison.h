@@ -14,6 +14,8 @@ struct Coverage {
   int64_t too_large = 0;  // Subscriptions dropped for the reference's budget.
   int64_t ended = 0;      // Subscriptions ended or refused by the work limit.
   int64_t restores = 0;
+  int64_t ignored = 0;  // Puts that the engine did not keep.
+  uint64_t work = 0;    // Of the subscriptions that ran until they were dropped.
 };
 
 struct Verdict {

@@ -19,6 +19,7 @@ class ReferenceGraph {
  public:
   explicit ReferenceGraph(std::optional<Micros> retain = std::nullopt) : retain_(retain) {}
 
+  void SetRetention(std::optional<Micros> retain) { retain_ = retain; }
   void Apply(const Update& update);
 
   std::vector<Value> Vertices() const;

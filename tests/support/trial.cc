@@ -17,6 +17,14 @@ namespace {
 
 using Kind = Step::Kind;
 
+EngineOptions MakeOptions(const TrialShape& shape, Random& random) {
+  EngineOptions options{.work_limit = 0};
+  options.keep_only_subscribed = shape.keep_only_subscribed && random.Percent(80);
+  if (random.Percent(25)) options.retain = random.Pick<int>({5, 10, 20}) * kSecond;
+  if (shape.work_limit != 0) options.work_limit = 1 + (shape.work_limit >> random.Below(6));
+  return options;
+}
+
 std::vector<client::Update> MakeHistory(const TrialShape& shape, Random& random) {
   UpdateGenerator updates(random.Between(shape.vertices / 2, shape.vertices), shape.edges, random);
   std::vector<client::Update> history;
@@ -57,6 +65,12 @@ bool ResultChanges(const Step& step, const std::vector<Reference>& moments, int6
   return false;
 }
 
+std::string Describe(const EngineOptions& options) {
+  return absl::StrCat("work limit ", options.work_limit,
+                      options.retain ? ", retain " + FormatIsoDuration(*options.retain) : "",
+                      options.keep_only_subscribed ? ", keep only subscribed" : "");
+}
+
 std::string Describe(const Step& step) {
   std::string pattern = step.pattern;
   for (const auto& [name, value] : step.parameters) {
@@ -75,6 +89,8 @@ std::string Describe(const Step& step) {
       return absl::StrCat("unsubscribe ", step.number);
     case Kind::kQuery:
       return "query: " + pattern;
+    case Kind::kSetOptions:
+      return Describe(step.options);
     case Kind::kExport:
       break;
   }
@@ -85,11 +101,9 @@ std::string Describe(const Step& step) {
 
 Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
   Random random(seed);
-  Trial trial{.options = {.work_limit = 0, .keep_only_subscribed = shape.keep_only_subscribed},
+  Trial trial{.options = MakeOptions(shape, random),
               .compare_every = shape.compare_every,
               .budget = shape.budget};
-  if (random.Percent(25)) trial.options.retain = random.Pick<int>({5, 10, 20}) * kSecond;
-  if (shape.work_limit != 0) trial.options.work_limit = 1 + (shape.work_limit >> random.Below(6));
   const std::vector<client::Update> history = MakeHistory(shape, random);
   const std::vector<Reference> moments = Moments(history, trial);
   PatternGenerator patterns(random.Pick<int>({0, 25, 60, 100, 100}), random);
@@ -135,6 +149,9 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
       trial.steps.push_back({.kind = Kind::kUnsubscribe, .number = live.back()});
       live.pop_back();
     }
+    if (sometimes(2)) {
+      trial.steps.push_back({.kind = Kind::kSetOptions, .options = MakeOptions(shape, random)});
+    }
     if (shape.keep_only_subscribed) continue;  // Latecomers would miss the edges not kept.
     if (sometimes(2 * shape.subscriptions) && std::ssize(live) < shape.subscriptions) {
       start(random.Percent(60) ? Kind::kSubscribe : Kind::kSubscribeWithoutSnapshot);
@@ -149,8 +166,7 @@ Trial MakeTrial(const TrialShape& shape, uint64_t seed) {
 }
 
 std::string Describe(const Trial& trial) {
-  std::string text = absl::StrCat("work limit ", trial.options.work_limit, "\n");
-  if (trial.options.retain) text += "retain " + FormatIsoDuration(*trial.options.retain) + "\n";
+  std::string text = Describe(trial.options) + "\n";
   for (const Step& step : trial.steps) text += Describe(step) + "\n";
   return text;
 }

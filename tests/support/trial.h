@@ -25,6 +25,7 @@ struct Step {
     // Begins an export, or writes `number` updates more of it. When it ends, the trial goes on with
     // an engine restored from it, as a server does after a crash.
     kExport,
+    kSetOptions,  // Unless an export is under way.
   };
 
   Kind kind = Kind::kUpdate;
@@ -32,6 +33,7 @@ struct Step {
   uint64_t number = 0;  // The subscription.
   std::string pattern;
   std::map<std::string, client::Value> parameters;
+  EngineOptions options;
 };
 
 struct Trial {
