@@ -6,8 +6,8 @@
 #include "absl/memory/memory.h"
 #include "graphsub/version.h"
 #include "server/broker/pipeline.h"
-#include "server/broker/reports.h"
 #include "server/codec/errors.h"
+#include "server/state/reports.h"
 
 namespace graphsub::server {
 namespace {
@@ -190,6 +190,15 @@ void Broker::GetProducer(const Caller& caller, v1::GetProducerRequest request,
       IfStale::kRefuse);
 }
 
+void Broker::DropProducer(const Caller& caller, v1::DropProducerRequest request,
+                          Reply<v1::DropProducerResponse> reply) {
+  std::unique_ptr<Command> command = CommandOf(caller);
+  *command->record.mutable_drop_producer() = std::move(request);
+  const absl::Status status = Submit(*pipeline_, std::move(command), reply,
+                                     [](const Outcome&) { return v1::DropProducerResponse(); });
+  if (!status.ok()) reply(status);
+}
+
 std::shared_ptr<Outbox> Broker::Subscribe(const Caller& caller, v1::SubscribeRequest request) {
   Opening opening = pipeline_->NewCall(caller, OptionsOf(request));
   std::shared_ptr<Outbox> outbox = opening.outbox;
@@ -256,8 +265,8 @@ void Broker::Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
   if (!status.ok()) reply(status);
 }
 
-void Broker::Drop(const Caller& caller, v1::DropSubscriptionRequest request,
-                  Reply<v1::DropSubscriptionResponse> reply) {
+void Broker::DropSubscription(const Caller& caller, v1::DropSubscriptionRequest request,
+                              Reply<v1::DropSubscriptionResponse> reply) {
   if (absl::Status held = CheckShard(options(), request.name()); !held.ok()) {
     reply(held);
     return;
@@ -333,7 +342,10 @@ void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
   response.set_uptime_micros(pipeline_->uptime().count());
   InspectCurrent(
       *pipeline_, pipeline_->admission().Enter(0), std::move(reply),
-      [response = std::move(response)](Machine& machine) mutable {
+      [this, response = std::move(response)](Machine& machine) mutable {
+        if (const absl::Status health = pipeline_->log().health(); !health.ok()) {
+          *response.mutable_not_serving() = ErrorOf(health);
+        }
         response.MergeFrom(Describe(machine.engine(), machine.subscriptions().registry()));
         response.set_store_id(machine.store_id());
         for (const auto& [flag, value] : LimitsByFlag(machine.options())) {

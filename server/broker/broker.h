@@ -16,9 +16,9 @@
 #include "absl/status/statusor.h"
 #include "graphsub/v1/graphsub.pb.h"
 #include "server/access/caller.h"
+#include "server/base/options.h"
 #include "server/broker/command_log.h"
-#include "server/broker/options.h"
-#include "server/broker/outbox.h"
+#include "server/delivery/outbox.h"
 #include "server/store/store.h"
 
 namespace graphsub::server {
@@ -73,6 +73,8 @@ class Broker {
   void WhenRoom(absl::AnyInvocable<void()> resume);
   void GetProducer(const Caller& caller, v1::GetProducerRequest request,
                    Reply<v1::GetProducerResponse> reply);
+  void DropProducer(const Caller& caller, v1::DropProducerRequest request,
+                    Reply<v1::DropProducerResponse> reply);
 
   // Each outbox gives the call's encoded responses, or its refusal. Read it to its end, or close
   // it.
@@ -81,8 +83,8 @@ class Broker {
 
   void Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
                    Reply<v1::AcknowledgeResponse> reply);
-  void Drop(const Caller& caller, v1::DropSubscriptionRequest request,
-            Reply<v1::DropSubscriptionResponse> reply);
+  void DropSubscription(const Caller& caller, v1::DropSubscriptionRequest request,
+                        Reply<v1::DropSubscriptionResponse> reply);
   void Explain(const Caller& caller, v1::ExplainRequest request, Reply<v1::ExplainResponse> reply);
   void List(const Caller& caller, v1::ListSubscriptionsRequest request,
             Reply<v1::ListSubscriptionsResponse> reply);

@@ -3,49 +3,21 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <utility>
-#include <vector>
 
 #include "absl/functional/any_invocable.h"
-#include "absl/status/statusor.h"
-#include "server/broker/definition.h"
-#include "server/codec/batch_decoder.h"
-#include "server/store/records.pb.h"
+#include "absl/status/status.h"
+#include "server/state/command.h"
 
 namespace graphsub::server {
-
-// What applying a command gave, by its kind.
-struct Outcome {
-  v1::Receipt receipt;
-  std::vector<absl::Status> creations;  // One for each subscription.
-  uint64_t dropped = 0;
-};
-
-// A change to the state that outlasts a call: the graph, producers and durable subscriptions.
-struct Command {
-  // All that another server needs to apply it.
-  stored::Command record;
-
-  // The record, already decoded. The broker fills in what is missing.
-  std::optional<DecodedBatch> batch;
-  std::vector<Wish> wishes;
-
-  // Shared by the batches of one stream, and used only by the engine's thread: once one is refused,
-  // so are those behind it. A shared log takes it away and sets `record.after` instead.
-  std::shared_ptr<absl::Status> chain;
-
-  // Answers the request, once, after the commit. Empty for a command from another server.
-  absl::AnyInvocable<void(absl::StatusOr<Outcome>)> done;
-};
 
 // Puts commands into the one order in which they are applied. Brokers that read the same log have
 // the same graph, sequences and events. Each keeps its own store, which notes with every commit
 // how far the log has been applied.
 class CommandLog {
  public:
-  // Hands the broker the next command. Positions grow. It does not block: a log that reads ahead
-  // paces itself by the commands' `done`.
+  // Hands the broker the next command, decoded. Positions grow. It does not block: a log that reads
+  // ahead paces itself by the commands' `done`.
   using Deliver = std::function<void(std::unique_ptr<Command>, uint64_t position)>;
 
   virtual ~CommandLog() = default;

@@ -10,10 +10,10 @@
 #include <thread>
 #include <vector>
 
-#include "server/broker/archive.h"
-#include "server/broker/commit.h"
-#include "server/broker/options.h"
-#include "server/broker/outbox.h"
+#include "server/base/options.h"
+#include "server/delivery/archive.h"
+#include "server/delivery/outbox.h"
+#include "server/state/commit.h"
 
 namespace graphsub::server {
 

@@ -150,9 +150,9 @@ void Pipeline::PublishTick() {
   absl::StatusOr<Admission::Ticket> ticket = admission_.Enter(0);
   if (!ticket.ok()) return;
   auto command = std::make_unique<Command>();
-  wire::AppendUpdate(v1::Batch::kUpdatesFieldNumber,
-                     {.kind = UpdateKind::kTick, .time = options_.now()},
-                     *command->record.mutable_publish());
+  const Update tick = {.kind = UpdateKind::kTick, .time = options_.now()};
+  wire::AppendUpdate(v1::Batch::kUpdatesFieldNumber, tick, *command->record.mutable_publish());
+  command->batch.emplace().updates.Add(tick);
   command->done = [ticket = *std::move(ticket)](const absl::StatusOr<Outcome>&) {};
   Append(std::move(command));
 }
@@ -163,30 +163,14 @@ void Pipeline::Deliver(std::unique_ptr<Command> command, uint64_t position) {
     command->done = [ticket = admission_.Occupy(command->record.ByteSizeLong())](
                         const absl::StatusOr<Outcome>&) {};
   }
-  absl::Status decoded = Decode(*command);
-  OnEngine([this, command = std::move(command), position, decoded = std::move(decoded)] {
-    absl::StatusOr<Outcome> outcome =
-        decoded.ok() ? machine_.Apply(*command, position) : absl::StatusOr<Outcome>(decoded);
+  OnEngine([this, command = std::move(command), position] {
+    absl::StatusOr<Outcome> outcome = machine_.Apply(*command, position);
     reusable_bytes_ = machine_.engine().statistics().reusable_bytes;
     machine_.AfterCommit([done = std::move(command->done),
                           outcome = std::move(outcome)](const absl::Status& committed) mutable {
       done(committed.ok() ? std::move(outcome) : committed);
     });
   });
-}
-
-absl::Status Pipeline::Decode(Command& command) {
-  if (command.record.has_publish() && !command.batch) {
-    absl::StatusOr<DecodedBatch> batch = DecodeBatch(command.record.publish());
-    if (!batch.ok()) return batch.status();
-    command.batch = *std::move(batch);
-  } else if (command.record.has_create() && command.wishes.empty()) {
-    absl::StatusOr<std::vector<Wish>> wishes =
-        compiler_.Compile(command.record.create(), kNoSizeLimits);
-    if (!wishes.ok()) return wishes.status();
-    command.wishes = *std::move(wishes);
-  }
-  return absl::OkStatus();
 }
 
 Opening Pipeline::NewCall(const Caller& caller, const Outbox::Options& options) {

@@ -12,8 +12,8 @@
 #include "server/broker/admission.h"
 #include "server/broker/command_log.h"
 #include "server/broker/committer.h"
-#include "server/broker/machine.h"
 #include "server/broker/task_queue.h"
+#include "server/state/machine.h"
 
 namespace graphsub::server {
 
@@ -54,7 +54,6 @@ class Pipeline {
   void RunTimer();
   void Seal();
   void Deliver(std::unique_ptr<Command> command, uint64_t position);
-  absl::Status Decode(Command& command);
   void CreateThenOpen(Opening opening, std::vector<size_t> missing, Admission::Ticket ticket);
   void Settle(const Opening& opening, absl::Status status, Admission::Ticket ticket);
   void PublishTick();

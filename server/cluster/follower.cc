@@ -117,18 +117,8 @@ absl::Status Follower::Admit(const stored::Command& command) {
 }
 
 absl::Status Follower::Prepare(Command& command) {
-  stored::Command& record = command.record;
-  KeepOwnShard(record);
-  absl::Status status;
-  if (record.has_publish()) {
-    absl::StatusOr<DecodedBatch> batch = DecodeBatch(record.publish());
-    status = batch.status();
-    if (batch.ok()) command.batch = *std::move(batch);
-  } else if (record.has_create()) {
-    absl::StatusOr<std::vector<Wish>> wishes = compiler_.Compile(record.create(), kNoSizeLimits);
-    status = wishes.status();
-    if (wishes.ok()) command.wishes = *std::move(wishes);
-  }
+  KeepOwnShard(command.record);
+  absl::Status status = Decode(command, compiler_);
   if (status.ok()) return status;
   return Damaged(place_.position - 1,
                  absl::StrCat("is damaged or needs a newer release (", status.message(), ")"));

@@ -7,9 +7,9 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
+#include "server/base/shard.h"
 #include "server/broker/command_log.h"
-#include "server/broker/definition.h"
-#include "server/broker/shard.h"
+#include "server/state/definition.h"
 
 namespace graphsub::server {
 

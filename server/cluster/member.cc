@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "server/broker/identity.h"
 #include "server/cluster/kafka_client.h"
 #include "server/cluster/topic.h"
+#include "server/state/identity.h"
 #include "server/store/keys.h"
 #include "spdlog/spdlog.h"
 

@@ -9,4 +9,4 @@ graphsub_library(settings
 set_source_files_properties(flags.cc PROPERTIES COMPILE_OPTIONS -O1)
 
 add_executable(graphsub-server main.cc)
-target_link_libraries(graphsub-server PRIVATE graphsub_http graphsub_log graphsub_settings spdlog::spdlog)
+target_link_libraries(graphsub-server PRIVATE graphsub_http graphsub_disk graphsub_settings spdlog::spdlog)

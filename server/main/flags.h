@@ -4,7 +4,7 @@
 #include <variant>
 #include <vector>
 
-#include "server/broker/options.h"
+#include "server/base/options.h"
 #include "server/cluster/kafka_options.h"
 
 namespace graphsub::server {

@@ -10,9 +10,9 @@
 
 #include "server/broker/broker.h"
 #include "server/cluster/member.h"
+#include "server/disk/rocks_store.h"
 #include "server/http/http_server.h"
 #include "server/http/metrics.h"
-#include "server/log/rocks_store.h"
 #include "server/main/flags.h"
 #include "server/main/logging.h"
 #include "server/main/security.h"

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "server/broker/options.h"
+#include "server/base/options.h"
 
 namespace graphsub::server {
 

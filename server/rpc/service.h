@@ -18,13 +18,22 @@ namespace graphsub::server {
 
 using Api = v1::GraphsubService;
 
+template <typename Base, template <typename> class... Methods>
+struct WithMethods {
+  using Type = Base;
+};
+template <typename Base, template <typename> class First, template <typename> class... Rest>
+struct WithMethods<Base, First, Rest...> : WithMethods<First<Base>, Rest...> {};
+
 // The calls that carry the traffic are raw: the broker reads and writes their bytes itself.
-using ServiceBase = Api::WithRawCallbackMethod_Publish<Api::WithRawCallbackMethod_PublishStream<
-    Api::WithRawCallbackMethod_Subscribe<Api::WithRawCallbackMethod_Query<
-        Api::WithCallbackMethod_GetProducer<Api::WithCallbackMethod_Acknowledge<
-            Api::WithCallbackMethod_Explain<Api::WithCallbackMethod_ListSubscriptions<
-                Api::WithCallbackMethod_DropSubscription<Api::WithCallbackMethod_GetStatus<
-                    Api::WithCallbackMethod_Backup<Api::Service>>>>>>>>>>>;
+using ServiceBase =
+    WithMethods<Api::Service, Api::WithRawCallbackMethod_Publish,
+                Api::WithRawCallbackMethod_PublishStream, Api::WithRawCallbackMethod_Subscribe,
+                Api::WithRawCallbackMethod_Query, Api::WithCallbackMethod_GetProducer,
+                Api::WithCallbackMethod_DropProducer, Api::WithCallbackMethod_Acknowledge,
+                Api::WithCallbackMethod_Explain, Api::WithCallbackMethod_ListSubscriptions,
+                Api::WithCallbackMethod_DropSubscription, Api::WithCallbackMethod_GetStatus,
+                Api::WithCallbackMethod_Backup>::Type;
 
 // Checks each call's role and hands it to the broker.
 class Service final : public ServiceBase {
@@ -90,6 +99,11 @@ class Service final : public ServiceBase {
                      v1::GetProducerResponse* response) override {
     return Answer(context, Role::kPublish, *request, response, &Broker::GetProducer);
   }
+  Unary* DropProducer(Context* context, const v1::DropProducerRequest* request,
+                      v1::DropProducerResponse* response) override {
+    return Answer(context, Role::kPublish, *request, response, &Broker::DropProducer);
+  }
+
   Unary* Acknowledge(Context* context, const v1::AcknowledgeRequest* request,
                      v1::AcknowledgeResponse* response) override {
     return Answer(context, Role::kSubscribe, *request, response, &Broker::Acknowledge);
@@ -104,7 +118,7 @@ class Service final : public ServiceBase {
   }
   Unary* DropSubscription(Context* context, const v1::DropSubscriptionRequest* request,
                           v1::DropSubscriptionResponse* response) override {
-    return Answer(context, Role::kSubscribe, *request, response, &Broker::Drop);
+    return Answer(context, Role::kSubscribe, *request, response, &Broker::DropSubscription);
   }
   Unary* GetStatus(Context* context, const v1::GetStatusRequest* request,
                    v1::GetStatusResponse* response) override {

@@ -10,7 +10,7 @@
 
 #include "core/value/check.h"
 #include "google/protobuf/text_format.h"
-#include "server/broker/machine.h"
+#include "server/state/machine.h"
 #include "server/store/memory_store.h"
 #include "spdlog/spdlog.h"
 

@@ -27,6 +27,14 @@ inline Lines Star(int size, const std::string& type = "E") {
   return lines;
 }
 
+inline v1::Batch Numbered(const std::string& producer, uint64_t number,
+                          const Lines& lines = {"a E b"}) {
+  v1::Batch batch = BatchOf(lines);
+  batch.set_producer_id(producer);
+  batch.set_number(number);
+  return batch;
+}
+
 // For what a timer brings about.
 template <typename Condition>
 void Eventually(Condition condition) {

@@ -209,7 +209,7 @@ std::string TestClient::Drop(const std::string& name) const {
   v1::DropSubscriptionRequest request;
   request.set_name(name);
   return Why(Await<v1::DropSubscriptionResponse>(
-      [&](auto reply) { broker->Drop(caller, request, std::move(reply)); }));
+      [&](auto reply) { broker->DropSubscription(caller, request, std::move(reply)); }));
 }
 
 v1::ListSubscriptionsResponse TestClient::List(const v1::ListSubscriptionsRequest& request) const {
@@ -224,6 +224,13 @@ v1::GetProducerResponse TestClient::Producer(const std::string& id) const {
   return Await<v1::GetProducerResponse>(
              [&](auto reply) { broker->GetProducer(caller, request, std::move(reply)); })
       .value();
+}
+
+std::string TestClient::DropProducer(const std::string& id) const {
+  v1::DropProducerRequest request;
+  request.set_producer_id(id);
+  return Why(Await<v1::DropProducerResponse>(
+      [&](auto reply) { broker->DropProducer(caller, request, std::move(reply)); }));
 }
 
 v1::GetStatusResponse TestClient::Status() const {

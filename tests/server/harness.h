@@ -116,6 +116,7 @@ struct TestClient {
   std::string Drop(const std::string& name) const;
   v1::ListSubscriptionsResponse List(const v1::ListSubscriptionsRequest& request = {}) const;
   v1::GetProducerResponse Producer(const std::string& id) const;
+  std::string DropProducer(const std::string& id) const;
   v1::GetStatusResponse Status() const;
 
   Broker* broker = nullptr;

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "rocksdb/env.h"
-#include "server/log/rocks_store.h"
+#include "server/disk/rocks_store.h"
 #include "tests/e2e/temp_dir.h"
 #include "tests/e2e/workload.h"
 #include "tests/server/fixture.h"

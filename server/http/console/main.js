@@ -14,6 +14,7 @@ const signIn = find("#sign-in", HTMLFormElement);
 const rates = [];
 let previous = { sequence: 0, seconds: Infinity };
 
+/** Returns what is wrong with the server, if anything. */
 async function refreshStatus() {
   const status = await call("GetStatus");
   say("#version", status.version);
@@ -34,14 +35,15 @@ async function refreshStatus() {
     find("#rate-history polyline", SVGElement).setAttribute("points", points.join(" "));
   }
   previous = now;
+  return status.notServing?.message ?? "";
 }
 
 async function refresh() {
   try {
-    await refreshStatus();
+    const trouble = await refreshStatus();
     await refreshSubscriptions();
     await showTrie(shownSubscription());
-    say("#connection", "");
+    say("#connection", trouble);
     signIn.hidden = true;
   } catch (error) {
     say("#connection", messageOf(error));

@@ -82,5 +82,6 @@ interface Responses {
     edges?: string;
     subscriptions?: string;
     uptimeMicros?: string;
+    notServing?: { message: string };
   };
 }

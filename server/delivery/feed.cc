@@ -1,0 +1,91 @@
+#include "server/delivery/feed.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "server/delivery/events.h"
+#include "server/store/keys.h"
+
+namespace graphsub::server {
+
+Feed::Feed(uint32_t index, std::string name, std::shared_ptr<Backlog> backlog,
+           std::optional<uint64_t> after, uint64_t until)
+    : index_(index),
+      name_(std::move(name)),
+      backlog_(std::move(backlog)),
+      sync_sequence_(after.value_or(backlog_->start_sequence)),
+      until_(std::max(until, sync_sequence_)),
+      needed_(after ? *after + 1 : backlog_->start_sequence),
+      next_key_(Key(Table::kEventChunk, {backlog_->id, needed_})) {
+  backlog_->sent = sync_sequence_;
+}
+
+void Feed::End(absl::Status reason, std::optional<uint64_t> sequence) {
+  end_ = std::move(reason);
+  end_sequence_ = sequence;
+}
+
+absl::StatusOr<Feed::State> Feed::Read(const Store& store, std::string& out) {
+  if (past_until_) return State::kCaughtUp;
+  if (!end_.ok() && !end_sequence_) return Fail(end_, needed_, out);
+
+  const size_t size_before = out.size();
+  const uint64_t needed_before = needed_;
+  bool full = false;
+  absl::Status damage;
+  const KeyRange range = {next_key_, KeysOf(Table::kEventChunk, {backlog_->id}).end};
+  absl::Status status = store.Scan(range, [&](std::string_view key, std::string_view value) {
+    full = out.size() >= kBlockBytes;
+    if (full) return false;
+    stored::EventChunk chunk;
+    if (!chunk.ParseFromArray(value.data(), static_cast<int>(value.size())) ||
+        chunk.events().empty() || chunk.events_size() != chunk.sequences_size()) {
+      damage = Damaged(key, "it is not a chunk of events");
+      return false;
+    }
+    Append(chunk, out);
+    next_key_.assign(key).push_back('\0');
+    return !past_until_;
+  });
+  status.Update(damage);
+  if (!status.ok()) return status;
+
+  if (const uint64_t first_kept = backlog_->first_kept; first_kept > needed_before) {
+    out.resize(size_before);
+    return Fail(first_kept == Backlog::kDropped ? Dropped() : EventsGone(name_, first_kept - 1),
+                needed_before, out);
+  }
+  if (full) return State::kMore;
+  Sync(out);
+  if (end_sequence_ && *end_sequence_ <= until_) return Fail(end_, *end_sequence_, out);
+  return State::kCaughtUp;
+}
+
+void Feed::Append(const stored::EventChunk& chunk, std::string& out) {
+  for (int i = 0; i < chunk.events_size(); ++i) {
+    const uint64_t sequence = chunk.sequences(i);
+    if (sequence < needed_) continue;
+    if (sequence > sync_sequence_) Sync(out);
+    past_until_ = sequence > until_;
+    if (past_until_) return;
+    const size_t start = BeginEvent(index_, out);
+    out.append(chunk.events(i));
+    wire::EndMessage(start, out);
+  }
+  const uint64_t last = *chunk.sequences().rbegin();
+  needed_ = std::max(needed_, chunk.unfinished() ? last : last + 1);
+  backlog_->sent = last;
+}
+
+void Feed::Sync(std::string& out) {
+  if (std::exchange(synced_, true)) return;
+  AppendSynced(index_, sync_sequence_, out);
+  needed_ = std::max(needed_, sync_sequence_ + 1);
+}
+
+Feed::State Feed::Fail(const absl::Status& reason, uint64_t sequence, std::string& out) const {
+  AppendError(index_, sequence, reason, out);
+  return State::kEnded;
+}
+
+}  // namespace graphsub::server

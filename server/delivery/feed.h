@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/delivery/archive.h"
+#include "server/store/records.pb.h"
+#include "server/store/store.h"
+
+namespace graphsub::server {
+
+// Reads the events of a durable subscription for one call. They always come from the store, also
+// the newest, so catching up and following are the same thing and a slow reader costs no memory.
+// Not thread-safe.
+class Feed {
+ public:
+  enum class State : uint8_t { kMore, kCaughtUp, kEnded };
+
+  // Starts after `after`, or else with the snapshot. Leaves out the changes after `until`.
+  Feed(uint32_t index, std::string name, std::shared_ptr<Backlog> backlog,
+       std::optional<uint64_t> after, uint64_t until);
+
+  // Ends it with an error event: once the events before `sequence` are read, or else at once.
+  void End(absl::Status reason, std::optional<uint64_t> sequence);
+
+  // Appends the next events to a v1::SubscribeResponse, until that is about a block long.
+  absl::StatusOr<State> Read(const Store& store, std::string& out);
+
+  uint32_t index() const { return index_; }
+
+ private:
+  void Append(const stored::EventChunk& chunk, std::string& out);
+  void Sync(std::string& out);
+  State Fail(const absl::Status& reason, uint64_t sequence, std::string& out) const;
+
+  const uint32_t index_;
+  const std::string name_;
+  const std::shared_ptr<Backlog> backlog_;
+  const uint64_t sync_sequence_;
+  const uint64_t until_;
+  uint64_t needed_;  // The first sequence that is not wholly sent.
+  std::string next_key_;
+  bool synced_ = false;
+  bool past_until_ = false;
+  absl::Status end_;
+  std::optional<uint64_t> end_sequence_;
+};
+
+}  // namespace graphsub::server

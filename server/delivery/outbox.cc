@@ -1,0 +1,219 @@
+#include "server/delivery/outbox.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "server/delivery/events.h"
+
+namespace graphsub::server {
+
+Outbox::Outbox(OutboxContext& context, const Options& options, Callback closed)
+    : context_(context),
+      options_(options),
+      remaining_(options.subscriptions),
+      on_closed_(std::move(closed)) {}
+
+Outbox::Next Outbox::Take(Callback wake) {
+  std::string message;
+  std::unique_lock lock(mutex_);
+  while (!closed_) {
+    // Read first: all that was pushed before it is among what is gathered next.
+    const uint64_t progress = std::min(context_.released.load(), options_.until);
+    Gather(lock, message);
+    if (closed_) break;
+
+    const bool drained = Drained();
+    if (drained && opened_) {
+      const bool last = progress == options_.until;
+      if (options_.progress_interval && progress != progress_ &&
+          (!message.empty() || progress_due_ || last || finish_)) {
+        wire::AppendNumber(v1::SubscribeResponse::kProgressFieldNumber, progress, message);
+        progress_ = progress;
+        progress_due_ = false;
+      }
+      if (last || remaining_ == 0) finish_ = absl::OkStatus();
+    }
+    if (!message.empty()) {
+      last_message_ = SteadyClock::now();
+      return {.kind = Next::Kind::kMessage, .message = std::move(message)};
+    }
+    if (!drained) continue;
+    if (finish_) {
+      const absl::Status status = *finish_;
+      lock.unlock();
+      Close(status);
+      lock.lock();
+    } else if (progress == std::min(context_.released.load(), options_.until)) {
+      wake_ = std::move(wake);
+      return {};
+    }
+  }
+  return {.kind = Next::Kind::kEnd, .status = *closed_};
+}
+
+bool Outbox::Drained() const { return blocks_.empty() && notices_.empty() && !feeds_unread_; }
+
+void Outbox::Gather(std::unique_lock<std::mutex>& lock, std::string& message) {
+  while (!blocks_.empty() &&
+         (message.empty() || message.size() + blocks_.front().bytes.size() <= kBlockBytes)) {
+    Block& block = blocks_.front();
+    bytes_ -= block.bytes.size();
+    context_.buffered_bytes -= block.bytes.size();
+    if (block.completes != 0) sent_ = block.completes;
+    if (message.empty()) {
+      message = std::move(block.bytes);
+    } else {
+      message.append(block.bytes);
+    }
+    blocks_.pop_front();
+  }
+  // A feed's STARTED is in a block, so feeds wait until the blocks that came with them are taken.
+  if (!blocks_.empty() && !new_feeds_.empty()) return;
+  if (notices_.empty() && !feeds_unread_) return;
+
+  auto new_feeds = std::exchange(new_feeds_, {});
+  auto notices = std::exchange(notices_, {});
+  feeds_unread_ = true;
+  lock.unlock();
+  for (std::unique_ptr<Feed>& feed : new_feeds) {
+    const uint32_t index = feed->index();
+    feeds_[index] = std::move(feed);
+  }
+  for (auto& [index, notice] : notices) {
+    const auto feed = feeds_.find(index);
+    if (feed == feeds_.end()) continue;
+    if (!notice.end.ok()) feed->second->End(std::move(notice.end), notice.end_sequence);
+    unread_.insert(index);
+  }
+  size_t ended = 0;
+  const absl::Status status = ReadFeeds(message, ended);
+  if (!status.ok()) {
+    Close(Refusal(v1::ERROR_REASON_STORAGE_FAILED,
+                  absl::StrCat("the store cannot be read: ", status.message())));
+  }
+  lock.lock();
+  remaining_ -= ended;
+  feeds_unread_ = !unread_.empty();
+}
+
+absl::Status Outbox::ReadFeeds(std::string& message, size_t& ended) {
+  // The reader may be the committer's thread, so one response reads only so many.
+  constexpr int kFeedsPerResponse = 256;
+  for (int reads = 0; !unread_.empty() && message.size() < kBlockBytes &&
+                      (message.empty() || reads < kFeedsPerResponse);
+       ++reads) {
+    // In turns, so that a busy feed starves no other.
+    auto turn = unread_.lower_bound(next_feed_);
+    if (turn == unread_.end()) turn = unread_.begin();
+    const uint32_t index = *turn;
+    next_feed_ = index + 1;
+    const absl::StatusOr<Feed::State> state = feeds_[index]->Read(context_.store, message);
+    if (!state.ok()) return state.status();
+    if (*state != Feed::State::kMore) unread_.erase(turn);
+    if (*state == Feed::State::kEnded) ended += feeds_.erase(index);
+  }
+  return absl::OkStatus();
+}
+
+void Outbox::Close(const absl::Status& status) {
+  Callback on_closed;
+  std::deque<Block> discarded;
+  {
+    const std::lock_guard lock(mutex_);
+    if (closed_) return;
+    closed_ = status;
+    context_.buffered_bytes -= std::exchange(bytes_, 0);
+    discarded.swap(blocks_);
+    on_closed = std::exchange(on_closed_, nullptr);
+  }
+  if (!status.ok() && ErrorOf(status).reason() == v1::ERROR_REASON_SLOW_READER) {
+    ++context_.meters.slow_readers;
+  }
+  on_closed();
+  Wake();
+}
+
+bool Outbox::Charge(size_t bytes) {
+  const std::lock_guard lock(mutex_);
+  if (closed_) return false;
+  bytes_ += bytes;
+  context_.buffered_bytes += bytes;
+  return true;
+}
+
+void Outbox::Push(Delivery delivery, uint64_t sequence) {
+  const std::lock_guard lock(mutex_);
+  if (closed_) return;
+  if (Drained()) pushed_ = SteadyClock::now();
+  opened_ = true;
+  remaining_ -= delivery.ended;
+  for (std::string& bytes : delivery.blocks) {
+    if (!blocks_.empty() && blocks_.back().bytes.size() + bytes.size() <= kBlockBytes) {
+      blocks_.back().bytes.append(bytes);  // Tiny blocks would cost more than is counted.
+    } else {
+      blocks_.push_back({.bytes = std::move(bytes)});
+    }
+  }
+  if (!delivery.blocks.empty()) blocks_.back().completes = sequence;
+  for (std::unique_ptr<Feed>& feed : delivery.feeds) {
+    notices_.try_emplace(feed->index());
+    new_feeds_.push_back(std::move(feed));
+  }
+  for (Delivery::Notice& notice : delivery.notices) {
+    Delivery::Notice& known = notices_[notice.index];
+    if (!notice.end.ok()) known = std::move(notice);
+  }
+}
+
+void Outbox::Wake() {
+  Callback wake;
+  {
+    const std::lock_guard lock(mutex_);
+    wake = std::exchange(wake_, nullptr);
+  }
+  if (wake) wake();
+}
+
+void Outbox::Finish(const absl::Status& status) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (!finish_) finish_ = status;
+  }
+  Wake();
+}
+
+bool Outbox::Attend(SteadyClock::time_point now, Duration stall_timeout) {
+  bool stalled = false;
+  {
+    const std::lock_guard lock(mutex_);
+    if (closed_) return false;
+    stalled = stall_timeout.count() != 0 && !Drained() &&
+              now - std::max(last_message_, pushed_) > stall_timeout;
+    if (!stalled) {
+      if (!options_.progress_interval || now - last_message_ < *options_.progress_interval ||
+          progress_ == context_.released.load()) {
+        return true;
+      }
+      progress_due_ = true;
+    }
+  }
+  if (stalled) {
+    Close(LimitRefusal(v1::ERROR_REASON_SLOW_READER, "stall-timeout",
+                       "the client stopped reading while events were waiting"));
+  }
+  Wake();
+  return !stalled;
+}
+
+bool Outbox::closed() const {
+  const std::lock_guard lock(mutex_);
+  return closed_.has_value();
+}
+
+uint64_t Outbox::buffered_bytes() const {
+  const std::lock_guard lock(mutex_);
+  return bytes_;
+}
+
+}  // namespace graphsub::server

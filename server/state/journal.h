@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "core/engine.h"
+#include "server/base/options.h"
+#include "server/store/records.pb.h"
+#include "server/store/store.h"
+
+namespace graphsub::server {
+
+// Keeps the graph in the store, as a checkpoint and the batches applied since. A batch is logged
+// as it was received, so it costs one write. Once checkpoint and log weigh more than twice the
+// live graph, a new checkpoint is written in slices between batches, and then replaces both.
+// Belongs to the engine's thread.
+class Journal {
+ public:
+  // `writes` are those of the commit that is being filled.
+  Journal(Engine& engine, const BrokerOptions& options, WriteSet& writes)
+      : engine_(engine), options_(options), writes_(writes) {}
+
+  // Rebuilds the graph in an engine that has no subscription. Changes its options.
+  absl::Status Recover(const Store& store);
+
+  // Logs the batch that was just applied.
+  void Record(std::string batch, size_t updates, const ApplyResult& result);
+
+  // Starts a checkpoint if one is due, and writes the next slice of one that is under way.
+  void Advance();
+  bool checkpointing() const { return next_.has_value(); }
+
+ private:
+  absl::Status LoadCheckpoint(const Store& store);
+  absl::Status Replay(const Store& store);
+  bool CheckpointDue() const;
+  void Export(const Update& update);
+  void FlushChunk();
+
+  Engine& engine_;
+  const BrokerOptions& options_;
+  WriteSet& writes_;
+
+  stored::Checkpoint current_;
+  uint64_t log_bytes_ = 0;
+  size_t recent_updates_ = 0;  // Since the last slice.
+
+  std::optional<stored::Checkpoint> next_;
+  uint64_t replaced_log_bytes_ = 0;
+  stored::GraphChunk chunk_;
+};
+
+}  // namespace graphsub::server

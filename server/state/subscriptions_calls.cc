@@ -1,0 +1,222 @@
+// How Subscribe and Query calls are opened and closed.
+
+#include "server/state/subscriptions.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/time/time.h"
+#include "server/delivery/events.h"
+#include "server/state/identity.h"
+
+namespace graphsub::server {
+namespace {
+
+// Nothing for the beginning, with the snapshot.
+std::optional<uint64_t> ResumePoint(const Wish& wish, const Subscription& subscription) {
+  if (wish.after) return wish.after;
+  if (subscription.durable->acknowledged) return subscription.durable->acknowledged;
+  if (wish.skip_snapshot) return subscription.start_sequence;
+  return std::nullopt;
+}
+
+class QuerySink final : public EventSink {
+ public:
+  QuerySink(Router& router, Call& call) : router_(router), call_(call) {}
+
+  void OnRow(SubscriptionId, uint64_t, Change, Row row) override {
+    if (call_.closed) return;
+    std::string& block = router_.Block(call_);
+    const size_t start = wire::BeginMessage(v1::QueryResponse::kRowsFieldNumber, block);
+    wire::AppendValues(v1::Row::kValuesFieldNumber, row, block);
+    wire::EndMessage(start, block);
+  }
+  void OnError(SubscriptionId, uint64_t, const absl::Status&) override {}
+
+ private:
+  Router& router_;
+  Call& call_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::vector<size_t>> Subscriptions::Open(Opening& opening, bool over_memory) {
+  absl::Status status = CheckStoreId(identity_, opening.store_id, 0);
+  if (!status.ok()) return status;
+  std::vector<size_t> missing;
+  uint64_t added = 0;
+  for (size_t i = 0; i < opening.wishes.size(); ++i) {
+    const Wish& wish = opening.wishes[i];
+    if (!wish.durable) {
+      ++added;
+    } else if (const Subscription* known = registry_.FindDurable(wish.definition.name)) {
+      status = CheckAttach(opening, wish, *known);
+    } else if (wish.after) {
+      status = Refusal(
+          v1::ERROR_REASON_NOT_FOUND,
+          absl::StrCat("there is no durable subscription named ", Quoted(wish.definition.name),
+                       " to resume; to start over, subscribe without a sequence"));
+    } else if (!wish.creation) {
+      ++added;
+      missing.push_back(i);
+    }
+    if (!status.ok()) return AtIndex(status, "subscription", i);
+  }
+  const uint64_t limit = options_.limits.max_subscriptions;
+  if (added > 0 && Exceeds(registry_.OwnedBy(opening.caller.name) + added, limit)) {
+    return LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-subscriptions",
+                        absl::StrCat("a client may have at most ", limit, " subscriptions"));
+  }
+  if (added > 0 && over_memory) return OverMemory();
+  if (!missing.empty()) return missing;
+
+  Call& call = AddCall(opening);
+  wire::AppendBytes(v1::SubscribeResponse::kStoreIdFieldNumber, identity_.store_id(),
+                    router_.Block(call));
+  for (uint32_t i = 0; i < opening.wishes.size(); ++i) {
+    Wish& wish = opening.wishes[i];
+    if (!wish.durable) {
+      StartTransient(call, i, opening.caller, wish);
+    } else if (Subscription* known = registry_.FindDurable(wish.definition.name)) {
+      Attach(call, i, wish, *known);
+    } else {
+      Announce(call, i, wish.definition, engine_.sequence(), /*attached=*/false);
+      AppendError(i, engine_.sequence(), wish.creation->ok() ? Dropped() : *wish.creation,
+                  router_.Block(call));
+      ++router_.DeliveryFor(call).ended;
+    }
+  }
+  return missing;
+}
+
+absl::Status Subscriptions::CheckAttach(const Opening& opening, const Wish& wish,
+                                        const Subscription& subscription) const {
+  const std::string& name = subscription.definition.name;
+  if (!MayRead(opening.caller, subscription)) return NotYours(name);
+  if (!SamePattern(wish.definition, subscription.definition)) {
+    return Refusal(v1::ERROR_REASON_PATTERN_MISMATCH,
+                   absl::StrCat("durable subscription ", Quoted(name),
+                                " exists with a different pattern or parameters; drop it first, "
+                                "or choose another name"));
+  }
+  if (wish.after) {
+    if (absl::Status status = CheckCursor(opening.store_id, *wish.after); !status.ok()) {
+      return status;
+    }
+  }
+  const std::optional<uint64_t> after = ResumePoint(wish, subscription);
+  const uint64_t first_kept = subscription.durable->backlog->first_kept;
+  const uint64_t start = subscription.start_sequence;
+  if (after ? *after < start || *after + 1 < first_kept : first_kept > start) {
+    return EventsGone(name, std::max(first_kept, start + 1) - 1);
+  }
+  return absl::OkStatus();
+}
+
+Call& Subscriptions::AddCall(const Opening& opening) {
+  commit_.opened.push_back(opening.outbox);
+  Call& call = registry_.calls()[opening.id];
+  call.outbox = opening.outbox;
+  return call;
+}
+
+void Subscriptions::Announce(Call& call, uint32_t index, const Definition& definition,
+                             uint64_t sequence, bool attached) {
+  v1::Started started;
+  started.set_name(definition.name);
+  for (const std::string& column : definition.pattern->columns()) started.add_columns(column);
+  for (const std::string& warning : Warnings(*definition.pattern)) started.add_warnings(warning);
+  started.set_attached(attached);
+  AppendStarted(index, sequence, started, router_.Block(call));
+}
+
+void Subscriptions::StartTransient(Call& call, uint32_t index, const Caller& caller, Wish& wish) {
+  if (call.closed) return;
+  const SubscriptionId id = NextId();
+  if (wish.definition.name.empty()) {
+    wish.definition.name = options_.shard ? options_.shard->RandomName() : absl::StrCat("sub-", id);
+  }
+  const uint64_t sequence = engine_.sequence();
+  Announce(call, index, wish.definition, sequence, /*attached=*/false);
+  Subscription& subscription = registry_.Add({.id = id,
+                                              .definition = std::move(wish.definition),
+                                              .owner = caller.name,
+                                              .start_sequence = sequence,
+                                              .call = &call,
+                                              .index = index});
+  const absl::Status status =
+      engine_.Subscribe(id, *subscription.definition.pattern, subscription.definition.parameters,
+                        wish.skip_snapshot ? nullptr : &router_);
+  if (!status.ok()) {
+    Fail(subscription, sequence, EngineRefusal(status));
+    return;
+  }
+  call.subscriptions.push_back(id);
+  AppendSynced(index, sequence, router_.Block(call));
+}
+
+void Subscriptions::Attach(Call& call, uint32_t index, const Wish& wish,
+                           Subscription& subscription) {
+  if (call.closed) return;
+  Detach(subscription,
+         Refusal(v1::ERROR_REASON_TAKEN_OVER, "another client attached to the subscription"));
+  subscription.call = &call;
+  subscription.index = index;
+  call.subscriptions.push_back(subscription.id);
+
+  const Durable& durable = *subscription.durable;
+  const std::optional<uint64_t> after = ResumePoint(wish, subscription);
+  Announce(call, index, subscription.definition, after.value_or(subscription.start_sequence),
+           /*attached=*/!wish.creation);
+  auto feed = std::make_unique<Feed>(index, subscription.definition.name, durable.backlog, after,
+                                     call.outbox->options().until);
+  if (!durable.failure.ok()) feed->End(durable.failure, durable.failure_sequence);
+  router_.DeliveryFor(call).feeds.push_back(std::move(feed));
+}
+
+absl::Status Subscriptions::Query(const Opening& opening) {
+  const Definition& definition = opening.wishes.front().definition;
+  Call& call = AddCall(opening);
+  v1::QueryResponse first;
+  for (const std::string& column : definition.pattern->columns()) first.add_columns(column);
+  for (const std::string& warning : Warnings(*definition.pattern)) first.add_warnings(warning);
+  std::string& block = router_.Block(call);
+  first.AppendToString(&block);
+  // Written even if 0, so that the response is never empty.
+  wire::AppendNumber(v1::QueryResponse::kSequenceFieldNumber, engine_.sequence(), block);
+
+  QuerySink sink(router_, call);
+  const absl::Status status = engine_.Query(*definition.pattern, definition.parameters, sink);
+  if (!status.ok()) {
+    call.block.clear();
+    return EngineRefusal(status);
+  }
+  ++router_.DeliveryFor(call).ended;
+  return absl::OkStatus();
+}
+
+void Subscriptions::CloseCall(CallId id) {
+  const auto found = registry_.calls().find(id);
+  if (found == registry_.calls().end()) return;
+  Call& call = found->second;
+  for (const SubscriptionId member : call.subscriptions) {
+    Subscription* subscription = registry_.Find(member);
+    if (subscription == nullptr || subscription->call != &call) continue;
+    subscription->call = nullptr;
+    if (!subscription->durable) Remove(*subscription);
+  }
+  router_.Forget(call);
+  registry_.calls().erase(found);
+}
+
+std::vector<std::string> Subscriptions::Warnings(const Pattern& pattern) const {
+  const std::optional<Micros>& retain = options_.engine.retain;
+  if (!retain || pattern.window() <= retain) return {};
+  return {absl::StrCat("the window of ",
+                       absl::FormatDuration(absl::Microseconds(*pattern.window())),
+                       " is longer than the ", absl::FormatDuration(absl::Microseconds(*retain)),
+                       " that the server retains edges (--retain); older ones cannot match")};
+}
+
+}  // namespace graphsub::server
