@@ -1,20 +1,17 @@
 """A cluster on one machine: ingest through Kafka, and what sharding does for each server."""
 
 import importlib
-import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 
-from harness import ROOT, Bench, ExperimentError, execute, started
+from harness import ROOT, Bench, ExperimentError, execute
+from servers import Server, scratch, serve
 from tables import Row, Table, figure
 
 INGEST_TABLE = Table(
@@ -28,24 +25,6 @@ SHARD_TABLE = Table(
 PERSONAL = "MATCH ({id: $user})<-[:HAS_CREATOR]-(post)<-[:LIKES]-(fan)"
 PATTERNS = 5_000
 PER_CALL = 50_000
-
-
-@dataclass(frozen=True)
-class Server:
-    address: str
-    pid: int
-
-    def seconds(self) -> tuple[float, float]:
-        """The CPU time of the engine's thread, and of all threads."""
-        times = [
-            ((task / "comm").read_text(), int((task / "schedstat").read_text().split()[0]) / 1e9)
-            for task in Path(f"/proc/{self.pid}/task").iterdir()
-        ]
-        return sum(t for name, t in times if name == "engine\n"), sum(t for _, t in times)
-
-    def megabytes(self) -> float:
-        pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
-        return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
 
 
 @contextmanager
@@ -68,12 +47,9 @@ class Cluster:
             f"{users:,} users": self.subscribe_users,
         }
 
-    def command(self, addresses: str, *words: object) -> str:
-        return execute([self.bench.programs / "graphsub", *words, "--server", addresses])
-
     def subscribe_patterns(self, addresses: str) -> None:
         flags = ["--file", self.workload.patterns, "--durable", "--until=0"]
-        self.command(addresses, "subscribe", *flags)
+        execute([self.bench.programs / "graphsub", "subscribe", *flags, "--server", addresses])
 
     def subscribe_users(self, addresses: str) -> None:
         subprocess.run([sys.executable, ROOT / "client/python/generate.py"], check=True)
@@ -92,31 +68,22 @@ class Cluster:
     @contextmanager
     def servers(self, shards: int | None) -> Iterator[list[Server]]:
         """One for each shard of a new cluster, or else a single server, with data directories."""
-        program = str(self.bench.programs / "graphsub-server")
         topic = uuid.uuid4().hex
         servers = []
         with ExitStack() as stack:
             for shard in range(shards or 1):
-                folder = stack.enter_context(tempfile.TemporaryDirectory(dir=self.bench.data))
-                words = [program, "--listen=127.0.0.1:0", "--log-level=error", "--data-dir", folder]
+                flags = ["--data-dir", stack.enter_context(scratch(self.bench))]
                 if shards:
-                    words += ["--kafka", self.broker, "--kafka-topic", topic]
-                    words += [f"--shards={shards}", f"--shard={shard}"]
-                process = stack.enter_context(started(words))
-                assert process.stdout
-                if not (line := process.stdout.readline()):
-                    raise ExperimentError("a server did not start")
-                servers.append(Server(line.split()[-1], process.pid))
+                    flags += ["--kafka", self.broker, "--kafka-topic", topic]
+                    flags += [f"--shards={shards}", f"--shard={shard}"]
+                servers.append(stack.enter_context(serve(self.bench, *flags)))
             yield servers
 
     def publish(self, servers: list[Server]) -> float:
         """The seconds until all is acknowledged. Returns once each server has applied it."""
-        start = time.monotonic()
-        self.command(servers[0].address, "publish", "--quiet", self.workload.stream)
-        seconds = time.monotonic() - start
-        for server in servers:
-            if json.loads(self.command(server.address, "status"))["sequence"] != self.edges:
-                raise ExperimentError("a server lacks updates")
+        seconds = servers[0].publish(self.workload.stream)
+        if any(server.status()["sequence"] != self.edges for server in servers):
+            raise ExperimentError("a server lacks updates")
         return seconds
 
     def rate(self, kind: str, shards: int | None) -> float:
@@ -136,10 +103,10 @@ class Cluster:
         with self.servers(shards) as servers:
             self.kinds[kind](",".join(server.address for server in servers))
             for server in servers:  # So that it has closed the calls.
-                self.command(server.address, "status")
-            before = [server.seconds() for server in servers]
+                server.status()
+            before = [server.cpu_seconds() for server in servers]
             self.publish(servers)
-            after = [server.seconds() for server in servers]
+            after = [server.cpu_seconds() for server in servers]
             engine, process = (
                 max(a[i] - b[i] for a, b in zip(after, before, strict=True)) * 1e6 / self.edges
                 for i in (0, 1)

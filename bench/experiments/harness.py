@@ -3,8 +3,7 @@
 import json
 import subprocess
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -131,23 +130,3 @@ class Bench:
         settings = [f"{k}={v}" for k, v in sorted(knobs.items()) if not isinstance(v, Path)]
         name = ",".join([stream.stem, *settings]) + ".cypher"
         return Workload(stream, self.generate(name, "patterns", stream=stream, **knobs))
-
-    @contextmanager
-    def server(self) -> Iterator[tuple[str, int]]:
-        """The address and process id of a new in-memory server."""
-        command = [str(self.programs / "graphsub-server"), "--in-memory", "--listen", "127.0.0.1:0"]
-        with started(command) as process:
-            assert process.stdout
-            line = process.stdout.readline()
-            if not line.startswith("listening on "):
-                raise ExperimentError("the server did not start")
-            yield line.split()[-1], process.pid
-
-
-@contextmanager
-def started(command: list[str]) -> Iterator[subprocess.Popen[str]]:
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process
-        finally:
-            process.kill()

@@ -1,20 +1,41 @@
-"""Reruns the measurements of docs/performance.md, and prints them as Markdown tables."""
+"""Reruns the measurements in the docs, and prints them as Markdown tables."""
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import churn
 import cluster
 import compare
+import server_targets
 import sweeps
 import targets
 from harness import BASELINES, PEERS, PRODUCT, ROOT, Bench, ExperimentError, Workload
 from tables import Row
+from targets import Targets
+
+MEASUREMENTS: dict[str, Callable[[Targets], Iterator[Row]]] = {
+    "deletion": Targets.deletion,
+    "hub": Targets.hub,
+    "subscribing": Targets.subscribing,
+    "id-parameter": Targets.id_parameter,
+    "property-parameter": Targets.property_parameter,
+    "threshold-parameter": Targets.threshold_parameter,
+    "no-ids": Targets.no_ids,
+    "growth": Targets.growth,
+    "keep": Targets.keep,
+    "retention": Targets.retention,
+    "windows": Targets.windows,
+    "publish": server_targets.publish,
+    "latency": server_targets.latency,
+    "durable": server_targets.durable,
+    "runaway": server_targets.runaway,
+}
 
 
 def run_targets(bench: Bench, options: argparse.Namespace) -> None:
-    if unknown := set(options.names) - set(targets.MEASUREMENTS):
+    if unknown := set(options.names) - set(MEASUREMENTS):
         raise ExperimentError(f"no target is named {', '.join(sorted(unknown))}")
     if options.write and options.scale != 1:
         raise ExperimentError("--write takes only figures at full scale")
@@ -22,9 +43,9 @@ def run_targets(bench: Bench, options: argparse.Namespace) -> None:
     failed = []
 
     def rows() -> Iterator[Row]:
-        for name in options.names or targets.MEASUREMENTS:
+        for name in options.names or MEASUREMENTS:
             try:
-                yield from targets.MEASUREMENTS[name](targets.Targets(bench, options.scale, given))
+                yield from MEASUREMENTS[name](Targets(bench, options.scale, given))
             except ExperimentError as error:
                 print(f"{name}: {error}", file=sys.stderr)
                 failed.append(name)
@@ -67,6 +88,11 @@ def run_cluster(bench: Bench, options: argparse.Namespace) -> None:
         cluster.SHARD_TABLE.report(measured.sharding(), options.write)
 
 
+def run_churn(bench: Bench, options: argparse.Namespace) -> None:
+    rounds, edges = (4, 1_000) if options.quick else (160, 50_000)
+    churn.TABLE.report(churn.measure(bench, rounds, edges), options.write)
+
+
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench/measure", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -84,8 +110,10 @@ def parse_options() -> argparse.Namespace:
         new.set_defaults(**defaults)
         return new
 
-    add = command("targets", "Measure the engine's targets.", run=run_targets).add_argument
-    add("names", nargs="*", help=f"default: all of {', '.join(targets.MEASUREMENTS)}")
+    add = command(
+        "targets", "Measure the targets of the engine and the server.", run=run_targets
+    ).add_argument
+    add("names", nargs="*", help=f"default: all of {', '.join(MEASUREMENTS)}")
     add("--workload", type=Path, help="NAME.csv, beside NAME.cypher (default: generated)")
     add("--scale", type=float, default=1, help="shrink the millions, for a trial")
 
@@ -110,6 +138,7 @@ def parse_options() -> argparse.Namespace:
     add("--plots", type=Path, metavar="FOLDER", help="default: the data folder")
 
     command("cluster", "Measure a cluster on a local Kafka broker.", run=run_cluster)
+    command("churn", "Watch a server's memory and disk as its edges change.", run=run_churn)
     return parser.parse_args()
 
 

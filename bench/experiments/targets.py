@@ -1,14 +1,12 @@
-"""One measurement for each of the engine's targets."""
+"""One measurement for each target of the engine alone."""
 
 import json
 import random
-import threading
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import Bench, ExperimentError, Result, Workload, execute, require_same, started
+from harness import Bench, ExperimentError, Result, Workload, require_same
 from tables import Row, Table, figure
 
 TABLE = Table("targets", ("What", "Target", "Measured", "Reached"))
@@ -189,64 +187,9 @@ class Targets:
             what = f"1,000 windowed counts with the threshold in {place}, against one"
             yield slowdown(what, many.micros, one.micros, 100)
 
-    def latency(self) -> Iterator[Row]:
-        with self.bench.server() as (address, _):
-            times = json.loads(
-                execute([self.bench.programs / "graphsub-latency", address, 10_000, 3])
-            )
-        median, empty = times["median_us"], times["empty_call_median_us"]
-        detail = (
-            f"median {figure(median)} against {figure(empty)} µs; "
-            f"p99 {figure(times['p99_us'])} µs; {times['rate']:,} a second"
-        )
-        what = "Publish to notification, against an empty unary call"
-        yield at_most(what, median / empty, 5, "x", detail)
-
-    def publish(self) -> Iterator[Row]:
-        workload, command = self.workload, str(self.bench.programs / "graphsub")
-        expected = self.run(workload)
-        with self.bench.server() as (address, server):
-            subscribe = [command, "subscribe", "--server", address, "--format", "jsonl"]
-            subscribe += ["--file", str(workload.patterns), "--until", str(expected["updates"])]
-            with started(subscribe) as subscriber:
-                assert subscriber.stdout
-                for _ in range(expected["subscriptions"]):
-                    subscriber.stdout.readline()  # `synced`
-                events: list[str] = []
-                reader = threading.Thread(target=events.extend, args=[subscriber.stdout])
-                reader.start()
-                start = time.monotonic()
-                execute([command, "publish", "--server", address, workload.stream])
-                seconds = time.monotonic() - start
-                reader.join()
-            status = Path(f"/proc/{server}/status").read_text()
-        added = sum(json.loads(line)["event"] == "added" for line in events)
-        require_same("the server", expected, Result(added=added), "added")
-        rate = f"{figure(seconds)} s of wall time; the engine alone takes {figure(expected.time())}"
-        yield "`graphsub publish` of the whole stream, through gRPC", "", rate, ""
-        peak = int(status.split("VmHWM:")[1].split()[0]) / 1024
-        yield at_most("The server's peak memory meanwhile", peak, 250, "MB", f"{added:,} events")
-
 
 def posting(i: int, user: int) -> list[object]:
     return [
         {"src": f"user:{user}", "type": "POSTED", "dst": f"post:{i}"},
         {"src": f"post:{i}", "type": "IN", "dst": f"forum:{i % 1000}"},
     ]
-
-
-MEASUREMENTS: dict[str, Callable[[Targets], Iterator[Row]]] = {
-    "deletion": Targets.deletion,
-    "hub": Targets.hub,
-    "subscribing": Targets.subscribing,
-    "publish": Targets.publish,
-    "latency": Targets.latency,
-    "id-parameter": Targets.id_parameter,
-    "property-parameter": Targets.property_parameter,
-    "threshold-parameter": Targets.threshold_parameter,
-    "no-ids": Targets.no_ids,
-    "growth": Targets.growth,
-    "keep": Targets.keep,
-    "retention": Targets.retention,
-    "windows": Targets.windows,
-}

@@ -70,6 +70,11 @@ def test_every_target_in_the_docs_is_measured(bench, workload):
     assert names(measured) == names(page.split("<!-- targets -->\n")[1].split("\n\n")[0])
 
 
+def test_churn_reports_each_quarter(bench):
+    rows = measure(bench, "churn", "--quick").splitlines()[2:]
+    assert [row.split(" | ")[0] for row in rows] == ["| 1,000", "| 3,000", "| 5,000", "| 7,000"]
+
+
 def test_sweeps_are_drawn(bench, monkeypatch):
     monkeypatch.setitem(sweeps.BASE, "count", 6)
     for knob, value in sweeps.BASE.items():
