@@ -36,24 +36,29 @@ struct Call {
   bool closed = false;
 };
 
-// What only a durable subscription has.
+// What only a durable subscription has. There may be millions, so the rare parts stand apart.
 struct Durable {
+  struct Failure {
+    absl::Status reason;
+    uint64_t sequence = 0;  // The first that it lacks.
+  };
+  // Its events in the commit that is being filled.
+  struct Unsealed {
+    stored::EventChunk chunk;
+    uint64_t chunk_bytes = 0;
+    uint64_t commit_bytes = 0;
+  };
+
   std::shared_ptr<Backlog> backlog;
   std::optional<uint64_t> acknowledged;
-  absl::Status failure;  // Why it has stopped matching.
-  uint64_t failure_sequence = 0;
-  std::optional<SubscriptionStatistics> final_counts;  // At its failure; not stored.
-
-  // Its events in the commit that is being filled.
-  std::unique_ptr<stored::EventChunk> chunk;
-  uint64_t chunk_bytes = 0;
-  uint64_t commit_bytes = 0;
+  std::unique_ptr<Failure> failure;  // Set once it has stopped matching.
+  std::unique_ptr<Unsealed> unsealed;
 };
 
 struct Subscription {
   SubscriptionId id = 0;
   Definition definition;
-  std::string owner;
+  std::string_view owner;  // Once it is added, of the registry's copy.
   uint64_t start_sequence = 0;
   std::optional<uint64_t> last_event;  // Its sequence.
   Call* call = nullptr;
@@ -74,7 +79,9 @@ class Registry {
     } else {
       transient_.emplace(added->definition.name, added->id);
     }
-    ++by_owner_[added->owner];
+    auto& [owner, count] = *by_owner_.try_emplace(std::string(added->owner)).first;
+    added->owner = owner;
+    ++count;
     return *added;
   }
 
@@ -85,7 +92,8 @@ class Registry {
     } else {
       transient_.erase({subscription.definition.name, id});
     }
-    if (--by_owner_[subscription.owner] == 0) by_owner_.erase(subscription.owner);
+    const auto owned = by_owner_.find(std::string(subscription.owner));
+    if (--owned->second == 0) by_owner_.erase(owned);
     by_id_.erase(id);
   }
 
@@ -124,7 +132,7 @@ class Registry {
   ById by_id_;
   absl::flat_hash_map<std::string_view, Subscription*> durable_;
   absl::btree_set<std::pair<std::string_view, SubscriptionId>> transient_;
-  absl::flat_hash_map<std::string, uint64_t> by_owner_;
+  absl::node_hash_map<std::string, uint64_t> by_owner_;
   absl::node_hash_map<CallId, Call> calls_;
 };
 

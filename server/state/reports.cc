@@ -15,13 +15,11 @@ constexpr size_t kPageBytes = 1 << 20;
 
 void WriteInfo(const Engine& engine, const Subscription& subscription, v1::SubscriptionInfo& info) {
   WriteDefinition(subscription.definition, info);
-  info.set_owner(subscription.owner);
+  info.set_owner(std::string(subscription.owner));
   info.set_attached(subscription.call != nullptr);
   info.set_start_sequence(subscription.start_sequence);
   info.set_lag(Lag(subscription, engine.sequence()));
-  std::optional<SubscriptionStatistics> counts = engine.statistics(subscription.id);
-  if (!counts && subscription.durable) counts = subscription.durable->final_counts;
-  if (counts) {
+  if (const std::optional<SubscriptionStatistics> counts = engine.statistics(subscription.id)) {
     info.set_added(counts->added);
     info.set_removed(counts->removed);
     info.set_work(counts->work);
@@ -32,7 +30,7 @@ void WriteInfo(const Engine& engine, const Subscription& subscription, v1::Subsc
     if (durable->acknowledged) info.set_acknowledged_sequence(*durable->acknowledged);
     info.set_resumable_after(
         std::max(durable->backlog->first_kept.load(), subscription.start_sequence + 1) - 1);
-    if (!durable->failure.ok()) *info.mutable_error() = ErrorOf(durable->failure);
+    if (durable->failure) *info.mutable_error() = ErrorOf(durable->failure->reason);
   }
 }
 

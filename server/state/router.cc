@@ -62,18 +62,18 @@ void Router::Store(Subscription& subscription, uint64_t sequence, Change change,
                    bool continues) {
   Durable& durable = *subscription.durable;
   const bool snapshot = sequence == subscription.start_sequence;
-  if (!durable.chunk) {
-    durable.chunk = std::make_unique<stored::EventChunk>();
+  if (!durable.unsealed) {
+    durable.unsealed = std::make_unique<Durable::Unsealed>();
     touched_durables_.push_back(subscription.id);
   }
-  stored::EventChunk& chunk = *durable.chunk;
+  auto& [chunk, chunk_bytes, commit_bytes] = *durable.unsealed;
   if (continues && !snapshot) ClearEndOfSequence(*chunk.mutable_events()->rbegin());
-  if (durable.chunk_bytes >= kBlockBytes) {
+  if (chunk_bytes >= kBlockBytes) {
     chunk.set_unfinished(continues);
     FlushChunk(subscription);
     // A batch and its events are stored together, so until then they must fit in memory.
     if (Exceeds(durable_bytes_, options_.limits.max_buffer_bytes) &&
-        durable.commit_bytes >= durable_bytes_ / touched_durables_.size()) {
+        commit_bytes >= durable_bytes_ / touched_durables_.size()) {
       Abandon(subscription);
       endings_.push_back({subscription.id, sequence,
                           LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-buffer-bytes",
@@ -86,7 +86,7 @@ void Router::Store(Subscription& subscription, uint64_t sequence, Change change,
   AppendRowFields(sequence, change, row, snapshot, event_);
   chunk.add_events(event_);
   chunk.add_sequences(sequence);
-  durable.chunk_bytes += event_.size();
+  chunk_bytes += event_.size();
 }
 
 // Otherwise the rest of the batch would go on making rows, perhaps very many, that nobody gets.
@@ -97,17 +97,18 @@ void Router::Abandon(Subscription& subscription) {
 
 void Router::FlushChunk(Subscription& subscription) {
   Durable& durable = *subscription.durable;
-  if (durable.chunk->events().empty()) return;
+  auto& [chunk, chunk_bytes, commit_bytes] = *durable.unsealed;
+  if (chunk.events().empty()) return;
   const Micros now = options_.now();
-  std::string key = Key(Table::kEventChunk, {subscription.id, *durable.chunk->sequences().rbegin(),
+  std::string key = Key(Table::kEventChunk, {subscription.id, *chunk.sequences().rbegin(),
                                              ++chunk_serial_, static_cast<uint64_t>(now)});
-  std::string value = durable.chunk->SerializeAsString();
+  std::string value = chunk.SerializeAsString();
   const uint64_t bytes = key.size() + value.size();
   commit_.writes.Put(std::move(key), std::move(value));
   commit_.chunks.push_back({durable.backlog, bytes, now});
-  durable.chunk->Clear();
-  durable.chunk_bytes = 0;
-  durable.commit_bytes += bytes;
+  chunk.Clear();
+  chunk_bytes = 0;
+  commit_bytes += bytes;
   durable_bytes_ += bytes;
 }
 
@@ -166,8 +167,7 @@ void Router::Flush() {
     Subscription* subscription = registry_.Find(id);
     if (subscription == nullptr) continue;
     FlushChunk(*subscription);
-    subscription->durable->chunk.reset();
-    subscription->durable->commit_bytes = 0;
+    subscription->durable->unsealed.reset();
     if (subscription->call != nullptr) {
       DeliveryFor(*subscription->call).notices.push_back({.index = subscription->index});
     }

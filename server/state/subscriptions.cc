@@ -130,10 +130,9 @@ void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
     Remove(subscription);
     return;
   }
-  subscription.durable->final_counts = engine_.statistics(subscription.id);
-  engine_.Unsubscribe(subscription.id);
-  subscription.durable->failure = reason;
-  subscription.durable->failure_sequence = sequence;
+  // The engine has ended it, and keeps its statistics until it is dropped.
+  subscription.durable->failure =
+      std::make_unique<Durable::Failure>(Durable::Failure{reason, sequence});
   Save(subscription);
   if (call != nullptr) {
     router_.DeliveryFor(*call).notices.push_back({subscription.index, reason, sequence});

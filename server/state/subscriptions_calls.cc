@@ -171,7 +171,7 @@ void Subscriptions::Attach(Call& call, uint32_t index, const Wish& wish,
            /*attached=*/!wish.creation);
   auto feed = std::make_unique<Feed>(index, subscription.definition.name, durable.backlog, after,
                                      call.outbox->options().until);
-  if (!durable.failure.ok()) feed->End(durable.failure, durable.failure_sequence);
+  if (durable.failure) feed->End(durable.failure->reason, durable.failure->sequence);
   router_.DeliveryFor(call).feeds.push_back(std::move(feed));
 }
 

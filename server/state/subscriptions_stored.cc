@@ -15,12 +15,12 @@ void Subscriptions::Save(const Subscription& subscription) {
   const Durable& durable = *subscription.durable;
   stored::Subscription record;
   WriteDefinition(subscription.definition, *record.mutable_definition());
-  record.set_owner(subscription.owner);
+  record.set_owner(std::string(subscription.owner));
   record.set_start_sequence(subscription.start_sequence);
   if (durable.acknowledged) record.set_acknowledged(*durable.acknowledged);
-  if (!durable.failure.ok()) {
-    *record.mutable_error() = ErrorOf(durable.failure);
-    record.set_error_sequence(durable.failure_sequence);
+  if (durable.failure) {
+    *record.mutable_error() = ErrorOf(durable.failure->reason);
+    record.set_error_sequence(durable.failure->sequence);
   }
   commit_.writes.Put(Key(Table::kSubscription, {subscription.id}), record.SerializeAsString());
 }
@@ -45,8 +45,10 @@ absl::Status Subscriptions::Load(std::string_view key, const stored::Subscriptio
   auto durable = std::make_unique<Durable>();
   durable->backlog = std::make_shared<Backlog>(id, record.start_sequence());
   if (record.has_acknowledged()) durable->acknowledged = record.acknowledged();
-  if (record.has_error()) durable->failure = StatusOf(record.error());
-  durable->failure_sequence = record.error_sequence();
+  if (record.has_error()) {
+    durable->failure = std::make_unique<Durable::Failure>(
+        Durable::Failure{StatusOf(record.error()), record.error_sequence()});
+  }
   registry_.Add({.id = id,
                  .definition = *std::move(definition),
                  .owner = record.owner(),
@@ -97,7 +99,7 @@ void Subscriptions::Restart() {
   }
   engine_.SetOptions(generous);
   for (const auto& [id, subscription] : registry_.by_id()) {
-    if (!subscription->durable->failure.ok()) continue;
+    if (subscription->durable->failure) continue;
     const Definition& definition = subscription->definition;
     const absl::Status status =
         engine_.Subscribe(id, *definition.pattern, definition.parameters, nullptr);
