@@ -1,3 +1,4 @@
+add_subdirectory(base)
 add_subdirectory(cpp)
 add_subdirectory(files)
 add_subdirectory(connectors)

@@ -13,6 +13,7 @@ foreach(graphsub_component IN LISTS graphsub_FIND_COMPONENTS)
   if(graphsub_component STREQUAL "client")
     enable_language(C)  # The packages that gRPC looks for compile C to check themselves.
     find_dependency(Threads)
+    find_dependency(OpenSSL)
     find_dependency(ZLIB)
     find_dependency(Protobuf)
     find_dependency(gRPC CONFIG)

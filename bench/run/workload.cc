@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "bench/generate/random.h"
-#include "client/cli/pattern_file.h"
+#include "client/files/pattern_file.h"
 #include "client/files/reader.h"
 
 namespace graphsub::bench {
@@ -104,7 +104,7 @@ absl::StatusOr<std::vector<NamedPattern>> LoadPatterns(const std::string& path) 
   const absl::StatusOr<std::string> text = client::ReadTextFile(path);
   if (!text.ok()) return text.status();
   std::vector<NamedPattern> patterns;
-  auto split = client::cli::SplitPatterns(*text);
+  auto split = client::SplitPatterns(*text);
   if (!split.ok()) return split.status();
   for (auto& pattern : *split) {
     if (pattern.name.empty()) pattern.name = absl::StrCat("at line ", pattern.line);

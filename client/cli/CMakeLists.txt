@@ -1,15 +1,12 @@
 find_package(CLI11 CONFIG REQUIRED)
 
-# The benchmarks read pattern files too.
-graphsub_library(pattern_file SOURCES pattern_file.cc PUBLIC absl::statusor PRIVATE absl::strings)
-
 add_executable(graphsub
-  admin.cc arguments.cc connect.cc connectors.cc interrupts.cc load.cc main.cc output.cc
-  patterns.cc publish.cc query.cc record.cc settings.cc subscribe.cc table.cc)
-target_link_libraries(graphsub PRIVATE graphsub_client graphsub_client_files graphsub_connectors
-                      graphsub_pattern_file graphsub_version
+  admin.cc arguments.cc connect.cc connectors.cc interrupts.cc list.cc load.cc main.cc output.cc
+  patterns.cc publish.cc query.cc record.cc settings.cc status.cc subscribe.cc table.cc)
+target_link_libraries(graphsub PRIVATE graphsub_client graphsub_client_base graphsub_client_files
+                      graphsub_connectors graphsub_version
                       absl::str_format absl::strings CLI11::CLI11)
 # These run once and are slow to optimize. Not -O0: the linker would then give the whole program
 # their unoptimized copies of std::string's functions.
-set_source_files_properties(admin.cc arguments.cc connectors.cc settings.cc
+set_source_files_properties(admin.cc arguments.cc connectors.cc list.cc settings.cc status.cc
                             PROPERTIES COMPILE_OPTIONS -O1)

@@ -79,7 +79,7 @@ void AddSubscriptionFlags(Flags& flags, Arguments& to) {
   flags.Switch("--no-snapshot", to.no_snapshot, "Leave out the current result");
   flags.Whole<uint64_t>("--after", "SEQUENCE", to.after, "Resume a durable subscription there");
   flags.Text("--store-id", "ID", to.subscribe.store_id,
-             "Refuse any store but this one, which --after came from");
+             "Refuse any store but the one that --after came from; `status` shows it");
   flags.Whole<uint64_t>("--until", "SEQUENCE", to.subscribe.until,
                         "Exit once everything up to there is delivered");
 }
@@ -216,7 +216,17 @@ void AddCommands(CLI::App& app, Arguments& to) {
       add("drop", RunDrop, "Remove a subscription and its retained events", "  graphsub drop spam");
   flags.Text("NAME", "", to.name, "The subscription")->required();
 
-  add("status", RunStatus, "Describe the server and its graph", "  graphsub status --format jsonl");
+  flags = add("producer", RunProducer, "Show how far a named producer has got",
+              "  graphsub producer kafka-source:edges");
+  flags.Text("ID", "", to.name, "The producer")->required();
+
+  flags = add("drop-producer", RunDropProducer, "Forget a stopped producer's mark and cursor",
+              "  graphsub drop-producer kafka-source:edges");
+  flags.Text("ID", "", to.name, "The producer")->required();
+
+  flags = add("status", RunStatus, "Describe the server and its graph",
+              "  graphsub status --limits\n  graphsub status --format jsonl");
+  flags.Switch("--limits", to.limits, "Add the server's limits to the table");
 
   flags = add("backup", RunBackup, "Copy a running server's data directory",
               "  graphsub backup /backups/monday");

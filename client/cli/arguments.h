@@ -23,7 +23,7 @@ using Command = absl::Status (*)(const Arguments&, const std::stop_token&);
 struct Arguments {
   Command command = nullptr;
   ClientOptions client;
-  std::optional<Duration> retry_for;
+  std::optional<Duration> retry_timeout;
   std::string format;  // `table`, `jsonl`, or empty if it was not given.
   bool quiet = false;
 
@@ -51,6 +51,7 @@ struct Arguments {
 
   std::string sort;       // Of `list`.
   std::string directory;  // Of `backup`.
+  bool limits = false;    // Of `status`.
 
   // Connectors.
   std::string brokers;

@@ -18,6 +18,8 @@ absl::Status RunQuery(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunExplain(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunList(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunDrop(const Arguments& arguments, const std::stop_token& stop);
+absl::Status RunProducer(const Arguments& arguments, const std::stop_token& stop);
+absl::Status RunDropProducer(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunStatus(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunBackup(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunFromKafka(const Arguments& arguments, const std::stop_token& stop);

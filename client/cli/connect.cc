@@ -10,7 +10,9 @@ namespace graphsub::client::cli {
 
 absl::StatusOr<Client> Connect(const Arguments& arguments, const std::stop_token& stop) {
   ClientOptions options = arguments.client;
-  if (arguments.retry_for) options.retry_timeout = *arguments.retry_for;
+  if (arguments.retry_timeout) {
+    options.retry_timeout = options.reconnect_timeout = *arguments.retry_timeout;
+  }
   options.on_notice = Complain;
   absl::StatusOr<Client> client = Client::Connect(std::move(options), stop);
   if (!absl::IsUnavailable(client.status())) return client;

@@ -16,7 +16,7 @@ namespace {
 
 // A connector is a service: it waits out an outage, and its subscriptions outlive it.
 Arguments AsService(Arguments arguments) {
-  arguments.retry_for = arguments.retry_for.value_or(kForever);
+  arguments.retry_timeout = arguments.retry_timeout.value_or(kForever);
   arguments.durable = true;
   return arguments;
 }

@@ -10,8 +10,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "client/base/text.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 
 namespace graphsub::client::cli {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <utility>
 
+#include "client/base/text.h"
 #include "client/cli/commands.h"
 #include "client/cli/output.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 #include "client/files/reader.h"
 
 namespace graphsub::client::cli {
@@ -103,7 +103,6 @@ absl::StatusOr<EventStream> Patterns::Subscribe(const Arguments& arguments,
   const absl::StatusOr<Client> client = Connect(arguments, stop);
   if (!client.ok()) return client.status();
   SubscribeOptions options = arguments.subscribe;
-  options.reconnect_timeout = arguments.retry_for.value_or(kForever);
   if (arguments.progress) options.progress_interval = std::chrono::milliseconds(500);
   absl::StatusOr<EventStream> stream = client->SubscribeAll(subscriptions_, options);
   if (!stream.ok()) return Locate(stream.status());

@@ -7,8 +7,8 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "client/cli/arguments.h"
-#include "client/cli/pattern_file.h"
 #include "client/cpp/subscription.h"
+#include "client/files/pattern_file.h"
 
 namespace graphsub::client::cli {
 

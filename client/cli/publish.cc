@@ -1,14 +1,12 @@
 #include <unistd.h>
 
-#include <atomic>
 #include <cerrno>
-#include <condition_variable>
-#include <mutex>
 #include <system_error>
 #include <thread>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/base/backoff.h"
 #include "client/cli/commands.h"
 #include "client/cli/load.h"
 #include "client/cli/output.h"
@@ -57,7 +55,8 @@ absl::Status PublishAtomically(const Client& client, Load& load, PublishSummary&
     summary = {.published = updates.size(),
                .merged_edges = receipt->merged_edges,
                .first_sequence = receipt->first_sequence,
-               .last_sequence = receipt->last_sequence};
+               .last_sequence = receipt->last_sequence,
+               .store_id = receipt->store_id};
     return status;
   }
   const ErrorDetails details = GetErrorDetails(receipt.status());
@@ -81,16 +80,13 @@ absl::Status PublishStream(const Client& client, Load& load, const std::stop_tok
   Publisher publisher = client.NewPublisher(std::move(options));
 
   // After an interrupt, what is under way gets a moment to be answered, so the account is exact.
+  std::stop_source woken;
+  const auto wake = [&] { woken.request_stop(); };
+  const std::stop_callback on_interrupt(stop, wake);
   const std::jthread canceller([&](const std::stop_token& done) {
-    std::mutex mutex;
-    std::condition_variable_any wake;
-    const std::stop_callback on_stop(stop, [&] {
-      const std::scoped_lock lock(mutex);
-      wake.notify_all();
-    });
-    std::unique_lock lock(mutex);
-    wake.wait(lock, done, [&] { return stop.stop_requested(); });
-    wake.wait_for(lock, done, std::chrono::seconds(3), [] { return false; });
+    const std::stop_callback on_done(done, wake);
+    while (!woken.stop_requested()) Sleep(std::chrono::hours(1), woken.get_token());
+    Sleep(std::chrono::seconds(3), done);
     publisher.Cancel();
   });
 
@@ -159,7 +155,8 @@ absl::Status RunPublish(const Arguments& arguments, const std::stop_token& stop)
                   {"last_sequence", Number(summary.last_sequence)},
                   {"merged_edges", Number(summary.merged_edges)},
                   {"skipped", Number(load.skipped())},
-                  {"in_doubt", Number(summary.in_doubt)}},
+                  {"in_doubt", Number(summary.in_doubt)},
+                  {"store_id", summary.store_id.empty() ? Value() : summary.store_id}},
                  output.buffer());
     status.Update(output.Flush());
   }

@@ -2,13 +2,13 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "client/base/text.h"
 #include "client/cli/commands.h"
 #include "client/cli/output.h"
 #include "client/cli/patterns.h"
 #include "client/cli/record.h"
 #include "client/cli/table.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 
 namespace graphsub::client::cli {
 namespace {
@@ -23,7 +23,7 @@ void WriteText(const Explanation& explanation, std::string& out) {
   table.Add({"PATH", "STEP", "VERTEX", "TRIE NODE", "VIEW SIZE", "SHARED BY"});
   for (size_t i = 0; i < explanation.paths.size(); ++i) {
     std::string number = std::to_string(i + 1);
-    for (const Explanation::Node& node : explanation.paths[i]) {
+    for (const TrieNode& node : explanation.paths[i]) {
       const bool running = node.id != 0;
       table.Add({std::exchange(number, ""), Printable(node.step), Printable(node.variable),
                  running ? std::to_string(node.id) : "new",
@@ -40,10 +40,10 @@ void WriteText(const Explanation& explanation, std::string& out) {
 
 void WriteJson(const Explanation& explanation, std::string& out) {
   std::vector<Field::Json> paths;
-  for (const std::vector<Explanation::Node>& path : explanation.paths) {
+  for (const std::vector<TrieNode>& path : explanation.paths) {
     std::vector<Field::Json> nodes;
     nodes.reserve(path.size());
-    for (const Explanation::Node& node : path) {
+    for (const TrieNode& node : path) {
       nodes.push_back(Object({{"step", node.step},
                               {"variable", node.variable},
                               {"trie_node", node.id == 0 ? Value() : Number(node.id)},

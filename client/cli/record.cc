@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "client/base/text.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 
 namespace graphsub::client::cli {
 

@@ -12,8 +12,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "client/base/text.h"
 #include "client/cli/output.h"
-#include "client/cpp/data/text.h"
 #include "client/files/reader.h"
 
 namespace graphsub::client::cli {
@@ -21,13 +21,14 @@ namespace {
 
 using Values = std::map<std::string, std::string>;
 
-constexpr std::array<Setting, 14> kSettings = {{
+constexpr std::array<Setting, 15> kSettings = {{
     {"server", "HOST:PORT", "The server, or several with commas (default 127.0.0.1:7420)"},
     {"format", "table|jsonl", "How to print results (default: a table on a terminal)"},
     {"quiet", nullptr, "Print no progress bar and no summary"},
     {"wait", nullptr, "Wait for a server that does not answer yet"},
-    {"retry-for", "DURATION", "How long to wait for a lost server, such as 30s, 0 or forever"},
+    {"retry-timeout", "DURATION", "How long to wait for a lost server, such as 30s, 0 or forever"},
     {"connect-timeout", "DURATION", "How long a server may take to answer at all (default 3s)"},
+    {"keepalive", "DURATION", "How long a server may be silent before a ping (default 10s)"},
     {"token", "TOKEN", "The bearer token. Other users can see a flag: prefer the environment"},
     {"token-file", "FILE", "A file that holds the bearer token"},
     {"tls", nullptr, "Use TLS. Any other --tls option implies it"},
@@ -133,7 +134,7 @@ absl::Status ReadAccess(Values& values, ClientOptions& client) {
     const absl::StatusOr<std::string> text = ReadTextFile(path);
     if (!text.ok()) return text.status();
     client.token = std::string(absl::StripAsciiWhitespace(*text));
-    if (client.token.empty()) return absl::InvalidArgumentError(path + " holds no token");
+    if (client.token->empty()) return absl::InvalidArgumentError(path + " holds no token");
   }
   return absl::OkStatus();
 }
@@ -149,10 +150,7 @@ absl::Status ApplySettings(const Values& flags, Arguments& arguments) {
   if (!file.ok()) return file.status();
   FillIn(*std::move(file), values);
 
-  if (values.contains("server")) {
-    arguments.client.servers =
-        absl::StrSplit(values["server"], absl::ByAnyChar(", "), absl::SkipEmpty());
-  }
+  if (values.contains("server")) arguments.client.servers = {values["server"]};
   arguments.format = values["format"];
   if (!arguments.format.empty() && arguments.format != "table" && arguments.format != "jsonl") {
     return absl::InvalidArgumentError("format must be table or jsonl, not " +
@@ -160,12 +158,14 @@ absl::Status ApplySettings(const Values& flags, Arguments& arguments) {
   }
   absl::Status status = ReadSwitch(values, "quiet", arguments.quiet);
   status.Update(ReadSwitch(values, "wait", arguments.client.wait_for_server));
-  status.Update(ReadDuration(values, "retry-for", arguments.retry_for));
+  status.Update(ReadDuration(values, "retry-timeout", arguments.retry_timeout));
   status.Update(ReadDuration(values, "connect-timeout", arguments.client.connect_timeout));
+  status.Update(ReadDuration(values, "keepalive", arguments.client.keepalive));
   status.Update(ReadAccess(values, arguments.client));
   return status;
 }
 
+// absl::ParseDuration knows neither days nor bare seconds.
 absl::StatusOr<Duration> ParseDuration(const std::string& text) {
   if (text == "forever") return kForever;
   const std::map<std::string, double> micros = {{"ms", 1e3}, {"", 1e6},    {"s", 1e6},

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/base/text.h"
 #include "client/cli/commands.h"
 #include "client/cli/interrupts.h"
 #include "client/cli/output.h"
@@ -9,7 +10,6 @@
 #include "client/cli/table.h"
 #include "client/connectors/sink.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 
 namespace graphsub::client::cli {
 namespace {
@@ -90,6 +90,9 @@ absl::Status RunSubscribe(const Arguments& arguments, const std::stop_token& sto
   if (!patterns.ok()) return patterns.status();
   absl::StatusOr<EventStream> stream = patterns->Subscribe(arguments, stop);
   if (!stream.ok()) return stream.status();
+  if (arguments.durable && !arguments.quiet && arguments.subscribe.store_id != stream->store_id()) {
+    Say("to resume from a sequence, give --after SEQUENCE --store-id " + stream->store_id());
+  }
   JsonPrinter json;
   TablePrinter table(patterns->subscriptions().size() > 1);
   Sink& sink = WantsTable(arguments) ? static_cast<Sink&>(table) : json;

@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <span>
-#include <thread>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/base/backoff.h"
 
 namespace graphsub::client {
 namespace {
@@ -70,7 +70,7 @@ absl::StatusOr<KafkaReader> KafkaReader::Open(const KafkaSettings& settings,
   if (absl::IsUnavailable(status)) reader.notice_(absl::StrCat(status.message(), "; trying again"));
   while (absl::IsUnavailable(status)) {
     if (stop.stop_requested()) return absl::CancelledError("cancelled");
-    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    Sleep(std::chrono::milliseconds(200), stop);
     status = reader.CountPartitions();
   }
   if (!status.ok()) return status;

@@ -6,10 +6,10 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/base/text.h"
 #include "client/connectors/kafka_reader.h"
 #include "client/connectors/offsets.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 
 namespace graphsub::client {
 namespace {
@@ -61,17 +61,17 @@ class Source {
   }
 
   absl::Status FindPlace(const KafkaReader& reader) {
-    absl::StatusOr<BatchId> id = client_.NextBatchId("kafka-source:" + options_.name);
-    if (!id.ok()) return id.status();
-    id_ = *std::move(id);
-    if (id_.cursor.empty()) {
+    const absl::StatusOr<ProducerMark> mark = client_.GetProducer("kafka-source:" + options_.name);
+    if (!mark.ok()) return mark.status();
+    id_ = mark->Next();
+    if (mark->cursor.empty()) {
       offsets_.cluster = reader.cluster();
       if (!options_.from_end) return absl::OkStatus();
       auto ends = reader.EndOffsets();
       if (!ends.ok()) return ends.status();
       return Publish({}, {.cluster = reader.cluster(), .next = *std::move(ends)});
     }
-    std::optional<Offsets> stored = Offsets::Parse(id_.cursor);
+    std::optional<Offsets> stored = Offsets::Parse(mark->cursor);
     if (!stored || stored->cluster != reader.cluster()) {
       return absl::FailedPreconditionError("the source named " + Quoted(options_.name) +
                                            " has read another Kafka cluster; choose a new --name");
@@ -105,7 +105,9 @@ class Source {
     absl::Status status = Publish(updates, std::move(after));
     if (!absl::IsInvalidArgument(status) || updates.empty()) return status;
     if (updates.size() == 1) {
-      if (!GetErrorDetails(status).index) return status;  // It is not the update's fault.
+      const ErrorDetails details = GetErrorDetails(status);
+      const bool its_fault = details.index || details.limit == "max-batch-bytes";
+      if (!its_fault) return status;
       status = Reject(*origins[0], status);
       return status.ok() ? ApplyPart({}, {}, records) : status;
     }
@@ -119,22 +121,25 @@ class Source {
   absl::Status Publish(std::span<const Update> updates, Offsets after) {
     id_.cursor = after.ToString();
     const absl::StatusOr<Receipt> receipt = client_.Publish(updates, id_);
-    if (GetErrorDetails(receipt.status()).reason == ErrorReason::kBatchOutOfOrder) return Moved();
-    if (!receipt.ok()) return receipt.status();
-    if (receipt->duplicate) {
-      // It is this batch's own retry, unless an earlier or a second connector used the number.
-      const absl::StatusOr<BatchId> stored = client_.NextBatchId(id_.producer);
-      if (!stored.ok()) return stored.status();
-      if (stored->number != id_.number + 1 || stored->cursor != id_.cursor) return Moved();
+    const bool skipped = GetErrorDetails(receipt.status()).reason == ErrorReason::kBatchOutOfOrder;
+    if (!receipt.ok() && !skipped) return receipt.status();
+    if (skipped || receipt->duplicate) {
+      if (absl::Status status = CheckMark(); !status.ok()) return status;
     }
-    ++id_.number;
+    id_ = id_.Next();
     offsets_ = std::move(after);
     summary_.published += updates.size();
     return absl::OkStatus();
   }
 
-  static absl::Status Moved() {
-    return absl::AbortedError("another connector of this name has published");
+  // OK if the batch in hand is the last that was applied, by an attempt whose answer was lost.
+  absl::Status CheckMark() const {
+    const absl::StatusOr<ProducerMark> mark = client_.GetProducer(id_.producer_id);
+    if (!mark.ok()) return mark.status();
+    if (mark->number == id_.number && mark->cursor == id_.cursor) return absl::OkStatus();
+    if (mark->number > 0) return absl::AbortedError("another connector of this name has published");
+    return absl::FailedPreconditionError("the place of the source named " + Quoted(options_.name) +
+                                         " has been dropped; another run would start over");
   }
 
   // Returns once the record is safe, so that the stored place may move past it.

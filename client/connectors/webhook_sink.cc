@@ -5,16 +5,15 @@
 
 #include <algorithm>
 #include <array>
-#include <condition_variable>
 #include <ctime>
-#include <mutex>
+#include <fstream>
 #include <optional>
-#include <random>
 #include <utility>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "client/base/backoff.h"
 #include "client/cpp/data/json.h"
 #include "graphsub/version.h"
 
@@ -61,7 +60,10 @@ class WebhookSink final : public Sink {
                      std::max<CurlNumber>(1, options_.timeout / std::chrono::milliseconds(1)));
     curl_easy_setopt(curl, CURLOPT_USERAGENT, ("graphsub/" + std::string(kVersion)).c_str());
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, Discard);
-    if (!options_.ca_file.empty()) curl_easy_setopt(curl, CURLOPT_CAINFO, options_.ca_file.c_str());
+    if (!options_.ca_file.empty()) {
+      curl_easy_setopt(curl, CURLOPT_CAINFO, options_.ca_file.c_str());
+      curl_easy_setopt(curl, CURLOPT_CAPATH, nullptr);  // Or the system's could vouch as well.
+    }
   }
 
   absl::Status Send(const Event& event) override {
@@ -72,7 +74,7 @@ class WebhookSink final : public Sink {
     const std::string key = keys_.Next(event, body);
     if (key.empty()) return absl::OkStatus();
 
-    Duration delay = std::chrono::milliseconds(200);
+    Backoff backoff(std::chrono::milliseconds(200), std::chrono::seconds(30));
     for (uint32_t attempt = 1; !stop_.stop_requested(); ++attempt) {
       absl::Status status = Post(key, body);
       if (status.ok()) return status;
@@ -82,8 +84,7 @@ class WebhookSink final : public Sink {
         return {status.code(), failure + "; the event stays on the server for the next run"};
       }
       notice_(failure + "; trying again");
-      Pause(delay);
-      delay = std::min<Duration>(delay * 2, std::chrono::seconds(30));
+      Sleep(std::max(backoff.Next(), RetryAfter()), stop_);
     }
     return absl::CancelledError("cancelled");
   }
@@ -110,6 +111,11 @@ class WebhookSink final : public Sink {
     curl_easy_setopt(curl_.get(), CURLOPT_HTTPHEADER, nullptr);
     curl_slist_free_all(headers);
 
+    if (result == CURLE_PEER_FAILED_VERIFICATION) {
+      return absl::UnavailableError(
+          "the webhook's certificate is not trusted, has expired or is for another name; see "
+          "--webhook-ca");
+    }
     if (result != CURLE_OK) {
       const bool hopeless = result == CURLE_URL_MALFORMAT || result == CURLE_SSL_CACERT_BADFILE;
       return {hopeless ? absl::StatusCode::kInvalidArgument : absl::StatusCode::kUnavailable,
@@ -123,16 +129,10 @@ class WebhookSink final : public Sink {
             absl::StrCat("the webhook answered ", code)};
   }
 
-  void Pause(Duration delay) {
-    curl_off_t asked_seconds = 0;
-    curl_easy_getinfo(curl_.get(), CURLINFO_RETRY_AFTER, &asked_seconds);
-    std::random_device random;
-    const Duration wait = std::max<Duration>(
-        Duration(std::uniform_int_distribution(delay.count() / 2, delay.count())(random)),
-        std::chrono::seconds(std::clamp<curl_off_t>(asked_seconds, 0, 3600)));
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any().wait_for(lock, stop_, wait, [] { return false; });
+  Duration RetryAfter() const {
+    curl_off_t seconds = 0;
+    curl_easy_getinfo(curl_.get(), CURLINFO_RETRY_AFTER, &seconds);
+    return std::chrono::seconds(std::clamp<curl_off_t>(seconds, 0, 3600));
   }
 
   const WebhookOptions options_;
@@ -150,6 +150,9 @@ absl::Status CheckWebhookOptions(const WebhookOptions& options) {
   if (!absl::StartsWithIgnoreCase(options.url, "http://") &&
       !absl::StartsWithIgnoreCase(options.url, "https://")) {
     return absl::InvalidArgumentError("a webhook's URL must start with http:// or https://");
+  }
+  if (!options.ca_file.empty() && !std::ifstream(options.ca_file)) {
+    return absl::InvalidArgumentError("cannot read " + options.ca_file);
   }
   if (!SigningKey(options.secret)) {
     return absl::InvalidArgumentError("a secret that starts with whsec_ must go on in Base64");

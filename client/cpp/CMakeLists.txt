@@ -1,12 +1,14 @@
 add_subdirectory(data)
 
+find_package(OpenSSL REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 
 # The headers in this folder and in data/ are public; those in internal/ are not.
 graphsub_library(client
   SOURCES client.cc error.cc publisher.cc subscription.cc internal/backup_writer.cc
-          internal/connection.cc internal/encoded_batch.cc internal/feed.cc internal/messages.cc
-          internal/router.cc
+          internal/connection.cc internal/credentials.cc internal/encoded_batch.cc internal/feed.cc
+          internal/messages.cc internal/router.cc
   PUBLIC graphsub_client_data Threads::Threads
-  PRIVATE graphsub_messages absl::cord absl::strings gRPC::grpc++ ZLIB::ZLIB)
+  PRIVATE graphsub_client_base graphsub_messages absl::cord absl::strings gRPC::grpc++
+          OpenSSL::Crypto ZLIB::ZLIB)

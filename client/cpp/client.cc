@@ -28,48 +28,27 @@ absl::StatusOr<Response> Ask(internal::Router& router, internal::Shard shard,
   return response;
 }
 
-absl::StatusOr<Explanation> ToExplanation(const absl::StatusOr<v1::ExplainResponse>& response) {
-  if (!response.ok()) return response.status();
-  Explanation explanation{.operators = {response->operators().begin(), response->operators().end()},
-                          .columns = {response->columns().begin(), response->columns().end()},
-                          .asleep = response->asleep()};
-  for (const v1::CoveringPath& path : response->paths()) {
-    std::vector<Explanation::Node>& nodes = explanation.paths.emplace_back();
-    for (const v1::TrieNode& node : path.nodes()) {
-      nodes.push_back({.id = node.id(),
-                       .step = node.step(),
-                       .variable = node.variable(),
-                       .view_size = node.view_size(),
-                       .patterns = node.patterns()});
-    }
-  }
-  return explanation;
-}
-
-SubscriptionInfo ToInfo(const v1::SubscriptionInfo& message) {
-  SubscriptionInfo info{.name = message.name(),
-                        .pattern = message.pattern(),
-                        .owner = message.owner(),
-                        .durable = message.durable(),
-                        .attached = message.attached(),
-                        .start_sequence = message.start_sequence(),
-                        .added = message.added(),
-                        .removed = message.removed(),
-                        .lag = message.lag(),
-                        .work = message.work(),
-                        .expression_errors = message.expression_errors(),
-                        .resumable_after = message.resumable_after()};
-  for (const auto& [name, value] : message.parameters()) {
-    info.parameters[name] = internal::Decode(value);
-  }
-  if (message.has_acknowledged_sequence()) {
-    info.acknowledged_sequence = message.acknowledged_sequence();
-  }
-  if (message.has_error()) {
-    info.error =
-        internal::DecodeError(message.error().SerializeAsString(), absl::StatusCode::kUnknown);
-  }
-  return info;
+// Asks every server that may hold a subscription of this name: one that is not durable lives only
+// on the replica that its reader called. Gives the answers of those that have one, at least one.
+template <typename Response>
+absl::StatusOr<std::vector<Response>> AskReplicas(internal::Router& router, const std::string& name,
+                                                  const std::stop_token& stop,
+                                                  std::string_view method,
+                                                  const google::protobuf::MessageLite& request) {
+  std::vector<Response> responses;
+  absl::Status refusal;
+  absl::Status status =
+      router.RunOnAll(router.ShardOf(name), stop, [&](const Connection& connection) {
+        Response response;
+        absl::Status asked = internal::Unary(connection, method, request, response, stop);
+        if (asked.ok()) responses.push_back(std::move(response));
+        if (!absl::IsNotFound(asked) && !absl::IsPermissionDenied(asked)) return asked;
+        if (!absl::IsPermissionDenied(refusal)) refusal = asked;
+        return absl::OkStatus();
+      });
+  if (responses.empty()) status.Update(refusal);
+  if (!status.ok()) return status;
+  return responses;
 }
 
 absl::Status ListAt(const Connection& connection, const std::stop_token& stop,
@@ -80,7 +59,7 @@ absl::Status ListAt(const Connection& connection, const std::stop_token& stop,
     absl::Status status = internal::Unary(connection, "ListSubscriptions", request, page, stop);
     if (!status.ok()) return status;
     for (const v1::SubscriptionInfo& message : page.subscriptions()) {
-      infos.push_back(ToInfo(message));
+      infos.push_back(internal::Decode(message));
     }
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());
@@ -113,14 +92,16 @@ absl::StatusOr<Client> Client::Connect(ClientOptions options, std::stop_token st
   return Client(*std::move(router), std::move(stop));
 }
 
-absl::StatusOr<Receipt> Client::Publish(const std::vector<Update>& updates) const {
-  absl::StatusOr<Receipt> receipt = Publish(updates, {.producer = internal::NewProducerId()});
-  if (receipt.ok()) receipt->duplicate = false;  // Only this call's own retry can have been one.
-  return receipt;
-}
-
-absl::StatusOr<Receipt> Client::Publish(std::span<const Update> updates, const BatchId& id) const {
-  if (absl::Status status = internal::CheckName(id.producer); !status.ok()) return status;
+absl::StatusOr<Receipt> Client::Publish(std::span<const Update> updates,
+                                        const std::optional<BatchId>& id) const {
+  if (!id) {
+    absl::StatusOr<Receipt> receipt = Publish(updates, BatchId{internal::NewProducerId()});
+    if (receipt.ok()) receipt->duplicate = false;  // Only this call's own retry can have been one.
+    return receipt;
+  }
+  absl::Status status = internal::CheckName(id->producer_id);
+  status.Update(internal::CheckName(id->store_id));
+  if (!status.ok()) return status;
   v1::PublishRequest request;
   v1::Batch& batch = *request.mutable_batch();
   for (size_t i = 0; i < updates.size(); ++i) {
@@ -130,25 +111,33 @@ absl::StatusOr<Receipt> Client::Publish(std::span<const Update> updates, const B
     }
     internal::Encode(updates[i], *batch.add_updates());
   }
-  batch.set_producer_id(id.producer);
-  batch.set_number(id.number);
-  batch.set_cursor(id.cursor);
-  batch.set_store_id(id.store_id);
+  batch.set_producer_id(id->producer_id);
+  batch.set_number(id->number);
+  batch.set_cursor(id->cursor);
+  batch.set_store_id(id->store_id);
   const auto response = Ask<v1::PublishResponse>(*router_, {}, stop_, "Publish", request);
   if (!response.ok()) return response.status();
   return internal::Decode(response->receipt());
 }
 
-absl::StatusOr<BatchId> Client::NextBatchId(const std::string& producer) const {
-  if (absl::Status status = internal::CheckName(producer); !status.ok()) return status;
+absl::StatusOr<ProducerMark> Client::GetProducer(const std::string& producer_id) const {
+  if (absl::Status status = internal::CheckName(producer_id); !status.ok()) return status;
   v1::GetProducerRequest request;
-  request.set_producer_id(producer);
+  request.set_producer_id(producer_id);
   const auto mark = Ask<v1::GetProducerResponse>(*router_, {}, stop_, "GetProducer", request);
   if (!mark.ok()) return mark.status();
-  return BatchId{.producer = producer,
-                 .number = mark->number() + 1,
-                 .cursor = mark->cursor(),
-                 .store_id = mark->store_id()};
+  return ProducerMark{.producer_id = producer_id,
+                      .number = mark->number(),
+                      .cursor = mark->cursor(),
+                      .last_sequence = mark->last_sequence(),
+                      .store_id = mark->store_id()};
+}
+
+absl::Status Client::DropProducer(const std::string& producer_id) const {
+  if (absl::Status status = internal::CheckName(producer_id); !status.ok()) return status;
+  v1::DropProducerRequest request;
+  request.set_producer_id(producer_id);
+  return Ask<v1::DropProducerResponse>(*router_, {}, stop_, "DropProducer", request).status();
 }
 
 Publisher Client::NewPublisher(PublisherOptions options) const {
@@ -163,6 +152,20 @@ absl::StatusOr<EventStream> Client::Subscribe(Subscription subscription,
 absl::StatusOr<EventStream> Client::SubscribeAll(std::vector<Subscription> subscriptions,
                                                  SubscribeOptions options) const {
   return EventStream::Open(router_, std::move(subscriptions), std::move(options), stop_);
+}
+
+absl::Status Client::Acknowledge(const Acknowledgement& acknowledgement) const {
+  absl::Status status = internal::CheckName(acknowledgement.name);
+  status.Update(internal::CheckName(acknowledgement.store_id));
+  if (!status.ok()) return status;
+  v1::AcknowledgeRequest request;
+  request.set_store_id(acknowledgement.store_id);
+  v1::Acknowledgement& message = *request.add_acknowledgements();
+  message.set_name(acknowledgement.name);
+  message.set_sequence(acknowledgement.sequence);
+  return Ask<v1::AcknowledgeResponse>(*router_, router_->ShardOf(acknowledgement.name), stop_,
+                                      "Acknowledge", request)
+      .status();
 }
 
 absl::StatusOr<QueryResult> Client::Query(const std::string& pattern,
@@ -199,7 +202,8 @@ absl::StatusOr<QueryResult> Client::Query(
         result.sequence = first.sequence();
         result.columns = {first.columns().begin(), first.columns().end()};
         row.columns = std::make_shared<const std::vector<std::string>>(result.columns);
-        for (const std::string& warning : first.warnings()) router_->Notice(warning);
+        result.warnings = {first.warnings().begin(), first.warnings().end()};
+        for (const std::string& warning : result.warnings) router_->Notice(warning);
       }
       internal::Fields fields(bytes);
       while (fields.Next()) {
@@ -225,34 +229,43 @@ absl::StatusOr<Explanation> Client::Explain(const std::string& pattern,
   v1::ExplainRequest request;
   request.set_pattern(pattern);
   internal::Encode(parameters, *request.mutable_parameters());
-  return ToExplanation(Ask<v1::ExplainResponse>(*router_, {}, stop_, "Explain", request));
+  const auto response = Ask<v1::ExplainResponse>(*router_, {}, stop_, "Explain", request);
+  if (!response.ok()) return response.status();
+  return internal::Decode(*response);
 }
 
 absl::StatusOr<Explanation> Client::ExplainSubscription(const std::string& name) const {
   if (absl::Status status = internal::CheckName(name); !status.ok()) return status;
   v1::ExplainRequest request;
   request.set_name(name);
-  return ToExplanation(
-      Ask<v1::ExplainResponse>(*router_, router_->ShardOf(name), stop_, "Explain", request));
+  const auto responses =
+      AskReplicas<v1::ExplainResponse>(*router_, name, stop_, "Explain", request);
+  if (!responses.ok()) return responses.status();
+  return internal::Decode(responses->front());
 }
 
 absl::StatusOr<std::vector<SubscriptionInfo>> Client::ListSubscriptions() const {
   std::vector<SubscriptionInfo> infos;
-  absl::Status status = router_->RunOnAll(
-      stop_, [&] { infos.clear(); },
-      [&](const Connection& connection) { return ListAt(connection, stop_, infos); });
+  absl::Status status = router_->RunOnAll({}, stop_, [&](const Connection& connection) {
+    const size_t before = infos.size();
+    absl::Status listed = ListAt(connection, stop_, infos);
+    if (!listed.ok()) infos.resize(before);
+    return listed;
+  });
   if (!status.ok()) return status;
   return MergeReplicas(std::move(infos));
 }
 
-absl::StatusOr<uint64_t> Client::Drop(const std::string& name) const {
+absl::StatusOr<uint64_t> Client::DropSubscription(const std::string& name) const {
   if (absl::Status status = internal::CheckName(name); !status.ok()) return status;
   v1::DropSubscriptionRequest request;
   request.set_name(name);
-  const auto response = Ask<v1::DropSubscriptionResponse>(*router_, router_->ShardOf(name), stop_,
-                                                          "DropSubscription", request);
-  if (!response.ok()) return response.status();
-  return response->dropped();
+  const auto responses =
+      AskReplicas<v1::DropSubscriptionResponse>(*router_, name, stop_, "DropSubscription", request);
+  if (!responses.ok()) return responses.status();
+  uint64_t dropped = 0;
+  for (const v1::DropSubscriptionResponse& response : *responses) dropped += response.dropped();
+  return dropped;
 }
 
 absl::StatusOr<ServerStatus> Client::GetStatus() const {
@@ -263,25 +276,8 @@ absl::StatusOr<ServerStatus> Client::GetStatus() const {
     return internal::Unary(connection, "GetStatus", v1::GetStatusRequest(), message, stop_);
   });
   if (!asked.ok()) return asked;
-  ServerStatus status{.address = address,
-                      .version = message.version(),
-                      .store_id = message.store_id(),
-                      .persistent = message.persistent(),
-                      .sequence = message.sequence(),
-                      .vertices = message.vertices(),
-                      .edges = message.edges(),
-                      .subscriptions = message.subscriptions(),
-                      .durable_subscriptions = message.durable_subscriptions(),
-                      .shard = message.shard(),
-                      .shard_count = message.shard_count(),
-                      .trie_nodes = message.trie_nodes(),
-                      .view_entries = message.view_entries(),
-                      .streams = message.streams(),
-                      .memory_bytes = message.memory_bytes(),
-                      .disk_bytes = message.disk_bytes(),
-                      .uptime = Duration(message.uptime_micros()),
-                      .limits = {message.limits().begin(), message.limits().end()}};
-  if (message.has_clock_micros()) status.clock = Time(Duration(message.clock_micros()));
+  ServerStatus status = internal::Decode(message);
+  status.address = address;
   return status;
 }
 

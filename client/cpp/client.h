@@ -3,7 +3,9 @@
 #include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <initializer_list>
 #include <memory>
+#include <optional>
 #include <span>
 #include <stop_token>
 #include <string>
@@ -15,25 +17,12 @@
 #include "client/cpp/data/update.h"
 #include "client/cpp/error.h"
 #include "client/cpp/options.h"
+#include "client/cpp/producer.h"
 #include "client/cpp/publisher.h"
 #include "client/cpp/reports.h"
 #include "client/cpp/subscription.h"
 
 namespace graphsub::client {
-
-// Names a batch, so that it is applied once even if the program that sends it crashes.
-struct BatchId {
-  std::string producer;
-  uint64_t number = 1;   // One more than that of the producer's last batch.
-  std::string cursor;    // The producer's place in its source, stored atomically with the batch.
-  std::string store_id;  // If set, any other store refuses the batch.
-};
-
-struct QueryResult {
-  uint64_t sequence = 0;  // The last update that the result includes.
-  std::vector<std::string> columns;
-  std::vector<Row> rows;
-};
 
 // A connection to a graphsub server or cluster. Thread-safe, and cheap to copy. Calls block, and
 // try again by themselves after a lost connection. GetErrorDetails tells more about a failure.
@@ -48,11 +37,17 @@ class Client {
   // ones return Cancelled. A running Publisher or EventStream has a Cancel of its own.
   static absl::StatusOr<Client> Connect(ClientOptions options = {}, std::stop_token stop = {});
 
-  // Applies `updates` once, whole or not at all.
-  absl::StatusOr<Receipt> Publish(const std::vector<Update>& updates) const;
-  absl::StatusOr<Receipt> Publish(std::span<const Update> updates, const BatchId& id) const;
-  // The id for the next batch of `producer`, with the cursor that its last one stored.
-  absl::StatusOr<BatchId> NextBatchId(const std::string& producer) const;
+  // Applies `updates` once, whole or not at all. Without `id`, the call makes one up.
+  absl::StatusOr<Receipt> Publish(std::span<const Update> updates,
+                                  const std::optional<BatchId>& id = std::nullopt) const;
+  absl::StatusOr<Receipt> Publish(std::initializer_list<Update> updates,
+                                  const std::optional<BatchId>& id = std::nullopt) const {
+    return Publish(std::span(updates), id);
+  }
+
+  absl::StatusOr<ProducerMark> GetProducer(const std::string& producer_id) const;
+  // Forgets a producer's mark and cursor; its updates stay. Stop the producer first.
+  absl::Status DropProducer(const std::string& producer_id) const;
 
   // For a stream of updates, which it publishes much faster than one Publish after another.
   Publisher NewPublisher(PublisherOptions options = {}) const;
@@ -62,6 +57,9 @@ class Client {
                                         SubscribeOptions options = {}) const;
   absl::StatusOr<EventStream> SubscribeAll(std::vector<Subscription> subscriptions,
                                            SubscribeOptions options = {}) const;
+
+  // For a reader that finishes events later than it takes them. Others use that of EventStream.
+  absl::Status Acknowledge(const Acknowledgement& acknowledgement) const;
 
   // The current result, once.
   absl::StatusOr<QueryResult> Query(const std::string& pattern,
@@ -78,7 +76,7 @@ class Client {
   // Those on all the servers given, with each durable one once.
   absl::StatusOr<std::vector<SubscriptionInfo>> ListSubscriptions() const;
   // Removes the subscriptions of this name, and returns how many there were.
-  absl::StatusOr<uint64_t> Drop(const std::string& name) const;
+  absl::StatusOr<uint64_t> DropSubscription(const std::string& name) const;
 
   absl::StatusOr<ServerStatus> GetStatus() const;
 

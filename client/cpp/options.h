@@ -21,16 +21,19 @@ struct TlsOptions {
 };
 
 struct ClientOptions {
-  // HOST:PORT of one server, or of any number of servers of one cluster.
-  std::vector<std::string> servers = {"127.0.0.1:7420"};
+  // HOST:PORT of one server, or of any number of servers of one cluster. An entry may hold several,
+  // with commas. If empty, GRAPHSUB_SERVER, or else 127.0.0.1:7420.
+  std::vector<std::string> servers;
   std::optional<TlsOptions> tls;
-  std::string token;
+  std::optional<std::string> token;  // If not set, GRAPHSUB_TOKEN.
 
   // How long one server may take to answer a new connection.
   Duration connect_timeout = std::chrono::seconds(3);
   // How long a call goes on trying, with backoff, while no server can take it.
   Duration retry_timeout = std::chrono::minutes(1);
-  // Makes Client::Connect try for that long as well, instead of asking each server once.
+  // How long running durable subscriptions wait for a lost server to come back.
+  Duration reconnect_timeout = kForever;
+  // Makes Client::Connect try for `retry_timeout`, instead of asking each server once.
   bool wait_for_server = false;
   // A server that has been silent for this long is pinged, and given as long again to answer.
   // At least 5 seconds.

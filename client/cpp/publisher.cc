@@ -62,6 +62,8 @@ class Publisher::State {
  private:
   // Well below the 64 batches whose receipts the server remembers.
   static constexpr size_t kWindow = 16;
+  // An idle call is ended: nobody would see it break, and the next batch would be in doubt.
+  static constexpr Duration kIdleCall = std::chrono::minutes(1);
 
   void Seal() {
     if (open_.empty() || !refusal_.ok()) return;
@@ -79,11 +81,15 @@ class Publisher::State {
     }
   }
 
-  // False if the publisher is to end instead.
-  bool AwaitBatch(const std::stop_token& stop) {
+  // False if the publisher is to end instead, or nothing is added within `patience`.
+  bool AwaitBatch(const std::stop_token& stop, Duration patience = std::chrono::years(100)) {
     std::unique_lock lock(mutex_);
     if (!refusal_.ok()) return !sealed_.empty();
-    work_.wait(lock, stop, [&] { return !sealed_.empty() || !open_.empty(); });
+    const auto has_work = [&] { return !sealed_.empty() || !open_.empty(); };
+    if (!work_.wait_for(lock, stop, patience, has_work)) {
+      call_ = nullptr;
+      return false;
+    }
     if (!work_.wait_for(lock, stop, options_.linger, [&] { return !sealed_.empty(); })) Seal();
     return !stop.stop_requested();
   }
@@ -108,13 +114,29 @@ class Publisher::State {
     if (options_.on_failure && !stop.stop_requested()) options_.on_failure();
   }
 
+  // A server that has forgotten the producer would apply the doubtful batches a second time.
+  absl::Status CheckRemembered(const internal::Connection& connection,
+                               const std::stop_token& stop) const {
+    if (doubtful_ == 0 || first_number_ == 1) return absl::OkStatus();
+    v1::GetProducerRequest request;
+    request.set_producer_id(header_.producer_id());
+    v1::GetProducerResponse mark;
+    absl::Status status = internal::Unary(connection, "GetProducer", request, mark, stop);
+    if (!status.ok() || mark.number() > 0 || mark.store_id() != header_.store_id()) return status;
+    return internal::MakeError(
+        "the server has forgotten this publisher, so its unanswered updates cannot be sent again "
+        "safely",
+        {.reason = ErrorReason::kBatchOutOfOrder});
+  }
+
   absl::Status Stream(const internal::Connection& connection, internal::Retry& retry) {
+    absl::Status status = CheckRemembered(connection, retry.stop());
+    if (!status.ok()) return status;
     const std::unique_ptr<internal::Call> call = connection.Start("PublishStream", retry.stop());
     Attach(call.get());
-    absl::Status status;
     std::string bytes;
     v1::PublishStreamResponse response;
-    while (status.ok() && AwaitBatch(retry.stop())) {
+    while (status.ok() && AwaitBatch(retry.stop(), kIdleCall)) {
       if (!call->Read(bytes)) {
         status = call->Finish();
         status.Update(internal::Unavailable(connection.address() + " ended the call"));
@@ -156,6 +178,7 @@ class Publisher::State {
     summary_.merged_edges += receipt.merged_edges();
     summary_.last_sequence = receipt.last_sequence();
     summary_.last_tag = batch.tag(batch.size() - 1);
+    summary_.store_id = receipt.store_id();
     header_.set_store_id(receipt.store_id());
     sealed_.pop_front();
     ++first_number_;
@@ -168,12 +191,13 @@ class Publisher::State {
 
   // Reshapes the batches after the first was refused. Returns `failure` if that cannot help.
   absl::Status Recover(const absl::Status& failure) {
-    const ErrorDetails details = GetErrorDetails(failure);
+    ErrorDetails details = GetErrorDetails(failure);
     if (!IsRefusal(failure) || details.retryable) return failure;
     std::unique_lock lock(mutex_);
     cautious_ = true;
     internal::EncodedBatch& batch = sealed_.front();
-    if (details.reason == ErrorReason::kBatchOutOfOrder && first_number_ > 1) {
+    if (details.limit == "max-batch-bytes" && batch.size() == 1) details.index = 0;
+    if (details.reason == ErrorReason::kBatchOutOfOrder && first_number_ > 1 && doubtful_ == 0) {
       // The server has forgotten this producer, which was silent for long.
       header_.set_producer_id(internal::NewProducerId());
       first_number_ = 1;

@@ -48,6 +48,7 @@ struct PublishSummary {
   uint64_t last_tag = 0;  // Of the last published update.
   // After a failure: how many updates after that one were sent, but never answered.
   uint64_t in_doubt = 0;
+  std::string store_id;  // The store that the sequences belong to.
 };
 
 // Publishes a stream of updates in order, each exactly once. It gathers them into batches, keeps

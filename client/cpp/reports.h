@@ -15,6 +15,13 @@
 
 namespace graphsub::client {
 
+struct QueryResult {
+  uint64_t sequence = 0;  // The last update that the result includes.
+  std::vector<std::string> columns;
+  std::vector<Row> rows;
+  std::vector<std::string> warnings;
+};
+
 struct ServerStatus {
   std::string address;
   std::string version;
@@ -35,6 +42,7 @@ struct ServerStatus {
   uint64_t disk_bytes = 0;
   Duration uptime{};
   std::map<std::string, uint64_t, std::less<>> limits;
+  absl::Status not_serving;  // OK while the server takes publishes.
 };
 
 struct SubscriptionInfo {
@@ -55,16 +63,16 @@ struct SubscriptionInfo {
   absl::Status error;
 };
 
-struct Explanation {
-  struct Node {
-    uint64_t id = 0;
-    std::string step;
-    std::string variable;
-    uint64_t view_size = 0;
-    uint64_t patterns = 0;
-  };
+struct TrieNode {
+  uint64_t id = 0;
+  std::string step;
+  std::string variable;
+  uint64_t view_size = 0;
+  uint64_t patterns = 0;
+};
 
-  std::vector<std::vector<Node>> paths;  // The covering paths, each from its root down.
+struct Explanation {
+  std::vector<std::vector<TrieNode>> paths;  // The covering paths, each from its root down.
   std::vector<std::string> operators;
   std::vector<std::string> columns;
   bool asleep = false;

@@ -8,7 +8,7 @@
 #include <thread>
 #include <utility>
 
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 #include "client/cpp/internal/errors.h"
 #include "client/cpp/internal/feed.h"
 #include "client/cpp/internal/messages.h"
@@ -101,6 +101,8 @@ class EventStream::State {
     event_.snapshot = entry.snapshot;
     event_.end_of_sequence = entry.end_of_sequence;
     event_.error = absl::OkStatus();
+    event_.index = entry.member;
+    event_.started = entry.kind == Event::Kind::kSynced ? members_[entry.member].started : nullptr;
     if (entry.kind == Event::Kind::kProgress) {
       event_.subscription.clear();
       event_.row = {};
@@ -121,7 +123,8 @@ class EventStream::State {
       marks_[entry.member].ended = true;
       // The name may now belong to another subscription, whose events nobody has seen.
       const ErrorReason reason = GetErrorDetails(member.error).reason;
-      if (reason == ErrorReason::kDropped || reason == ErrorReason::kPatternMismatch) {
+      if (reason == ErrorReason::kDropped || reason == ErrorReason::kNotFound ||
+          reason == ErrorReason::kPatternMismatch) {
         marks_[entry.member].handed_over.reset();
       }
       event_.error = member.error;
@@ -229,6 +232,7 @@ class EventStream::State {
       const size_t index = details.index.value_or(0);
       if (index >= marks.size()) return status;
       request.mutable_acknowledgements()->DeleteSubrange(static_cast<int>(index), 1);
+      marks[index]->handed_over.reset();
       marks.erase(marks.begin() + static_cast<ptrdiff_t>(index));
     }
     for (Mark* mark : marks) mark->acknowledged = mark->handed_over;
@@ -239,7 +243,7 @@ class EventStream::State {
     // A reader that is shutting down makes one short attempt.
     const bool last_try = stop_.stop_requested();
     const ClientOptions& options = router_->options();
-    internal::Retry retry(options, last_try ? Duration(0) : options_.reconnect_timeout,
+    internal::Retry retry(options, last_try ? Duration(0) : options.reconnect_timeout,
                           last_try ? std::stop_token() : stop_.get_token());
     v1::AcknowledgeResponse response;
     absl::Status status =

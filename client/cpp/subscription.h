@@ -12,8 +12,8 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "client/cpp/data/event.h"
+#include "client/cpp/data/time.h"
 #include "client/cpp/data/value.h"
-#include "client/cpp/options.h"
 
 namespace graphsub::client {
 
@@ -42,8 +42,13 @@ struct SubscribeOptions {
   std::string store_id;
   // Hands over kProgress events, which come about this often while there is progress.
   std::optional<Duration> progress_interval;
-  // How long durable subscriptions wait for a lost server to come back.
-  Duration reconnect_timeout = kForever;
+};
+
+// A durable subscription's snapshot and its events up to `sequence` are processed.
+struct Acknowledgement {
+  std::string name;
+  uint64_t sequence = 0;
+  std::string store_id;  // That of the stream. If set, any other store refuses it.
 };
 
 // The events of one or more subscriptions. One thread uses it; any may call Cancel.

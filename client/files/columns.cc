@@ -6,7 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 #include "client/files/number.h"
 #include "client/files/time_parser.h"
 #include "client/files/words.h"

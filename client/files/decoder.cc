@@ -6,7 +6,7 @@
 #include <cstring>
 
 #include "absl/strings/match.h"
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 
 namespace graphsub::client::files {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
+#include "client/base/text.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 #include "client/files/json_splitter.h"
 #include "client/files/roles.h"
 #include "client/files/source.h"

@@ -6,7 +6,7 @@
 #include <tuple>
 #include <utility>
 
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 #include "client/files/number.h"
 #include "client/files/roles.h"
 #include "client/files/splitter.h"

@@ -1,11 +1,11 @@
 #include "client/files/reader.h"
 
-#include <chrono>
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/base/text.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 #include "client/files/source.h"
 #include "client/files/words.h"
 
@@ -41,6 +41,18 @@ bool StartsWithJson(files::TextInput& input) {
   return in_array;
 }
 
+// The line of a code fence near the top, unless a quote above it may make it part of a cell.
+std::optional<uint64_t> FindFence(const files::TextInput& input) {
+  constexpr uint64_t kMostLines = 10;
+  std::string_view rest = input.text().substr(0, input.text().find('"'));
+  for (uint64_t passed = 0; passed < kMostLines && !rest.empty(); ++passed) {
+    const std::string_view line = rest.substr(0, rest.find('\n'));
+    if (files::IsFence(line)) return input.line() + passed;
+    rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+  }
+  return std::nullopt;
+}
+
 void AddPrefix(const std::optional<std::string>& prefix, std::string& id) {
   if (prefix && !id.empty()) id.insert(0, *prefix);
 }
@@ -69,7 +81,14 @@ struct UpdateReader::State {
 };
 
 UpdateReader::Result UpdateReader::State::Next(Update& update) {
-  if (!source) Start();
+  if (!source) {
+    Start();
+    if (const std::optional<uint64_t> line = FindFence(context.input)) {
+      source.reset();
+      context.line = *line;
+      return context.Fail(absl::InvalidArgumentError(files::kFenced));
+    }
+  }
   const Result result = source->Next(update);
   if (result != Result::kUpdate) return result;
   Complete(update);
@@ -90,6 +109,7 @@ void UpdateReader::State::Start() {
     if (!line) break;
     input.Consume(line->size() + 1, 1);
   }
+  if (input.text().empty()) input.ReadMore();
   const ReadOptions::Format format = context.options.format;
   const bool json = format == ReadOptions::Format::kDetect ? StartsWithJson(input)
                                                            : format == ReadOptions::Format::kJson;
@@ -111,9 +131,7 @@ void UpdateReader::State::Complete(Update& update) {
   FillIfEmpty(update.src_label, options.src_label);
   FillIfEmpty(update.dst_label, options.dst_label);
   if (options.row_ids && update.id.empty()) update.id = NextRowId(update);
-  if (options.time_now && !update.time) {
-    update.time = std::chrono::floor<Duration>(std::chrono::system_clock::now());
-  }
+  if (options.time_now && !update.time) update.time = Now();
 }
 
 // The row's number and an FNV-1a hash of the edges so far. So the same file gives the same ids

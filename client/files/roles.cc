@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_replace.h"
 #include "client/files/words.h"
 
 namespace graphsub::client::files {
@@ -50,6 +51,10 @@ std::string_view ChosenColumn(const RoleSpec& spec, const ReadOptions& options) 
 Column Column::FromHeader(std::string_view cell) {
   cell = Trim(cell);
   Column column = {.header = std::string(cell), .name = std::string(cell)};
+  // Keyboards for Chinese and Japanese type the wide forms.
+  const std::string narrow =
+      absl::StrReplaceAll(column.header, {{"\uff08", "("}, {"\uff09", ")"}, {"\uff1a", ":"}});
+  cell = narrow;
   const std::string_view bare = cell.substr(0, cell.find_first_of("({"));
   const size_t colon = bare.rfind(':');
   if (colon == std::string_view::npos) return column;

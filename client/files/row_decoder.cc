@@ -4,7 +4,7 @@
 #include <string>
 
 #include "absl/strings/str_split.h"
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 #include "client/files/words.h"
 
 namespace graphsub::client::files {

@@ -2,9 +2,10 @@
 #include <chrono>
 #include <deque>
 #include <optional>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 #include "client/files/columns.h"
 #include "client/files/layout.h"
 #include "client/files/row_decoder.h"
@@ -21,6 +22,13 @@ constexpr std::chrono::milliseconds kPatience(50);
 
 bool IsEmpty(std::string_view cell) { return cell.empty(); }
 
+// What a row of units has under a column of ids: a dash, or a word in brackets.
+bool LooksLikeUnit(std::string_view cell) {
+  return IsOneOf(cell, "- -- --- \u2013 \u2014") ||
+         (cell.starts_with('[') && cell.ends_with(']')) ||
+         (cell.starts_with('(') && cell.ends_with(')'));
+}
+
 // CSV, TSV and edge lists.
 class TableSource : public Source {
  public:
@@ -36,6 +44,9 @@ class TableSource : public Source {
     if (!HasWidth(cells)) {
       return context_.BadRow(absl::StrCat("the row has ", cells.size(),
                                           " cells, but the table has ", layout_.width, " columns"));
+    }
+    if (std::exchange(units_first_, false)) {
+      return context_.BadRow("this looks like a row of units; remove it, or give --skip-invalid");
     }
     if (!context_.options.nulls.empty()) ClearNulls(cells);
     if (absl::Status status = decoder_->Decode(cells, update); !status.ok()) {
@@ -89,11 +100,14 @@ class TableSource : public Source {
   std::optional<Result> StartRows() {
     if (const std::optional<Result> stop = FindRow()) return stop;
     std::deque<std::string> cells;
-    const absl::Status status = columns_.Assign(layout_, SampleColumns(cells), context_.options);
+    const std::vector<std::string> first(splitter_.cells().begin(), splitter_.cells().end());
+    const ColumnSamples samples = SampleColumns(cells);
+    const absl::Status status = columns_.Assign(layout_, samples, context_.options);
     if (!status.ok()) {
       context_.line = 0;
       return context_.Fail(status);
     }
+    units_first_ = !layout_.header.empty() && HoldsUnits(first, samples);
     UseIdSpace(Role::kSrc, context_.options.src_prefix);
     UseIdSpace(Role::kDst, context_.options.dst_prefix);
     UseIdSpace(Role::kVertex, context_.options.vertex_prefix);
@@ -183,6 +197,21 @@ class TableSource : public Source {
     return samples;
   }
 
+  // Whether all ids of the `first` row look like units, while no other row's do.
+  bool HoldsUnits(std::span<const std::string> first, const ColumnSamples& samples) const {
+    if (first.size() != layout_.width) return false;
+    bool found = false;
+    for (const Role role : {Role::kSrc, Role::kDst, Role::kVertex}) {
+      const std::optional<size_t> index = columns_.IndexOf(role);
+      if (!index || first[*index].empty()) continue;
+      const std::vector<std::string_view>& ids = samples[*index];
+      found = LooksLikeUnit(first[*index]) && ids.size() > 1 &&
+              std::ranges::count_if(ids, LooksLikeUnit) == 1;
+      if (!found) break;
+    }
+    return found;
+  }
+
   void UseIdSpace(Role role, std::optional<std::string>& prefix) const {
     const std::optional<size_t> index = columns_.IndexOf(role);
     if (prefix || !index || columns_.all()[*index].id_space.empty()) return;
@@ -195,6 +224,7 @@ class TableSource : public Source {
   Splitter splitter_{','};
   Columns columns_;
   std::optional<RowDecoder> decoder_;
+  bool units_first_ = false;
 };
 
 }  // namespace

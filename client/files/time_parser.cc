@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_replace.h"
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 #include "client/files/words.h"
 
 namespace graphsub::client::files {

@@ -23,6 +23,11 @@ inline std::string_view Trim(std::string_view text) {
   return text.empty() || (solid(text.front()) && solid(text.back())) ? text : TrimSlowly(text);
 }
 
+// What to say of a file that was copied from a document together with its code fence.
+inline constexpr char kFenced[] = "this is a Markdown code fence; remove it and the closing one";
+
+inline bool IsFence(std::string_view line) { return Trim(line).starts_with("```"); }
+
 // In lower case and without spaces, `_` and `-`, so that `Source ID` equals `source_id`.
 std::string Folded(std::string_view name);
 

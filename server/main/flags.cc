@@ -276,7 +276,15 @@ void Parse(CLI::App& app, const std::vector<std::string>& command_line, Flags& f
       reversed.push_back(argument);
     }
   }
-  app.parse(reversed);
+  try {
+    app.parse(reversed);
+  } catch (const CLI::ConfigError& error) {
+    const std::string message = error.what();
+    const std::string start = CLI::ConfigError::Extras("").what();
+    if (!message.starts_with(start)) throw;
+    throw CLI::ValidationError(app["--config"]->as<std::string>(),
+                               '"' + message.substr(start.size()) + "\" is not an option");
+  }
 
   if (flags.data_dir.empty()) throw CLI::ValidationError("--data-dir", "it is empty");
   if (choices.in_memory && app.count("--data-dir") > 0 && memory == disk) {

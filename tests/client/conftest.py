@@ -9,19 +9,18 @@ import socket
 import subprocess
 import sys
 import threading
-import uuid
 from pathlib import Path
 
 import grpc
 import pytest
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic
 
 PYTHON_CLIENT = Path(__file__).parents[2] / "client/python"
 subprocess.run([sys.executable, PYTHON_CLIENT / "generate.py"], check=True)
 sys.path.insert(0, str(PYTHON_CLIENT / "src"))
 
+import graphsub  # noqa: E402
 from graphsub import _api  # noqa: E402
+from kafka_cluster import Broker, Cluster  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
@@ -40,6 +39,12 @@ def server(launch, monkeypatch):
     running = launch()
     monkeypatch.setenv("GRAPHSUB_SERVER", running.address)
     return running
+
+
+@pytest.fixture
+def client(server):
+    with graphsub.Client(connect_timeout=60, retry_timeout=300) as connected:
+        yield connected
 
 
 class Command:
@@ -78,54 +83,19 @@ def cli(build_folder):
         process.wait()
 
 
-class Broker:
-    def __init__(self, folder):
-        self.folder = folder
-        self.address = self.script("start", os.getpid())
-        self.settings = {"bootstrap.servers": self.address}
-        self.admin = AdminClient(self.settings)
-
-    def script(self, verb, *rest):
-        command = [Path(__file__).parents[2] / "scripts/kafka", verb, self.folder, *map(str, rest)]
-        return subprocess.check_output(command, text=True).strip()
-
-    def restart(self):
-        self.script("restart", os.getpid())
-
-    def topic(self, partitions=1, **config):
-        name = uuid.uuid4().hex
-        self.admin.create_topics([NewTopic(name, partitions, config=config)])[name].result()
-        self.await_partitions(name, partitions)
-        return name
-
-    def await_partitions(self, topic, count):
-        while True:
-            known = self.admin.list_topics().topics.get(topic)
-            if known and len(known.partitions) == count:
-                return
-
-    def produce(self, topic, values, partitions=(0,)):
-        producer = Producer({**self.settings, "enable.idempotence": True})
-        for index, value in enumerate(values):
-            producer.produce(topic, value, partition=partitions[index % len(partitions)])
-        assert producer.flush(300) == 0
-
-    def read(self, topic):
-        consumer = Consumer({**self.settings, "group.id": "test", "enable.partition.eof": True})
-        consumer.assign([TopicPartition(topic, 0, OFFSET_BEGINNING)])
-        records = []
-        while not (record := consumer.poll(300)).error():
-            records.append(record)
-        assert record.error().code() == KafkaError._PARTITION_EOF
-        consumer.close()
-        return records
-
-
 @pytest.fixture(scope="session")
 def kafka(tmp_path_factory):
     broker = Broker(tmp_path_factory.mktemp("kafka"))
     yield broker
     broker.script("kill")
+
+
+@pytest.fixture
+def cluster(kafka, build_folder, tmp_path, cli):
+    running = Cluster(kafka, build_folder / "bin/graphsub-server", tmp_path, cli)
+    yield running
+    for server in running.servers:
+        server.kill()
 
 
 class Relay:
@@ -135,6 +105,8 @@ class Relay:
         self.target = None
         self.cut_after = math.inf  # Bytes from the server. Cuts once.
         self.cuts = 0
+        self.muted = False  # Loses what the server sends.
+        self._clients = []
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         threading.Thread(target=self._accept, daemon=True).start()
@@ -142,6 +114,13 @@ class Relay:
     def close(self):
         self._listener.shutdown(socket.SHUT_RDWR)
         self._listener.close()
+
+    def cut(self):
+        """Ends the present connections, and lets new ones hear the server."""
+        for client in self._clients.copy():
+            with contextlib.suppress(OSError):
+                client.shutdown(socket.SHUT_RDWR)
+        self.muted = False
 
     def _accept(self):
         with contextlib.suppress(OSError):
@@ -154,6 +133,7 @@ class Relay:
         except (OSError, AttributeError):
             client.close()
             return
+        self._clients.append(client)
         for ends in [(client, server, False), (server, client, True)]:
             ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             threading.Thread(target=self._copy, args=ends, daemon=True).start()
@@ -166,7 +146,8 @@ class Relay:
                     self.cuts += 1
                     break
                 self.cut_after -= len(data) if counted else 0
-                sink.sendall(data)
+                if not (counted and self.muted):
+                    sink.sendall(data)
         for end in (source, sink):
             with contextlib.suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)
@@ -216,8 +197,8 @@ def shards(launch):
 
 
 @pytest.fixture
-def secured(launch, tmp_path):
-    """A server with mutual TLS and tokens. `pem(name)` is the path of a key or certificate."""
+def pem(tmp_path):
+    """Gives the path of `ca`, of a certificate that it has signed, or of one's key: `ca-key`."""
 
     def pem(name):
         return tmp_path / f"{name}.pem"
@@ -232,11 +213,16 @@ def secured(launch, tmp_path):
     certify("ca")
     signed = ["-CA", pem("ca"), "-CAkey", pem("ca-key"), "-addext", "basicConstraints=CA:FALSE"]
     certify("server", *signed, "-addext", "subjectAltName=DNS:graphsub.test")
+    certify("loopback", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     certify("client", *signed)
+    return pem
+
+
+@pytest.fixture
+def secured(launch, pem, tmp_path):
+    """A server with mutual TLS and tokens."""
     (tmp_path / "tokens").write_text(f"writer publish {'w' * 32}\nreader subscribe {'r' * 32}\n")
-    running = launch(
+    return launch(
         *("--tls-cert", pem("server"), "--tls-key", pem("server-key")),
         *("--tls-client-ca", pem("ca"), "--tokens", tmp_path / "tokens"),
     )
-    running.pem = pem
-    return running

@@ -5,12 +5,12 @@
 #include <set>
 #include <string>
 
-#include "client/cli/pattern_file.h"
+#include "client/base/text.h"
 #include "client/connectors/offsets.h"
 #include "client/connectors/sink.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 #include "client/cpp/internal/wire.h"
+#include "client/files/pattern_file.h"
 
 namespace graphsub::client {
 namespace {
@@ -107,30 +107,42 @@ TEST(Wire, RefusesEveryTruncation) {
 }
 
 TEST(PatternFile, CutsOnlyAtSemicolonsInTheOpen) {
-  EXPECT_THAT(*cli::SplitPatterns("// it's; a title\n"
-                                  "// name: first one \n"
-                                  "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B; ;\n"
-                                  "/* é; */ C;\n"
-                                  "//NAME:last\n"
-                                  "  D\n"),
+  EXPECT_THAT(*SplitPatterns("// it's; a title\n"
+                             "// name: first one \n"
+                             "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B; ;\n"
+                             "/* é; */ C;\n"
+                             "//NAME:last\n"
+                             "  D\n"),
               ElementsAre(FieldsAre("first one", "A ';\\';' \";\" `;``\\` // ;'\n/* ; */ B", 3, 1),
                           FieldsAre("", "C", 5, 10), FieldsAre("last", "D", 7, 3)));
-  EXPECT_THAT(*cli::SplitPatterns("A; /* B;"),
+  EXPECT_THAT(*SplitPatterns("A; /* B;"),
               ElementsAre(FieldsAre("", "A", 1, 1), FieldsAre("", "/* B;", 1, 4)));
 }
 
 TEST(PatternFile, RefusesTwoPatternsThatRunTogether) {
-  EXPECT_EQ(cli::SplitPatterns("// name: a\nA\n\n  // name: b\nB;").status().message(),
+  EXPECT_EQ(SplitPatterns("// name: a\nA\n\n  // name: b\nB;").status().message(),
             "line 4: a ';' is missing before this name of a new pattern");
-  EXPECT_EQ(cli::SplitPatterns("A // name: the user's\n// named twice\nB;")->size(), 1);
+  EXPECT_EQ(SplitPatterns("A // name: the user's\n// named twice\nB;")->size(), 1);
+}
+
+TEST(PatternFile, NamesACodeFence) {
+  EXPECT_THAT(std::string(SplitPatterns("\n```cypher\n// name: a\nA;\n```").status().message()),
+              HasSubstr("line 2: this is a Markdown code fence"));
+}
+
+TEST(Updates, CanBeBuiltInStepsFromUsualTypes) {
+  Update update = Update::PutEdge("a", "T", "b");
+  update.WithId("1").Set("n", 1);
+  EXPECT_EQ(update, Update::PutEdge("a", "T", "b").WithId("1").Set("n", 1));
+  EXPECT_EQ(ToJson(Value(List{std::chrono::minutes(5), std::chrono::sys_days()})),
+            R"(["PT5M","1970-01-01T00:00:00Z"])");
 }
 
 TEST(PatternFile, LocatesErrorsInTheFile) {
-  const cli::FilePattern pattern{.line = 10, .column = 5};
-  EXPECT_EQ(cli::LocateInFile("f", pattern, "line 1, column 3: x: y"),
-            "f, line 10, column 7: x: y");
-  EXPECT_EQ(cli::LocateInFile("f", pattern, "line 2, column 3: x"), "f, line 11, column 3: x");
-  EXPECT_EQ(cli::LocateInFile("f", pattern, "too large: x"), "f, line 10: too large: x");
+  const FilePattern pattern{.line = 10, .column = 5};
+  EXPECT_EQ(LocateInFile("f", pattern, "line 1, column 3: x: y"), "f, line 10, column 7: x: y");
+  EXPECT_EQ(LocateInFile("f", pattern, "line 2, column 3: x"), "f, line 11, column 3: x");
+  EXPECT_EQ(LocateInFile("f", pattern, "too large: x"), "f, line 10: too large: x");
 }
 
 TEST(Offsets, KeepTheirStoredFormat) {

@@ -18,6 +18,7 @@ namespace graphsub::client {
 namespace {
 
 using ::testing::ElementsAre;
+using ::testing::FieldsAre;
 using ::testing::HasSubstr;
 using Kind = Event::Kind;
 
@@ -31,22 +32,30 @@ std::string NextJson(EventStream& stream) {
   return event == nullptr ? "end" : ToJson(*event);
 }
 
+Client Connect(const std::string& servers) {
+  return Client::Connect({.servers = {servers},
+                          .connect_timeout = std::chrono::minutes(1),
+                          .retry_timeout = std::chrono::minutes(5)})
+      .value();
+}
+
 // A server behind a proxy, which keeps its address across restarts.
 class Library : public testing::Test {
  protected:
   void Start(std::vector<std::string> flags = {"--in-memory"}) {
     flags_ = std::move(flags);
     Restart();
-    client_ = Client::Connect({.servers = {proxy_.address()},
-                               .connect_timeout = std::chrono::minutes(1),
-                               .retry_timeout = std::chrono::minutes(5)})
-                  .value();
+    client_ = Connect(proxy_.address());
   }
   void StartOnDisk() { Start({"--data-dir", folder_ / "data"}); }
   void Restart() {
     proxy_.SetTarget(0);
     server_.emplace(flags_);
     proxy_.SetTarget(server_->port());
+  }
+  void Freeze() {
+    ASSERT_EQ(kill(server_->pid(), SIGSTOP), 0);
+    ASSERT_EQ(waitpid(server_->pid(), nullptr, WUNTRACED), server_->pid());
   }
   uint64_t Sequence() { return client_->GetStatus()->sequence; }
 
@@ -129,8 +138,9 @@ TEST_F(Library, PublisherSkipsRefusalsAndSplitsWhatIsTooLarge) {
         return true;
       }});
   for (int i = 0; i <= 1000; ++i) ASSERT_TRUE(publisher.Add(i % 500 ? Link(i) : TooLate(), i).ok());
+  ASSERT_TRUE(publisher.Add(Link(0).Set("large", std::string(3000, 'x')), 1001).ok());
   ASSERT_TRUE(publisher.Flush().ok());
-  EXPECT_THAT(refused, ElementsAre(0, 500, 1000));
+  EXPECT_THAT(refused, ElementsAre(0, 500, 1000, 1001));
   EXPECT_EQ(Sequence(), 998);
 }
 
@@ -145,13 +155,27 @@ TEST_F(Library, PublisherOutlivesBeingForgotten) {
   EXPECT_EQ(Sequence(), 6);
 }
 
+TEST_F(Library, AForgottenPublisherDoesNotRepeatWhatIsInDoubt) {
+  Start({"--data-dir", folder_ / "data", "--max-producers", "1"});
+  Publisher publisher = client_->NewPublisher({.batch_updates = 1});
+  ASSERT_TRUE(publisher.Add(Link(1)).ok() && publisher.Flush().ok());
+  Freeze();
+  ASSERT_TRUE(publisher.Add(Link(2)).ok());
+  proxy_.SetTarget(0);
+  server_.emplace(flags_);
+  ASSERT_TRUE(Connect(server_->address()).Publish({Link(3)}).ok());
+  proxy_.SetTarget(server_->port());
+  EXPECT_EQ(GetErrorDetails(publisher.Flush()).reason, ErrorReason::kBatchOutOfOrder);
+  EXPECT_EQ(publisher.summary().in_doubt, 1);
+  EXPECT_EQ(Sequence(), 2);
+}
+
 TEST_F(Library, CancelledPublisherSaysWhatIsInDoubt) {
   Start();
   Publisher publisher = client_->NewPublisher({.batch_updates = 1});
   ASSERT_TRUE(publisher.Add(Link(1)).ok());
   ASSERT_TRUE(publisher.Flush().ok());
-  ASSERT_EQ(kill(server_->pid(), SIGSTOP), 0);
-  ASSERT_EQ(waitpid(server_->pid(), nullptr, WUNTRACED), server_->pid());
+  Freeze();
   ASSERT_TRUE(publisher.Add(Link(2)).ok());
   publisher.Cancel();
   EXPECT_TRUE(absl::IsCancelled(publisher.Flush()));
@@ -239,6 +263,49 @@ TEST_F(Library, AcknowledgesOnlyWholeSequencesThatWereHandedOver) {
   EXPECT_EQ(GetErrorDetails(first.status()).reason, ErrorReason::kTakenOver);
 }
 
+TEST_F(Library, ADroppedSubscriptionAcknowledgesNothingOfItsSuccessor) {
+  Start();
+  const Client direct = Connect(server_->address());
+  ASSERT_TRUE(direct.Publish({Link(1)}).ok());
+  for (const ErrorReason reason : {ErrorReason::kDropped, ErrorReason::kNotFound}) {
+    const std::string name = reason == ErrorReason::kDropped ? "attached" : "away";
+    EventStream old =
+        client_->Subscribe({.pattern = "MATCH (a:Other)", .name = name, .durable = true}).value();
+    ASSERT_EQ(old.Next()->kind, Kind::kSynced);
+    if (reason == ErrorReason::kNotFound) {
+      proxy_.SetTarget(0);
+      proxy_.Cut();
+      while (direct.ListSubscriptions()->back().attached) std::this_thread::yield();
+    }
+    ASSERT_EQ(direct.DropSubscription(name).value(), 1);
+    proxy_.SetTarget(server_->port());
+    ASSERT_EQ(GetErrorDetails(old.Next()->error).reason, reason);
+
+    ASSERT_TRUE(direct.Subscribe({.pattern = kEdges, .name = name, .durable = true}).ok());
+    EXPECT_TRUE(old.Acknowledge().ok());
+    EXPECT_EQ(direct.ListSubscriptions()->back().acknowledged_sequence, std::nullopt) << name;
+  }
+}
+
+TEST_F(Library, TellsSubscriptionsApartAndAcknowledgesAnySequence) {
+  Start();
+  const Subscription durable{.pattern = kEdges, .name = "d", .durable = true};
+  ASSERT_TRUE(client_->Subscribe(durable).ok());
+  ASSERT_TRUE(client_->Publish({Link(1), Link(2)}).ok());
+  EventStream stream =
+      client_->SubscribeAll({{.pattern = "MATCH (v:None)"}, durable}, {.until = 2}).value();
+  std::vector<Started> started(2);
+  while (const Event* event = stream.Next()) {
+    EXPECT_EQ(event->index, event->subscription == "d" ? 1 : 0);
+    if (event->kind == Kind::kSynced) started.at(event->index) = *event->started;
+  }
+  EXPECT_THAT(started, ElementsAre(FieldsAre(ElementsAre("v"), ElementsAre(), false),
+                                   FieldsAre(ElementsAre("a", "b"), ElementsAre(), true)));
+  EXPECT_FALSE(client_->Acknowledge({.name = "d", .sequence = 2, .store_id = "other"}).ok());
+  EXPECT_TRUE(client_->Acknowledge({.name = "d", .sequence = 1}).ok());
+  EXPECT_EQ(client_->ListSubscriptions()->front().acknowledged_sequence, 1);
+}
+
 TEST_F(Library, ReportsProgressAndCanBeCancelled) {
   Start();
   EventStream stream =
@@ -256,7 +323,7 @@ TEST_F(Library, ReportsProgressAndCanBeCancelled) {
 TEST_F(Library, ABackupHoldsTheGraphAndTheCursors) {
   StartOnDisk();
   const std::vector<Update> updates = {Link(1), Link(2)};
-  const BatchId id{.producer = "p", .cursor = "line 2"};
+  const BatchId id{.producer_id = "p", .cursor = "line 2"};
   EXPECT_FALSE(client_->Publish(updates, id)->duplicate);
   EXPECT_TRUE(client_->Publish(updates, id)->duplicate);
   EXPECT_EQ(client_->Backup(folder_ / "copy/").value().sequence, 2);
@@ -264,8 +331,20 @@ TEST_F(Library, ABackupHoldsTheGraphAndTheCursors) {
 
   Start({"--data-dir", folder_ / "copy"});
   EXPECT_EQ(client_->GetStatus()->edges, 2);
-  EXPECT_EQ(client_->NextBatchId("p")->cursor, "line 2");
-  EXPECT_EQ(client_->NextBatchId("p")->number, 2);
+  EXPECT_EQ(client_->GetProducer("p")->cursor, "line 2");
+}
+
+TEST_F(Library, ANamedProducerGoesOnFromItsMarkUntilItIsDropped) {
+  Start();
+  const BatchId first = client_->GetProducer("p")->Next("one");
+  ASSERT_TRUE(client_->Publish({Link(1), Link(2)}, first).ok());
+  ASSERT_TRUE(client_->Publish({Link(3)}, first.Next("two")).ok());
+  const ServerStatus status = client_->GetStatus().value();
+  EXPECT_TRUE(status.not_serving.ok());
+  EXPECT_THAT(*client_->GetProducer("p"), FieldsAre("p", 2, "two", 3, status.store_id));
+  EXPECT_TRUE(client_->DropProducer("p").ok());
+  EXPECT_THAT(*client_->GetProducer("p"), FieldsAre("p", 0, "", 0, status.store_id));
+  EXPECT_TRUE(absl::IsNotFound(client_->DropProducer("p")));
 }
 
 TEST_F(Library, ResumesAndAcknowledgesOnARestoredServer) {

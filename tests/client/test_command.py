@@ -4,6 +4,7 @@ import pty
 import re
 import signal
 import socket
+import subprocess
 
 import pytest
 
@@ -183,6 +184,9 @@ def test_durable_subscriptions_go_on_where_they_stopped(cli, server):
     assert read("--until=4", "--no-ack") == [3, 4]
     assert read("--until=5") == [3, 4, 5]
     assert read("--until=5", "--after=1") == [2, 3, 4, 5]
+    hint = cli("subscribe", EDGES, "--durable", "--name=d", "--until=5").stderr.split()[-2:]
+    assert hint == ["--store-id", cli.json("status")[0]["store_id"]]
+    assert read("--until=5", "--after=4", *hint) == [5]
     read("--after=1", "--store-id=other", status=1)
     cli("subscribe", "MATCH (a)", "--durable", "--name=d", status=2)
     cli("drop", "d")
@@ -218,6 +222,33 @@ def test_a_cut_within_a_snapshot_or_sequence_repeats_nothing(cli, server, relay)
     assert (subscriber.wait(), relay.cuts) == (0, 2)
 
 
+def test_shows_and_drops_a_producer(cli, client):
+    client.publish([{"vertex": "v"}], batch_id=client.get_producer("p").next(b"\xff\n"))
+    expected = {"number": 1, "last_sequence": 1, "cursor": None, "cursor_base64": "/wo="}
+    assert cli.json("producer", "p")[0].items() >= expected.items()
+    assert cli("producer", "p", "--format=table").stdout.endswith("  \\ufffd\\n\n")
+    cli("drop-producer", "p")
+    for command in ("producer", "drop-producer"):
+        assert "no producer" in cli(command, "p", status=1).stderr
+
+
+def test_status_shows_the_limits_in_their_units(cli, launch):
+    server = launch(
+        "--retain=90m", "--max-batch-bytes=2048", "--work-limit=0", "--max-producers=1000"
+    )
+    lines = cli("status", "--limits", "--format=table", "--server", server.address).stdout
+    shown = {" ".join(line.split()) for line in lines.splitlines()}
+    assert shown >= {"serving yes", "--retain 1h30m", "--max-batch-bytes 2.0 KiB"}
+    assert shown >= {"--work-limit none", "--max-producers 1,000", "--stall-timeout 30s"}
+
+
+def test_the_server_names_an_unknown_key_of_its_config_file(build_folder, tmp_path):
+    (tmp_path / "server.toml").write_text("lisen = 1\n")
+    command = [build_folder / "bin/graphsub-server", "--config", tmp_path / "server.toml"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 2 and 'server.toml: "lisen" is not an option' in done.stderr
+
+
 def test_backup(cli, launch, server, tmp_path):
     cli("backup", tmp_path / "copy", status=1)  # It is in memory.
     assert not list(tmp_path.glob("copy*"))
@@ -228,15 +259,17 @@ def test_backup(cli, launch, server, tmp_path):
     assert cli.json("status", "--server", restored.address)[0]["edges"] == 3
 
 
-def test_tls_and_tokens(cli, secured, tmp_path):
+def test_tls_and_tokens(cli, secured, pem, tmp_path):
     plain = ["--server", secured.address]
-    tls = [*plain, "--tls-ca", secured.pem("ca"), "--tls-server-name=graphsub.test"]
-    mutual = [*tls, "--tls-cert", secured.pem("client"), "--tls-key", secured.pem("client-key")]
+    tls = [*plain, "--tls-ca", pem("ca"), "--tls-server-name=graphsub.test"]
+    mutual = [*tls, "--tls-cert", pem("client"), "--tls-key", pem("client-key")]
     (tmp_path / "token").write_text("w" * 32 + "\n")
     token = ["--token-file", tmp_path / "token"]
     assert "--tls" in cli("status", *plain, *token, status=1).stderr
     assert "--tls-cert" in cli("status", *tls, *token, status=1).stderr
     cli("status", *mutual, *token, "--tls-server-name=other.test", status=1)
+    for key, cause in [("ca-key", "does not match the certificate"), ("ca", "no PEM private key")]:
+        assert cause in cli("status", *mutual, "--tls-key", pem(key), status=2).stderr
     assert "token" in cli("status", *mutual, "--token=wrong", status=1).stderr
     cli.publish(links([1]), *mutual, *token)
     cli("query", EDGES, *mutual, *token, status=1)

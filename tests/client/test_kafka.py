@@ -10,7 +10,7 @@ from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import NewPartitions
 
 EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
-PATIENT = graphsub.Options(connect_timeout=60, retry_timeout=300)
+PATIENT = {"connect_timeout": 60, "retry_timeout": 300}
 
 
 def links(numbers):
@@ -29,7 +29,7 @@ def test_source_applies_each_record_once_despite_crashes(cli, kafka, launch, rel
     topic, chance, rounds, size = kafka.topic(5), random.Random(1), 8, 10_000
     relay.target = launch("--data-dir", tmp_path / "data")
     command = source(kafka, topic, "--server", relay.address, "--wait")
-    with graphsub.Client(relay.address, options=PATIENT) as client:
+    with graphsub.Client(relay.address, **PATIENT) as client:
         for done in range(0, rounds * size, size):
             kafka.produce(topic, links(range(done, done + size)), range(5))
             # At times two of one name, as when a supervisor takes a connector for dead.
@@ -44,7 +44,7 @@ def test_source_applies_each_record_once_despite_crashes(cli, kafka, launch, rel
                 assert connector.poll() is None, connector.stderr.read()
                 connector.kill()
         cli(*command, "--exit-at-end")
-        status = client.status()
+        status = client.get_status()
     assert (status.sequence, status.edges) == (rounds * size, rounds * size)
 
 
@@ -75,7 +75,7 @@ def test_source_skips_aborted_and_earlier_records_and_finds_new_partitions(cli, 
         producer.flush()
         end()
     connector = cli.start(*source(kafka, topic, "--from-end"))
-    with graphsub.Client(options=PATIENT) as client:
+    with graphsub.Client(**PATIENT) as client:
         await_sequence(client, 1)
         kafka.admin.create_partitions([NewPartitions(topic, 2)])[topic].result()
         kafka.await_partitions(topic, 2)
@@ -101,6 +101,25 @@ def test_source_stops_if_its_next_record_is_gone(cli, kafka, server):
     assert "no longer in the topic" in cli(*command, status=1).stderr
     cli(*command, "-X", "auto.offset.reset=earliest")
     assert sorted(row["a"] for row in cli.json("query", EDGES)) == ["1", "3"]
+
+
+def test_a_record_larger_than_any_batch_does_not_block_the_source(cli, kafka, launch):
+    topic, server = kafka.topic(), launch("--max-batch-bytes", "2000")
+    kafka.produce(topic, links([1, "x" * 3000, 2]))
+    message = cli(*source(kafka, topic, "--exit-at-end", "--server", server.address)).stderr
+    assert "published 2 updates, left out 1 bad record" in message
+
+
+def test_a_source_starts_over_once_its_place_is_dropped(cli, kafka, client):
+    topic = kafka.topic()
+    kafka.produce(topic, links([1, 2]))
+    running = cli.start(*source(kafka, topic))
+    await_sequence(client, 2)
+    assert cli.json("producer", f"kafka-source:{topic}")[0]["cursor"].endswith(f"\n{topic} 0:2")
+    cli("drop-producer", f"kafka-source:{topic}")
+    kafka.produce(topic, links([3]))
+    assert running.wait() == 1 and "has been dropped" in running.stderr.read()
+    assert "published 3 updates" in cli(*source(kafka, topic, "--exit-at-end")).stderr
 
 
 def test_settings_reach_librdkafka(cli, kafka, server, tmp_path):

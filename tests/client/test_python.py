@@ -1,19 +1,15 @@
 import asyncio
+import concurrent.futures
 import itertools
-import subprocess
-import sys
-import textwrap
+import threading
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import graphsub
-import graphsub.aio
 import pytest
 from graphsub import DeleteVertex, ErrorReason, PutEdge, PutVertex, Subscription, Tick, _api
 
-ROOT = Path(__file__).parents[2]
 EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
-PATIENT = graphsub.Options(connect_timeout=60, retry_timeout=300)
+PATIENT = {"connect_timeout": 60, "retry_timeout": 300}
 TOO_LATE = Tick("9999-01-01")
 
 
@@ -23,12 +19,6 @@ def link(number):
 
 def brief(events):
     return [(event.kind, event.sequence, *event.row.values()) for event in events]
-
-
-@pytest.fixture
-def client(server):
-    with graphsub.Client(options=PATIENT) as connected:
-        yield connected
 
 
 def test_carries_every_kind_of_value(client):
@@ -48,7 +38,7 @@ def test_carries_every_kind_of_value(client):
     assert row["e"] == graphsub.Edge("7", "T", "b", "0", time, {"f": 2.0})
     assert row["p"].elements[:2] == (row["a"], row["e"])
     assert row["x"] == given
-    assert client.status().clock == datetime(2026, 1, 6, tzinfo=UTC)
+    assert client.get_status().clock == datetime(2026, 1, 6, tzinfo=UTC)
 
 
 @pytest.mark.parametrize(
@@ -69,7 +59,7 @@ def test_an_invalid_update_refuses_its_batch(client, bad):
     with pytest.raises(graphsub.InvalidInputError) as raised:
         client.publish([link(1), bad])
     assert raised.value.index == 1
-    assert client.status().sequence == 0
+    assert client.get_status().sequence == 0
 
 
 def test_error_reasons_are_those_of_the_api():
@@ -81,7 +71,7 @@ def test_subscribes(client):
     client.publish([link(1)])
     with client.subscribe(EDGES, name="s", until=2) as events:
         assert [info.name for info in client.list_subscriptions()] == ["s"]
-        assert client.explain(name="s").columns == ["a"]
+        assert client.explain_subscription("s").columns == ["a"]
         client.publish([DeleteVertex("b"), link(2)])
         assert brief(events) == [("added", 1, "a1"), ("synced", 1), ("removed", 2, "a1")]
     with pytest.raises(graphsub.InvalidInputError, match="nobody") as raised:
@@ -97,7 +87,7 @@ def test_progress_waiting_and_closing(client):
     client.close()
     assert list(events) == []
     with pytest.raises(graphsub.CancelledError):
-        client.status()
+        client.get_status()
 
 
 def test_acknowledges_only_whole_sequences(client):
@@ -110,19 +100,54 @@ def test_acknowledges_only_whole_sequences(client):
     with pytest.raises(graphsub.GraphsubError) as raised:
         list(first)
     assert raised.value.reason == ErrorReason.TAKEN_OVER
-    assert client.drop("d") == 1
+    assert client.drop_subscription("d") == 1
 
 
 def test_a_dropped_subscription_does_not_acknowledge_its_successor(client):
     client.publish([link(1)])
     old = client.subscribe("MATCH (a:Other)", name="d", durable=True)
     assert next(old).kind == "synced"
-    client.drop("d")
+    client.drop_subscription("d")
     assert next(old).kind == "error"
     client.subscribe(EDGES, name="d", durable=True).close()
     old.acknowledge()
     again = client.subscribe(EDGES, name="d", durable=True, until=1)
     assert brief(again) == [("added", 1, "a1"), ("synced", 1)]
+
+
+def test_tells_subscriptions_apart_and_acknowledges_any_sequence(client):
+    durable = Subscription(EDGES, name="d", durable=True)
+    client.subscribe_all([durable]).close()
+    client.publish([link(1), link(2)])
+    events = list(client.subscribe_all([Subscription("MATCH (v:None)"), durable], until=2))
+    assert [event.index for event in events] == [event.subscription == "d" for event in events]
+    assert {event.index: event.started for event in events if event.kind == "synced"} == {
+        0: graphsub.Started(columns=["v"], warnings=[], attached=False),
+        1: graphsub.Started(columns=["a"], warnings=[], attached=True),
+    }
+    client.acknowledge("d", 1)
+    assert client.list_subscriptions()[0].acknowledged_sequence == 1
+
+
+def test_closing_a_stream_ends_an_acknowledgement_that_waits(client, server, caplog):
+    events = client.subscribe(EDGES, name="d", durable=True, until=0)
+    list(events)
+    server.process.kill()
+    server.process.wait()
+    with concurrent.futures.ThreadPoolExecutor() as pool, client:
+        acknowledged = pool.submit(events.acknowledge)
+        while "trying again" not in caplog.text:
+            assert not concurrent.futures.wait([acknowledged], 0.01).done
+        events.close()
+        assert isinstance(acknowledged.exception(300), graphsub.UnavailableError)
+
+
+def test_a_query_can_hand_over_its_rows(client):
+    client.publish([link(1), link(2)])
+    rows = []
+    result = client.query(EDGES, on_row=rows.append)
+    assert (result.sequence, result.columns, result.rows) == (2, ["a"], [])
+    assert sorted(row["a"] for row in rows) == ["a1", "a2"]
 
 
 def test_a_transient_subscription_never_ends_silently(client, server):
@@ -138,33 +163,71 @@ def test_a_transient_subscription_never_ends_silently(client, server):
 
 
 def test_publisher_stops_exactly_before_a_refused_update(client):
-    with pytest.raises(graphsub.InvalidInputError), client.publisher(batch_updates=7) as publisher:
+    with (
+        pytest.raises(graphsub.InvalidInputError),
+        client.new_publisher(batch_updates=7) as publisher,
+    ):
         for number in range(1, 200):
             publisher.add(TOO_LATE if number == 60 else link(number), tag=number)
-    assert publisher.summary == graphsub.PublishSummary(59, 0, 1, 59, last_tag=59)
-    assert client.status().sequence == 59
+    assert publisher.summary == graphsub.PublishSummary(
+        published=59,
+        first_sequence=1,
+        last_sequence=59,
+        last_tag=59,
+        store_id=client.get_status().store_id,
+    )
+    assert client.get_status().sequence == 59
 
 
 def test_publisher_skips_splits_and_outlives_being_forgotten(launch):
     server = launch("--max-batch-bytes", "2000", "--max-producers", "1")
     refused = []
-    with graphsub.Client(server.address, options=PATIENT) as client:
-        publisher = client.publisher(on_refused=lambda tag, _: refused.append(tag) or True)
+    with graphsub.Client(server.address, **PATIENT) as client:
+        publisher = client.new_publisher(on_refused=lambda tag, _: refused.append(tag) or True)
         for number in range(1001):
             publisher.add(link(number) if number % 500 else TOO_LATE, tag=number)
+        publisher.add(PutVertex("v", properties={"large": "x" * 3000}), tag=1001)
         publisher.flush()
         client.publish([link(0)])
         publisher.add(link(1))
-    assert refused == [0, 500, 1000]
+    assert refused == [0, 500, 1000, 1001]
     assert publisher.summary.last_sequence == 1000
+
+
+def test_closing_the_client_raises_a_failure_that_nobody_has_heard_of(client):
+    client.new_publisher().add(TOO_LATE)
+    for thread in threading.enumerate():
+        if thread.name == "graphsub-publisher":
+            thread.join()
+    with pytest.raises(graphsub.InvalidInputError):
+        client.close()
+
+
+def test_a_forgotten_publisher_does_not_repeat_what_is_in_doubt(launch, relay):
+    relay.target = server = launch("--max-producers", "1")
+    with graphsub.Client(relay.address, **PATIENT) as client:
+        publisher = client.new_publisher(batch_updates=1)
+        publisher.add(link(1))
+        publisher.flush()
+        with graphsub.Client(server.address, **PATIENT) as direct:
+            applied = direct.subscribe(EDGES, until=2)
+            relay.muted = True
+            publisher.add(link(2))
+            list(applied)
+        server.publish({"vertex": "v"})
+        relay.cut()
+        with pytest.raises(graphsub.GraphsubError, match="forgotten"):
+            publisher.flush()
+        assert publisher.summary.in_doubt == 1
+        assert client.get_status().sequence == 3
 
 
 def test_each_event_comes_once_despite_cuts_and_crashes(launch, relay, tmp_path):
     relay.target = launch("--data-dir", tmp_path / "data")
     count = 3000
-    with graphsub.Client(relay.address, options=PATIENT) as client:
+    with graphsub.Client(relay.address, **PATIENT) as client:
         events = client.subscribe(EDGES, name="d", durable=True, until=count)
-        with client.publisher(batch_updates=10) as publisher:
+        with client.new_publisher(batch_updates=10) as publisher:
             for number in range(1, count + 1):
                 publisher.add(link(number))
                 if number % 300 == 0:
@@ -176,42 +239,56 @@ def test_each_event_comes_once_despite_cuts_and_crashes(launch, relay, tmp_path)
         assert brief(events) == [("synced", 0)] + [
             ("added", n + 1, f"a{n + 1}") for n in range(count)
         ]
-        assert relay.cuts > 0 and client.status().sequence == count
+        assert relay.cuts > 0 and client.get_status().sequence == count
         assert client.backup(tmp_path / "copy").sequence == count
     restored = launch("--data-dir", tmp_path / "copy")
-    with graphsub.Client(restored.address, options=PATIENT) as client:
-        assert client.status().edges == count
+    with graphsub.Client(restored.address, **PATIENT) as client:
+        assert client.get_status().edges == count
 
 
 def test_a_cut_within_a_snapshot_repeats_nothing(client, server, relay):
     names = sorted(f"{number}{'x' * 1000}" for number in range(5000))
     client.publish(PutEdge(name, "T", "b") for name in names)
     relay.target, relay.cut_after = server, 3_000_000
-    with graphsub.Client(relay.address, options=PATIENT) as reader:
+    with graphsub.Client(relay.address, **PATIENT) as reader:
         *rows, synced = reader.subscribe(EDGES, name="d", durable=True, until=0)
     assert sorted(event.row["a"] for event in rows) == names
     assert (synced.kind, relay.cuts) == ("synced", 1)
 
 
-def test_a_named_batch_is_applied_once(client):
-    batch_id = graphsub.BatchId("p", cursor=b"line 1")
-    assert [client.publish([link(1)], batch_id).duplicate for _ in range(2)] == [False, True]
-    assert client.next_batch_id("p") == graphsub.BatchId(
-        "p", 2, b"line 1", client.status().store_id
+def test_a_named_producer_goes_on_from_its_mark_until_it_is_dropped(client):
+    first = client.get_producer("p").next(b"one")
+    assert [client.publish([link(1)], batch_id=first).duplicate for _ in range(2)] == [False, True]
+    client.publish([link(2), link(3)], batch_id=first.next(b"two"))
+    status = client.get_status()
+    assert status.not_serving is None
+    assert client.get_producer("p") == graphsub.ProducerMark(
+        producer_id="p", number=2, cursor=b"two", last_sequence=3, store_id=status.store_id
     )
+    client.drop_producer("p")
+    assert client.get_producer("p").next(b"one") == first
+    with pytest.raises(graphsub.GraphsubError) as raised:
+        client.drop_producer("p")
+    assert raised.value.reason == ErrorReason.NOT_FOUND
 
 
-def test_tls_and_tokens(secured):
-    trust = {"ca_file": secured.pem("ca"), "server_name": "graphsub.test"}
-    mutual = graphsub.Tls(
-        **trust, cert_file=secured.pem("client"), key_file=secured.pem("client-key")
-    )
-    for tls in (None, graphsub.Tls(**trust)):
+def test_tls_and_tokens(secured, pem):
+    trust = {"ca_file": pem("ca"), "server_name": "graphsub.test"}
+    mutual = graphsub.TlsOptions(**trust, cert_file=pem("client"), key_file=pem("client-key"))
+    for tls in (None, graphsub.TlsOptions(**trust)):
         with pytest.raises(graphsub.UnavailableError):
             graphsub.Client(secured.address, token="w" * 32, tls=tls)
+    for key, cause in [
+        ("ca-key", "does not match"),
+        ("ca", "no PEM private"),
+        ("no", "cannot read"),
+    ]:
+        tls = graphsub.TlsOptions(cert_file=pem("client"), key_file=pem(key))
+        with pytest.raises(graphsub.InvalidInputError, match=cause):
+            graphsub.Client(secured.address, tls=tls)
     with pytest.raises(graphsub.AccessError):
-        graphsub.Client(secured.address, token="wrong", tls=mutual, options=PATIENT)
-    with graphsub.Client(secured.address, token="w" * 32, tls=mutual, options=PATIENT) as writer:
+        graphsub.Client(secured.address, token="wrong", tls=mutual, **PATIENT)
+    with graphsub.Client(secured.address, token="w" * 32, tls=mutual, **PATIENT) as writer:
         assert writer.publish([link(1)]).last_sequence == 1
         with pytest.raises(graphsub.AccessError):
             writer.subscribe(EDGES)
@@ -220,7 +297,7 @@ def test_tls_and_tokens(secured):
 def test_finds_each_shard_and_fails_over(shards):
     servers, fronts = shards
     wanted = [Subscription(EDGES, name=name, durable=True) for name in ("d", "spam")]
-    with graphsub.Client([front.address for front in fronts], options=PATIENT) as client:
+    with graphsub.Client([front.address for front in fronts], **PATIENT) as client:
         events = client.subscribe_all(wanted, until=1)
         assert brief(itertools.islice(events, 2)) == [("synced", 0)] * 2
         fronts[0].server.stop(None).wait()
@@ -233,7 +310,7 @@ def test_finds_each_shard_and_fails_over(shards):
 
 def test_asyncio(server):
     async def main():
-        async with graphsub.aio.Client(options=PATIENT) as client:
+        async with graphsub.aio.Client(**PATIENT) as client:
             # More idle streams than asyncio has threads.
             streams = [await client.subscribe(EDGES, until=2000) for _ in range(40)]
 
@@ -245,7 +322,7 @@ def test_asyncio(server):
                 assert (await anext(events)).kind == "synced"
                 with pytest.raises(TimeoutError):
                     await asyncio.wait_for(anext(events), 0.01)
-                async with client.publisher(batch_updates=10) as publisher:
+                async with client.new_publisher(batch_updates=10) as publisher:
                     for number in range(2000):
                         await publisher.add(link(number) if number < 5 else PutVertex(number))
                 assert (await anext(events)).row == {"a": "a0"}
@@ -260,80 +337,8 @@ def test_asyncio(server):
 
 def test_cancelling_a_task_ends_its_retries(relay):
     async def main():
-        forever = graphsub.Options(wait_for_server=True, retry_timeout=float("inf"))
+        forever = {"wait_for_server": True, "retry_timeout": float("inf")}
         with pytest.raises(TimeoutError):
-            await asyncio.wait_for(
-                graphsub.aio.Client(relay.address, options=forever).status(), 0.1
-            )
+            await asyncio.wait_for(graphsub.aio.Client(relay.address, **forever).get_status(), 0.1)
 
     asyncio.run(main())  # It returns only once its threads have.
-
-
-def run(*command, cwd):
-    subprocess.run([str(word) for word in command], cwd=cwd, check=True, timeout=600)
-
-
-def run_python(source, cwd):
-    run(sys.executable, "-c", textwrap.dedent(source), cwd=cwd)
-
-
-@pytest.mark.parametrize("origin", ["git", "wheel", "sdist"])
-def test_installs_outside_the_checkout(client, tmp_path, origin):
-    copy = tmp_path / "repository"
-    copy.mkdir()
-    listed = [
-        "git",
-        "ls-files",
-        "-co",
-        "--exclude-standard",
-        "client/python",
-        "proto",
-        "CMakeLists.txt",
-    ]
-    for name in subprocess.check_output(listed, cwd=ROOT, text=True).splitlines():
-        (copy / name).parent.mkdir(parents=True, exist_ok=True)
-        (copy / name).write_bytes((ROOT / name).read_bytes())
-    if origin == "git":
-        run("git", "init", "--quiet", cwd=copy)
-        run("git", "add", ".", cwd=copy)
-        run("git", "-c", "user.name=test", "-c", "user.email=test@test", "commit", "-qmx", cwd=copy)
-        source = f"git+file://{copy}#subdirectory=client/python"
-    else:
-        run(sys.executable, "-m", "hatchling", "build", "-t", origin, cwd=copy / "client/python")
-        (source,) = (copy / "client/python/dist").iterdir()
-    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target=site"]
-    run(sys.executable, "-m", "pip", "install", *options, source, cwd=tmp_path)
-    assert (tmp_path / "site/graphsub/py.typed").exists()
-    assert (tmp_path / f"site/graphsub-{client.status().version}.dist-info").exists()
-    # The program ends without a flush, and its update must still arrive.
-    run_python(
-        """
-        import graphsub
-        client = graphsub.Client(options=graphsub.Options(connect_timeout=60))
-        client.publisher().add(graphsub.PutVertex("v"))
-        """,
-        cwd=tmp_path / "site",
-    )
-    assert client.status().vertices == 1
-
-
-def test_a_stock_grpc_client_needs_only_the_proto_file(server, tmp_path):
-    (tmp_path / "api.proto").write_bytes((ROOT / "proto/graphsub/v1/graphsub.proto").read_bytes())
-    outputs = ["--python_out=.", "--grpc_python_out=."]
-    run(sys.executable, "-m", "grpc_tools.protoc", "-I.", *outputs, "api.proto", cwd=tmp_path)
-    run_python(
-        f"""
-        import grpc, api_pb2 as api, api_pb2_grpc
-        stub = api_pb2_grpc.GraphsubServiceStub(grpc.insecure_channel("{server.address}"))
-        wanted = api.Subscription(pattern="{EDGES}")
-        responses = stub.Subscribe(api.SubscribeRequest(subscriptions=[wanted], until_sequence=1))
-        events = list(next(responses).events)
-        batch = api.Batch(updates=[api.Update(src="ann", type="T", dst="bob")])
-        assert stub.Publish(api.PublishRequest(batch=batch)).receipt.last_sequence == 1
-        events += [event for response in responses for event in response.events]
-        kinds = [api.EVENT_KIND_STARTED, api.EVENT_KIND_SYNCED, api.EVENT_KIND_ADDED]
-        assert [event.kind for event in events] == kinds
-        assert events[2].row[0].string_value == "ann"
-        """,
-        cwd=tmp_path,
-    )

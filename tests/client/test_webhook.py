@@ -4,6 +4,7 @@ import http.server
 import json
 import queue
 import signal
+import ssl
 import threading
 
 import pytest
@@ -17,8 +18,15 @@ class Receiver(http.server.ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"
+        self.tls = None
         self.answers = []
         self.requests = queue.Queue()
+
+    def get_request(self):
+        connection, address = super().get_request()
+        if self.tls:
+            connection = self.tls.wrap_socket(connection, server_side=True)
+        return connection, address
 
     def take(self, count):
         return [self.requests.get(timeout=300) for _ in range(count)]
@@ -92,6 +100,21 @@ def test_an_undelivered_event_comes_again_with_its_key(cli, receiver, webhook, a
     requests = receiver.take(receiver.requests.qsize())
     assert sequences(requests) in ([1, 2, 3], [2, 3])
     assert requests[-2][0]["Idempotency-Key"] == headers["Idempotency-Key"]
+
+
+def test_https_needs_a_certificate_that_is_trusted_for_the_urls_name(cli, receiver, webhook, pem):
+    def post(certificate, *flags, status):
+        receiver.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        receiver.tls.load_cert_chain(pem(certificate), pem(f"{certificate}-key"))
+        command = [*webhook[:-1], receiver.url.replace("http:", "https:"), "--timeout=5m"]
+        return cli(*command, "--until=3", "--attempts=1", *flags, status=status).stderr
+
+    assert "certificate is not trusted" in post("loopback", status=1)
+    assert "certificate is not trusted" in post("server", "--webhook-ca", pem("ca"), status=1)
+    assert "cannot read" in post("loopback", "--webhook-ca", pem("missing"), status=2)
+    assert receiver.requests.empty()
+    post("loopback", "--webhook-ca", pem("ca"), status=0)
+    assert sequences(receiver.take(3)) == [1, 2, 3]
 
 
 def test_refuses_bad_options_before_subscribing(cli, server, receiver):

@@ -384,15 +384,16 @@ TEST_F(AccessTest, TokensGiveRolesAndAreNeverLogged) {
   client::Publisher publisher = ann.NewPublisher();
   ASSERT_TRUE(publisher.Add(edge).ok());
   for (const absl::Status& status :
-       {ann.Publish({edge}).status(), publisher.Flush(), ann.NextBatchId("p").status(),
+       {ann.Publish({edge}).status(), publisher.Flush(), ann.GetProducer("p").status(),
         ann.Backup(scratch / "copy").status(), feed.Subscribe({.pattern = kEdges}).status(),
         feed.Query(kEdges).status(), feed.Explain(kEdges).status(),
-        feed.ListSubscriptions().status(), feed.Drop("x").status(), bob.Subscribe(durable).status(),
-        bob.ExplainSubscription("d").status(), bob.Drop("d").status()}) {
+        feed.ListSubscriptions().status(), feed.DropSubscription("x").status(),
+        bob.Subscribe(durable).status(), bob.ExplainSubscription("d").status(),
+        bob.DropSubscription("d").status()}) {
     EXPECT_TRUE(absl::IsPermissionDenied(status)) << status;
   }
   EXPECT_TRUE(root.Backup(scratch / "copy").ok());
-  EXPECT_TRUE(root.Drop("d").ok());
+  EXPECT_TRUE(root.DropSubscription("d").ok());
   EXPECT_THAT(server->log(), Not(HasSubstr("secret-")));
 }
 
@@ -404,7 +405,7 @@ TEST_F(AccessTest, ClientCertificatesNameTheOwner) {
   EXPECT_TRUE(ann.Subscribe(durable).ok());
   EXPECT_EQ(ann.ListSubscriptions()->at(0).owner, "ann");
   EXPECT_TRUE(absl::IsPermissionDenied(As("bob")->Subscribe(durable).status()));
-  EXPECT_TRUE(absl::IsPermissionDenied(As("bob")->Drop("d").status()));
+  EXPECT_TRUE(absl::IsPermissionDenied(As("bob")->DropSubscription("d").status()));
 }
 
 }  // namespace

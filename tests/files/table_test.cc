@@ -182,7 +182,32 @@ TEST(Columns, Neo4jHeadersGiveRolesTypesAndIdSpaces) {
   EXPECT_EQ(Load(likes, {.type = "L"}), "{'src':'User:7','type':'L','dst':'Post:7'}");
   EXPECT_EQ(Load(likes, {.type = "L", .src_prefix = "", .dst_prefix = "p"}),
             "{'src':'7','type':'L','dst':'p7'}");
+  EXPECT_EQ(Load(":START_ID（User）|：END_ID（Post）|size（cm）\n7|7|1\n", {.type = "L"}),
+            "{'src':'User:7','type':'L','dst':'Post:7','properties':{'size（cm）':1}}");
   EXPECT_THAT(Load(":ID,n:int\na,1.5\n"), HasSubstr("'1.5' is not an integer"));
+}
+
+TEST(Layout, ARowOfUnitsIsNoEdge) {
+  const ReadOptions options = {.type = "T"};
+  for (const std::string units : {"-,-", "[id],(id)"}) {
+    EXPECT_THAT(Load("src,dst\n" + units + "\n1,2\n", options),
+                AllOf(StartsWith("bad 2: this looks like a row of units"),
+                      EndsWith("\n{'src':'1','type':'T','dst':'2'}")));
+  }
+  for (const std::string rows : {"-,1\n1,2\n", "[a],[b]\n[b],[c]\n", "1,2\n-,-\n", "-,-\n"}) {
+    EXPECT_THAT(Load("src,dst\n" + rows, options), testing::Not(HasSubstr("bad"))) << rows;
+  }
+}
+
+TEST(Layout, ACodeFenceIsNamedBeforeAnyRowIsRead) {
+  for (const std::string body : {"src,type,dst\na,T,b\n", "{\"vertex\":\"v\"}\n", "1 2\n"}) {
+    EXPECT_THAT(Load("```text\n" + body + "```\n"),
+                StartsWith("failed 1: this is a Markdown code fence"));
+    EXPECT_THAT(Load("The data:\n\n```\n" + body + "```\n"),
+                StartsWith("failed 3: this is a Markdown code fence"));
+  }
+  EXPECT_EQ(Load("vertex,note\nv,\"a\n```\n\"\n"),
+            "{'vertex':'v','properties':{'note':'a\\n```\\n'}}");
 }
 
 TEST(Columns, FixedValuesFillWhatARowLacks) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -20,6 +21,13 @@ struct Row {
   std::vector<Value> values;                                // One for each column.
 };
 
+// What the server said when it accepted a subscription.
+struct Started {
+  std::vector<std::string> columns;
+  std::vector<std::string> warnings;
+  bool attached = false;  // To a durable subscription that existed.
+};
+
 struct Event {
   enum class Kind : uint8_t {
     kAdded,     // `row` joined the result.
@@ -35,7 +43,9 @@ struct Event {
   bool snapshot = false;         // The row was in the result when the subscription began.
   bool end_of_sequence = false;  // The subscription's last change of this sequence.
   Row row;
-  absl::Status error;
+  absl::Status error;                      // Of kError.
+  size_t index = 0;                        // The subscription's place in SubscribeAll's list.
+  std::shared_ptr<const Started> started;  // Of kSynced.
 };
 
 }  // namespace graphsub::client

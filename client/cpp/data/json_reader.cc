@@ -4,8 +4,8 @@
 #include <charconv>
 #include <utility>
 
+#include "client/base/text.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 
 namespace graphsub::client {
 namespace {

@@ -2,8 +2,8 @@
 #include <charconv>
 #include <cmath>
 
+#include "client/base/text.h"
 #include "client/cpp/data/json.h"
-#include "client/cpp/data/text.h"
 
 namespace graphsub::client {
 namespace {
@@ -26,7 +26,7 @@ void AppendFloat(double number, std::string& out) {
   }
 }
 
-// Writes one JSON object, which ends with this object's scope.
+// Writes one JSON object, which ends with this object's scope. simdjson only reads.
 class Object {
  public:
   explicit Object(std::string& out) : out_(out) { out_ += '{'; }

@@ -5,7 +5,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 
 namespace graphsub::client {
 namespace {
@@ -16,7 +16,8 @@ constexpr int64_t kMicrosPerSecond = 1'000'000;
 constexpr Time kFirstTime = chrono::sys_days(chrono::year(0) / 1 / 1);
 constexpr Time kEndOfTime = chrono::sys_days(chrono::year(10'000) / 1 / 1);
 
-// Each method consumes what it recognises from the front of the text.
+// absl::ParseTime would need one attempt for each form that ISO 8601 allows, on every row of a
+// file. Each method consumes what it recognises from the front of the text.
 class Scanner {
  public:
   explicit Scanner(std::string_view text) : rest_(text) {}

@@ -12,6 +12,9 @@ namespace graphsub::client {
 using Duration = std::chrono::microseconds;
 using Time = std::chrono::sys_time<Duration>;
 
+// The machine's time, in the precision of the graph's.
+inline Time Now() { return std::chrono::floor<Duration>(std::chrono::system_clock::now()); }
+
 // What a time given as a number counts, from 1970.
 enum class EpochUnit : uint8_t {
   kBySize,  // The largest unit that gives a year before 5138.

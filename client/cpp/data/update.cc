@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 
 namespace graphsub::client {
 namespace {
@@ -91,30 +91,30 @@ Update Update::DeleteVertex(std::string id) {
 
 Update Update::Tick(Time time) { return {.kind = Kind::kTick, .time = time}; }
 
-Update Update::WithId(std::string edge_id) && {
+Update& Update::WithId(std::string edge_id) & {
   id = std::move(edge_id);
-  return std::move(*this);
+  return *this;
 }
 
-Update Update::At(Time event_time) && {
+Update& Update::At(Time event_time) & {
   time = event_time;
-  return std::move(*this);
+  return *this;
 }
 
-Update Update::WithEndLabels(std::string of_src, std::string of_dst) && {
+Update& Update::WithEndLabels(std::string of_src, std::string of_dst) & {
   src_label = std::move(of_src);
   dst_label = std::move(of_dst);
-  return std::move(*this);
+  return *this;
 }
 
-Update Update::WithLabels(std::vector<std::string> vertex_labels) && {
+Update& Update::WithLabels(std::vector<std::string> vertex_labels) & {
   labels = std::move(vertex_labels);
-  return std::move(*this);
+  return *this;
 }
 
-Update Update::Set(std::string name, Value value) && {
+Update& Update::Set(std::string name, Value value) & {
   properties.push_back({.name = std::move(name), .value = std::move(value)});
-  return std::move(*this);
+  return *this;
 }
 
 void Update::Clear() {

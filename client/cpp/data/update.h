@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -13,7 +14,7 @@ namespace graphsub::client {
 
 // One change to the graph. Empty text means absent. A put merges into what exists.
 //
-//   Update::PutEdge("ann", "PAID", "bob").WithId("t1").At(time).Set("amount", 900)
+//   Update::PutEdge("ann", "PAID", "bob").WithId("t1").At(Now()).Set("amount", 900)
 struct Update {
   enum class Kind : uint8_t { kPutEdge, kDeleteEdge, kPutVertex, kDeleteVertex, kTick };
 
@@ -24,11 +25,24 @@ struct Update {
   // Moves the clock forward without changing the graph.
   static Update Tick(Time time);
 
-  Update WithId(std::string edge_id) &&;
-  Update At(Time event_time) &&;
-  Update WithEndLabels(std::string of_src, std::string of_dst) &&;
-  Update WithLabels(std::vector<std::string> vertex_labels) &&;
-  Update Set(std::string name, Value value) &&;
+  // Each changes this update, and may be chained.
+  Update& WithId(std::string edge_id) &;
+  Update& At(Time event_time) &;
+  Update& WithEndLabels(std::string of_src, std::string of_dst) &;
+  Update& WithLabels(std::vector<std::string> vertex_labels) &;
+  Update& Set(std::string name, Value value) &;
+
+  Update WithId(std::string edge_id) && { return std::move(WithId(std::move(edge_id))); }
+  Update At(Time event_time) && { return std::move(At(event_time)); }
+  Update WithEndLabels(std::string of_src, std::string of_dst) && {
+    return std::move(WithEndLabels(std::move(of_src), std::move(of_dst)));
+  }
+  Update WithLabels(std::vector<std::string> vertex_labels) && {
+    return std::move(WithLabels(std::move(vertex_labels)));
+  }
+  Update Set(std::string name, Value value) && {
+    return std::move(Set(std::move(name), std::move(value)));
+  }
 
   // Makes this an empty put of an edge, and keeps its memory for the next use.
   void Clear();

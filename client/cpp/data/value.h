@@ -52,8 +52,10 @@ class Value {
   Value(std::string value) : data_(std::move(value)) {}
   Value(std::string_view value) : data_(std::in_place_type<std::string>, value) {}
   Value(const char* value) : data_(std::in_place_type<std::string>, value) {}
-  Value(Time value) : data_(value) {}
-  Value(Duration value) : data_(value) {}
+  template <std::convertible_to<Time> T>
+  Value(T value) : data_(std::in_place_type<Time>, value) {}
+  template <std::convertible_to<Duration> T>
+  Value(T value) : data_(std::in_place_type<Duration>, value) {}
   Value(List value);
   Value(Vertex value);
   Value(Edge value);

@@ -8,7 +8,7 @@
 #include <system_error>
 #include <utility>
 
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 
 namespace graphsub::client::internal {
 namespace {

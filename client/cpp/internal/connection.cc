@@ -2,15 +2,10 @@
 
 #include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
-#include <grpcpp/security/credentials.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <deque>
-#include <fstream>
 #include <mutex>
-#include <sstream>
-#include <system_error>
 #include <utility>
 
 #include "client/cpp/internal/errors.h"
@@ -152,42 +147,12 @@ class GrpcCall final : public Call {
   bool closed_ = false;
 };
 
-absl::Status ReadPem(const std::string& path, std::string& pem) {
-  if (path.empty()) return absl::OkStatus();
-  const std::ifstream file(path);
-  if (!file) {
-    return absl::InvalidArgumentError("cannot read " + path + ": " +
-                                      std::generic_category().message(errno));
-  }
-  pem = (std::ostringstream() << file.rdbuf()).str();
-  if (pem.find("-----BEGIN") == std::string::npos) {
-    return absl::InvalidArgumentError(path + " is not a PEM file");
-  }
-  return absl::OkStatus();
-}
-
 }  // namespace
-
-absl::StatusOr<Credentials> LoadCredentials(const ClientOptions& options) {
-  if (!std::ranges::all_of(options.token, [](char c) { return c > ' ' && c <= '~'; })) {
-    return absl::InvalidArgumentError("a token must be printable ASCII without spaces");
-  }
-  if (!options.tls) return grpc::InsecureChannelCredentials();
-  if (options.tls->cert_file.empty() != options.tls->key_file.empty()) {
-    return absl::InvalidArgumentError("a client certificate and its key must be given together");
-  }
-  grpc::SslCredentialsOptions pem;
-  absl::Status status = ReadPem(options.tls->ca_file, pem.pem_root_certs);
-  status.Update(ReadPem(options.tls->cert_file, pem.pem_cert_chain));
-  status.Update(ReadPem(options.tls->key_file, pem.pem_private_key));
-  if (!status.ok()) return status;
-  return grpc::SslCredentials(pem);
-}
 
 Connection::Connection(std::string address, const ClientOptions& options,
                        const Credentials& credentials)
     : address_(std::move(address)),
-      authorization_(options.token.empty() ? "" : "Bearer " + options.token) {
+      authorization_(options.token->empty() ? "" : "Bearer " + *options.token) {
   const auto keepalive = static_cast<int>(
       std::clamp<Duration>(options.keepalive, std::chrono::seconds(5), std::chrono::days(1)) /
       std::chrono::milliseconds(1));

@@ -7,14 +7,14 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "client/cpp/internal/credentials.h"
 #include "client/cpp/options.h"
 
 namespace grpc {
 class Channel;
-class ChannelCredentials;
 }  // namespace grpc
 
-// All use of gRPC is behind this header. Messages cross it encoded, so that a batch is encoded
+// All calls of gRPC are behind this header. Messages cross it encoded, so that a batch is encoded
 // once however often it is sent, and rows are decoded straight into what the application reads.
 
 namespace graphsub::client::internal {
@@ -32,10 +32,6 @@ class Call {
   // How the call ended, once Read has returned false.
   virtual absl::Status Finish() = 0;
 };
-
-using Credentials = std::shared_ptr<grpc::ChannelCredentials>;
-
-absl::StatusOr<Credentials> LoadCredentials(const ClientOptions& options);
 
 // A lazily made connection to one server. Thread-safe.
 class Connection {

@@ -90,7 +90,7 @@ absl::Status Feed::Stream(const Connection& connection, Retry& retry) {
   call->Write(std::exchange(response, {}), /*last=*/true);
   while (call->Read(response)) {
     accepted_ = true;
-    retry.set_timeout(durable_ ? options_.reconnect_timeout : Duration(0));
+    retry.set_timeout(durable_ ? router_.options().reconnect_timeout : Duration(0));
     absl::Status status =
         OnResponse(std::make_shared<const std::string>(std::exchange(response, {})));
     const size_t entries = std::min<size_t>(delivery_.entries.size(), 1 << 16);
@@ -193,8 +193,11 @@ absl::Status Feed::OnStarted(Member& member, std::string_view encoded) {
   v1::Started started;
   if (!started.ParseFromArray(encoded.data(), static_cast<int>(encoded.size()))) return Garbled();
   member.name = started.name();
-  member.columns = std::make_shared<const std::vector<std::string>>(started.columns().begin(),
-                                                                    started.columns().end());
+  member.started = std::make_shared<const Started>(
+      Started{.columns = {started.columns().begin(), started.columns().end()},
+              .warnings = {started.warnings().begin(), started.warnings().end()},
+              .attached = started.attached()});
+  member.columns = {member.started, &member.started->columns};
   for (const std::string& warning : started.warnings()) {
     router_.Notice(absl::StrCat(member.name, ": ", warning));
   }

@@ -23,7 +23,8 @@ namespace graphsub::client::internal {
 struct Member {
   Subscription request;
   std::string name;
-  std::shared_ptr<const std::vector<std::string>> columns;
+  std::shared_ptr<const Started> started;
+  std::shared_ptr<const std::vector<std::string>> columns;  // Those of `started`.
   absl::Status error;
 };
 

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 #include "client/cpp/internal/errors.h"
 #include "client/cpp/internal/wire.h"
 
@@ -75,6 +75,10 @@ Edge DecodeEdge(const v1::Edge& message) {
             .properties = DecodeProperties(message.properties())};
   if (message.has_time_micros()) edge.time = Time(Duration(message.time_micros()));
   return edge;
+}
+
+absl::Status DecodeStatus(const v1::Error& message) {
+  return DecodeError(message.SerializeAsString(), absl::StatusCode::kUnknown);
 }
 
 bool DecodeCell(std::string_view encoded, Value& value) {
@@ -182,6 +186,69 @@ Receipt Decode(const v1::Receipt& message) {
           .merged_edges = message.merged_edges(),
           .duplicate = message.duplicate(),
           .store_id = message.store_id()};
+}
+
+Explanation Decode(const v1::ExplainResponse& message) {
+  Explanation explanation{.operators = {message.operators().begin(), message.operators().end()},
+                          .columns = {message.columns().begin(), message.columns().end()},
+                          .asleep = message.asleep()};
+  for (const v1::CoveringPath& path : message.paths()) {
+    std::vector<TrieNode>& nodes = explanation.paths.emplace_back();
+    for (const v1::TrieNode& node : path.nodes()) {
+      nodes.push_back({.id = node.id(),
+                       .step = node.step(),
+                       .variable = node.variable(),
+                       .view_size = node.view_size(),
+                       .patterns = node.patterns()});
+    }
+  }
+  return explanation;
+}
+
+SubscriptionInfo Decode(const v1::SubscriptionInfo& message) {
+  SubscriptionInfo info{.name = message.name(),
+                        .pattern = message.pattern(),
+                        .owner = message.owner(),
+                        .durable = message.durable(),
+                        .attached = message.attached(),
+                        .start_sequence = message.start_sequence(),
+                        .added = message.added(),
+                        .removed = message.removed(),
+                        .lag = message.lag(),
+                        .work = message.work(),
+                        .expression_errors = message.expression_errors(),
+                        .resumable_after = message.resumable_after()};
+  for (const auto& [name, value] : message.parameters()) {
+    info.parameters[name] = Decode(value);
+  }
+  if (message.has_acknowledged_sequence()) {
+    info.acknowledged_sequence = message.acknowledged_sequence();
+  }
+  if (message.has_error()) info.error = DecodeStatus(message.error());
+  return info;
+}
+
+ServerStatus Decode(const v1::GetStatusResponse& message) {
+  ServerStatus status{.version = message.version(),
+                      .store_id = message.store_id(),
+                      .persistent = message.persistent(),
+                      .sequence = message.sequence(),
+                      .vertices = message.vertices(),
+                      .edges = message.edges(),
+                      .subscriptions = message.subscriptions(),
+                      .durable_subscriptions = message.durable_subscriptions(),
+                      .shard = message.shard(),
+                      .shard_count = message.shard_count(),
+                      .trie_nodes = message.trie_nodes(),
+                      .view_entries = message.view_entries(),
+                      .streams = message.streams(),
+                      .memory_bytes = message.memory_bytes(),
+                      .disk_bytes = message.disk_bytes(),
+                      .uptime = Duration(message.uptime_micros()),
+                      .limits = {message.limits().begin(), message.limits().end()}};
+  if (message.has_clock_micros()) status.clock = Time(Duration(message.clock_micros()));
+  if (message.has_not_serving()) status.not_serving = DecodeStatus(message.not_serving());
+  return status;
 }
 
 bool DecodeRow(std::string_view message, unsigned number, std::vector<Value>& values) {

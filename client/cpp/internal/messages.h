@@ -11,6 +11,7 @@
 #include "client/cpp/data/value.h"
 #include "client/cpp/internal/connection.h"
 #include "client/cpp/publisher.h"
+#include "client/cpp/reports.h"
 #include "client/cpp/subscription.h"
 #include "graphsub/v1/graphsub.pb.h"
 
@@ -30,6 +31,9 @@ void Encode(const Parameters& parameters, ParameterMap& map);
 
 Value Decode(const v1::Value& message);
 Receipt Decode(const v1::Receipt& message);
+Explanation Decode(const v1::ExplainResponse& message);
+SubscriptionInfo Decode(const v1::SubscriptionInfo& message);
+ServerStatus Decode(const v1::GetStatusResponse& message);
 
 // Reads the repeated Value field `number` of an encoded message. False if that is malformed.
 bool DecodeRow(std::string_view message, unsigned number, std::vector<Value>& values);

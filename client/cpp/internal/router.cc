@@ -3,15 +3,15 @@
 #include <zlib.h>
 
 #include <algorithm>
-#include <condition_variable>
+#include <cstdlib>
 #include <numeric>
-#include <random>
 #include <set>
 #include <utility>
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "client/cpp/data/text.h"
+#include "absl/strings/str_split.h"
+#include "client/base/text.h"
 #include "client/cpp/internal/errors.h"
 #include "graphsub/v1/graphsub.pb.h"
 
@@ -34,41 +34,60 @@ absl::Status CompleteAddress(std::string& address) {
   return absl::OkStatus();
 }
 
+std::string FromEnvironment(const char* name, const char* fallback) {
+  const char* value = std::getenv(name);
+  return value == nullptr || *value == 0 ? fallback : value;
+}
+
+// Leaves one whole address in each of `servers`, and a token, which may be empty.
+absl::Status CompleteOptions(ClientOptions& options) {
+  if (!options.token) options.token = FromEnvironment("GRAPHSUB_TOKEN", "");
+  if (options.servers.empty()) {
+    options.servers = {FromEnvironment("GRAPHSUB_SERVER", "127.0.0.1:7420")};
+  }
+  for (const std::string& entry : std::exchange(options.servers, {})) {
+    for (const absl::string_view part :
+         absl::StrSplit(entry, absl::ByAnyChar(", "), absl::SkipEmpty())) {
+      std::string address(part);
+      if (absl::Status status = CompleteAddress(address); !status.ok()) return status;
+      if (std::ranges::count(options.servers, address) == 0) options.servers.push_back(address);
+    }
+  }
+  if (options.servers.empty()) return absl::InvalidArgumentError("no server address is given");
+  return absl::OkStatus();
+}
+
+absl::Status NoServerOf(Shard shard) {
+  return MakeError(absl::StrCat("the subscription belongs to shard ", shard.value_or(0),
+                                ", but no server of that shard is among the addresses given"),
+                   {.reason = ErrorReason::kWrongShard});
+}
+
 }  // namespace
 
 absl::Status Retry::After(const absl::Status& failure) {
   if (stop_.stop_requested()) return Cancelled();
   if (!GetErrorDetails(failure).retryable || timeout_ <= Duration(0)) return failure;
   const auto now = std::chrono::steady_clock::now();
-  if (!failing_since_) {
+  if (!backoff_) {
     failing_since_ = now;
-    delay_ = kFirstDelay;
+    backoff_.emplace(kFirstDelay, kLongestDelay);
     if (options_.on_notice) options_.on_notice(absl::StrCat(failure.message(), "; trying again"));
   }
-  const Duration left = timeout_ - std::chrono::duration_cast<Duration>(now - *failing_since_);
+  const Duration left = timeout_ - std::chrono::duration_cast<Duration>(now - failing_since_);
   if (left <= Duration(0)) return failure;
-
-  // Jitter keeps the clients of a restarted server from all coming back at once.
-  std::random_device random;
-  const Duration wait(std::uniform_int_distribution(delay_.count() / 2, delay_.count())(random));
-  delay_ = std::min(delay_ * 2, kLongestDelay);
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_for(lock, stop_, std::min(wait, left), [] { return false; });
+  Sleep(std::min(backoff_->Next(), left), stop_);
   return stop_.stop_requested() ? Cancelled() : absl::OkStatus();
 }
 
 void Retry::Succeeded() {
-  if (failing_since_ && options_.on_notice) options_.on_notice("the server answers again");
-  failing_since_.reset();
+  if (backoff_ && options_.on_notice) options_.on_notice("the server answers again");
+  backoff_.reset();
 }
 
 absl::StatusOr<std::shared_ptr<Router>> Router::Connect(ClientOptions options,
                                                         const std::stop_token& stop) {
-  if (options.servers.empty()) return absl::InvalidArgumentError("no server address is given");
-  for (std::string& address : options.servers) {
-    if (absl::Status status = CompleteAddress(address); !status.ok()) return status;
-  }
+  if (absl::Status status = CompleteOptions(options); !status.ok()) return status;
   absl::StatusOr<Credentials> credentials = LoadCredentials(options);
   if (!credentials.ok()) return credentials.status();
 
@@ -145,10 +164,7 @@ absl::StatusOr<std::shared_ptr<const Server>> Router::Pick(Shard shard,
     }
   }
   if (!refusal.ok()) return refusal;
-  if (!silent.empty()) return Unavailable(silent);
-  return MakeError(absl::StrCat("the subscription belongs to shard ", shard.value_or(0),
-                                ", but no server of that shard is among the addresses given"),
-                   {.reason = ErrorReason::kWrongShard});
+  return silent.empty() ? NoServerOf(shard) : Unavailable(silent);
 }
 
 void Router::Forget(const std::shared_ptr<const Server>& server) {
@@ -180,27 +196,31 @@ absl::Status Router::Run(Shard shard, const std::stop_token& stop, const Attempt
   return Run(shard, retry, attempt);
 }
 
-absl::Status Router::RunOnAll(const std::stop_token& stop, const std::function<void()>& reset,
-                              const Attempt& attempt) {
+absl::Status Router::RunOnAll(Shard shard, const std::stop_token& stop, const Attempt& attempt) {
   Retry retry(options_, options_.retry_timeout, stop);
+  std::vector<bool> done(options_.servers.size());
+  std::set<uint32_t> shards;
+  size_t wanted = 1;
   while (true) {
     absl::Status failure;
-    std::set<uint32_t> shards;
-    uint32_t shard_count = 1;
-    for (size_t index = 0; index < options_.servers.size(); ++index) {
+    for (size_t index = 0; index < done.size(); ++index) {
+      if (done[index]) continue;
       const absl::StatusOr<std::shared_ptr<const Server>> server = Reach(index, stop);
+      if (server.ok() && shard && (*server)->shard != *shard) continue;
       absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
       failure.Update(status);
       if (status.ok()) {
+        done[index] = true;
         shards.insert((*server)->shard);
-        shard_count = (*server)->shard_count;
+        if (!shard) wanted = (*server)->shard_count;
       } else if (server.ok()) {
+        if (!GetErrorDetails(status).retryable) return status;
         Forget(*server);
       }
     }
-    if (failure.ok() || shards.size() >= shard_count) return absl::OkStatus();
+    if (shards.size() >= wanted) return absl::OkStatus();
+    if (failure.ok()) return shard ? NoServerOf(shard) : failure;
     if (absl::Status end = retry.After(failure); !end.ok()) return end;
-    reset();
   }
 }
 

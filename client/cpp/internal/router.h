@@ -13,6 +13,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "client/base/backoff.h"
 #include "client/cpp/internal/connection.h"
 #include "client/cpp/options.h"
 
@@ -46,8 +47,8 @@ class Retry {
   const ClientOptions& options_;
   Duration timeout_;
   std::stop_token stop_;
-  std::optional<std::chrono::steady_clock::time_point> failing_since_;
-  Duration delay_{};
+  std::chrono::steady_clock::time_point failing_since_;
+  std::optional<Backoff> backoff_;  // Set during an outage.
 };
 
 // Knows the servers, finds one for each call and moves on from those that fail. Thread-safe.
@@ -66,10 +67,9 @@ class Router {
   // Repeats `attempt`, on a server of `shard`, until it succeeds or `retry` gives up.
   absl::Status Run(Shard shard, Retry& retry, const Attempt& attempt);
   absl::Status Run(Shard shard, const std::stop_token& stop, const Attempt& attempt);
-  // Makes `attempt` on each server that answers. While that leaves out a shard which a silent
-  // server may hold, it calls `reset` and starts over.
-  absl::Status RunOnAll(const std::stop_token& stop, const std::function<void()>& reset,
-                        const Attempt& attempt);
+  // Makes `attempt` on each server of `shard`, or of any, until it has succeeded there once. A
+  // server that fails is left out if another of its shard has not.
+  absl::Status RunOnAll(Shard shard, const std::stop_token& stop, const Attempt& attempt);
 
  private:
   // Connects to `options_.servers[index]` unless that is done.

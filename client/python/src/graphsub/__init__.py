@@ -9,6 +9,7 @@
 `graphsub.aio` has the same for asyncio.
 """
 
+from graphsub import aio
 from graphsub._blocking import Client, EventStream, Publisher
 from graphsub._errors import (
     AccessError,
@@ -18,11 +19,12 @@ from graphsub._errors import (
     InvalidInputError,
     UnavailableError,
 )
-from graphsub._options import Options, Tls
+from graphsub._options import TlsOptions
 from graphsub._reports import (
     BackupInfo,
     BatchId,
     Explanation,
+    ProducerMark,
     PublishSummary,
     QueryResult,
     Receipt,
@@ -31,7 +33,7 @@ from graphsub._reports import (
     TrieNode,
 )
 from graphsub._updates import DeleteEdge, DeleteVertex, PutEdge, PutVertex, Tick, Update
-from graphsub._values import Edge, Event, Path, Subscription, Vertex
+from graphsub._values import Edge, Event, Path, Started, Subscription, Vertex
 
 __all__ = [
     "AccessError",
@@ -48,8 +50,8 @@ __all__ = [
     "Explanation",
     "GraphsubError",
     "InvalidInputError",
-    "Options",
     "Path",
+    "ProducerMark",
     "PublishSummary",
     "Publisher",
     "PutEdge",
@@ -57,12 +59,18 @@ __all__ = [
     "QueryResult",
     "Receipt",
     "ServerStatus",
+    "Started",
     "Subscription",
     "SubscriptionInfo",
     "Tick",
-    "Tls",
+    "TlsOptions",
     "TrieNode",
     "UnavailableError",
     "Update",
     "Vertex",
+    "aio",
 ]
+
+# Tracebacks and pickles then hold the names that last, not those of the private modules.
+for _error in (GraphsubError, *GraphsubError.__subclasses__()):
+    _error.__module__ = __name__

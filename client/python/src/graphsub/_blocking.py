@@ -2,28 +2,28 @@
 
 import os
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, Self
 
-from graphsub import _calls
-from graphsub._calls import Parameters
+from graphsub import _backup, _calls
+from graphsub._base import BaseClient
+from graphsub._calls import OnRow, Parameters
 from graphsub._inbox import Inbox
-from graphsub._options import Options, Tls
-from graphsub._pipeline import OnRefused, Pipeline
+from graphsub._pipeline import Pipeline
 from graphsub._reports import (
     BackupInfo,
     BatchId,
     Explanation,
+    ProducerMark,
     PublishSummary,
     QueryResult,
     Receipt,
     ServerStatus,
     SubscriptionInfo,
 )
-from graphsub._router import Router
 from graphsub._signals import Stop
 from graphsub._updates import Update
-from graphsub._values import Event, Subscription
+from graphsub._values import Event
 
 
 class Publisher:
@@ -36,7 +36,7 @@ class Publisher:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
 
-    def add(self, update: Update, tag: Any = None) -> None:
+    def add(self, update: Update, *, tag: Any = None) -> None:
         """Queues `update`, and blocks while the server is behind. `tag` is your name for it."""
         if not self._pipeline.has_room():
             self._pipeline.monitor.block_until(self._pipeline.has_room)
@@ -116,119 +116,65 @@ class EventStream:
         self.close()
 
 
-class Client:
+class Client(BaseClient[Publisher, EventStream]):
     """A connection to a graphsub server or cluster. Thread-safe.
 
-    `servers` is HOST:PORT, or several in a list or with commas. It and `token` default to
-    GRAPHSUB_SERVER and GRAPHSUB_TOKEN. Creating a client fails unless some server answers. After
-    that, calls try again by themselves; the logger `graphsub` hears of it.
+    Creating a client fails unless some server answers. After that, calls try again by themselves;
+    the logger `graphsub` hears of it. Subscribing returns once the server has accepted it.
     """
 
-    def __init__(
-        self,
-        servers: str | Sequence[str] | None = None,
-        *,
-        token: str | None = None,
-        tls: Tls | None = None,
-        options: Options | None = None,
-    ) -> None:
-        self._router = Router(servers, token, tls, options)
-        self._pipelines: weakref.WeakSet[Pipeline] = weakref.WeakSet()
-        self._router.connect(Stop())
-
-    def publish(self, updates: Iterable[Update], batch_id: BatchId | None = None) -> Receipt:
+    def publish(self, updates: Iterable[Update], *, batch_id: BatchId | None = None) -> Receipt:
         """Applies `updates` once, whole or not at all."""
         return _calls.publish(self._router, Stop(), updates, batch_id)
 
-    def next_batch_id(self, producer: str) -> BatchId:
-        """The id for the next batch of `producer`, with the cursor that its last one stored."""
-        return _calls.next_batch_id(self._router, Stop(), producer)
+    def get_producer(self, producer_id: str) -> ProducerMark:
+        """Where a named producer stands."""
+        return _calls.get_producer(self._router, Stop(), producer_id)
 
-    def publisher(
-        self,
-        *,
-        batch_updates: int = 4096,
-        linger: float = 0.002,
-        on_refused: OnRefused | None = None,
-    ) -> Publisher:
-        """For a stream of updates, which it publishes much faster than one `publish` at a time.
+    def drop_producer(self, producer_id: str) -> None:
+        """Forgets a producer's mark and cursor; its updates stay. Stop the producer first."""
+        _calls.drop_producer(self._router, Stop(), producer_id)
 
-        `on_refused(tag, error)` hears, on the publisher's thread, of an update that the server
-        refuses, and returns True to go on without it. Otherwise the publisher fails with exactly
-        the updates before that one published.
+    def acknowledge(self, name: str, sequence: int, *, store_id: str = "") -> None:
+        """Marks a durable subscription's snapshot and its events up to `sequence` as processed.
+
+        For a reader that finishes events later than it takes them. Others use that of the stream.
         """
-        pipeline = Pipeline(self._router, batch_updates, linger, on_refused)
-        self._pipelines.add(pipeline)
-        return Publisher(pipeline)
+        _calls.acknowledge(self._router, Stop(), name, sequence, store_id)
 
-    def subscribe(
-        self,
-        pattern: str,
-        parameters: Parameters = None,
-        *,
-        name: str = "",
-        snapshot: bool = True,
-        durable: bool = False,
-        after: int | None = None,
-        until: int | None = None,
-        store_id: str = "",
-        progress_interval: float | None = None,
-    ) -> EventStream:
-        """Follows one pattern. See `Subscription` and `subscribe_all` for the arguments."""
-        wanted = Subscription(
-            pattern, parameters, name=name, snapshot=snapshot, durable=durable, after=after
-        )
-        return self.subscribe_all(
-            [wanted], until=until, store_id=store_id, progress_interval=progress_interval
-        )
+    def query(
+        self, pattern: str, parameters: Parameters = None, *, on_row: OnRow | None = None
+    ) -> QueryResult:
+        """The current result, once. With `on_row`, rows go to it and not into the result."""
+        return _calls.query(self._router, Stop(), pattern, parameters, on_row)
 
-    def subscribe_all(
-        self,
-        subscriptions: Iterable[Subscription],
-        *,
-        until: int | None = None,
-        store_id: str = "",
-        progress_interval: float | None = None,
-    ) -> EventStream:
-        """Follows any number of patterns in one stream, and returns once all are accepted.
+    def explain(self, pattern: str, parameters: Parameters = None) -> Explanation:
+        """How a pattern would run."""
+        return _calls.explain(self._router, Stop(), pattern, parameters)
 
-        The stream ends when all events up to `until` are handed over. `store_id` names the store
-        that the `after` values came from. `progress_interval` asks for progress events.
-        """
-        inbox = Inbox(self._router, subscriptions, until, store_id, progress_interval)
-        inbox.start(Stop())
-        return EventStream(inbox)
-
-    def query(self, pattern: str, parameters: Parameters = None) -> QueryResult:
-        """The current result, once."""
-        return _calls.query(self._router, Stop(), pattern, parameters)
-
-    def explain(
-        self, pattern: str = "", parameters: Parameters = None, *, name: str = ""
-    ) -> Explanation:
-        """How a pattern would run, or how the subscription called `name` does."""
-        return _calls.explain(self._router, Stop(), pattern, parameters, name)
+    def explain_subscription(self, name: str) -> Explanation:
+        """How a subscription runs."""
+        return _calls.explain_subscription(self._router, Stop(), name)
 
     def list_subscriptions(self) -> list[SubscriptionInfo]:
         return _calls.list_subscriptions(self._router, Stop())
 
-    def drop(self, name: str) -> int:
+    def drop_subscription(self, name: str) -> int:
         """Removes the subscriptions of this name, and returns how many there were."""
-        return _calls.drop(self._router, Stop(), name)
+        return _calls.drop_subscription(self._router, Stop(), name)
 
-    def status(self) -> ServerStatus:
-        return _calls.status(self._router, Stop())
+    def get_status(self) -> ServerStatus:
+        return _calls.get_status(self._router, Stop())
 
     def backup(self, directory: str | os.PathLike[str]) -> BackupInfo:
         """Copies the server's data to `directory`, which must be absent or empty."""
-        return _calls.backup(self._router, Stop(), directory)
+        return _backup.backup(self._router, Stop(), directory)
 
     def close(self) -> None:
         """Flushes the client's publishers, then ends its streams and calls."""
         try:
-            for pipeline in list(self._pipelines):
-                if pipeline.busy:
-                    Publisher(pipeline).flush()
+            for pipeline in self._unsettled.copy():
+                Publisher(pipeline).flush()
         finally:
             self._router.close()
 
@@ -240,3 +186,13 @@ class Client:
             self.close()
         else:
             self._router.close()
+
+    def _on_created(self) -> None:
+        self._router.connect(Stop())
+
+    def _publisher(self, pipeline: Pipeline) -> Publisher:
+        return Publisher(pipeline)
+
+    def _stream(self, inbox: Inbox) -> EventStream:
+        inbox.start(Stop())
+        return EventStream(inbox)

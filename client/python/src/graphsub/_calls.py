@@ -1,11 +1,8 @@
 """The calls that have one answer. Each blocks, and gives up on `stop`."""
 
-import os
-import pathlib
-import shutil
-import tempfile
+import itertools
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +10,17 @@ from google.protobuf.message import Message
 
 from graphsub import _api
 from graphsub._connection import Connection, Response
-from graphsub._errors import ErrorReason, GraphsubError, InvalidInputError, decode_error
+from graphsub._errors import (
+    AccessError,
+    ErrorReason,
+    GraphsubError,
+    InvalidInputError,
+    decode_error,
+)
 from graphsub._reports import (
-    BackupInfo,
     BatchId,
     Explanation,
+    ProducerMark,
     QueryResult,
     Receipt,
     ServerStatus,
@@ -31,9 +34,10 @@ from graphsub._updates import Update, encode_update
 from graphsub._values import MICROSECOND, decode_time, decode_value, encode_value
 
 Parameters = Mapping[str, Any] | None
+OnRow = Callable[[dict[str, Any]], object]
 
 
-def encode_parameters(parameters: Parameters) -> dict[str, _api.Value]:
+def encode_parameters(parameters: Parameters, index: int | None = None) -> dict[str, _api.Value]:
     encoded = {}
     for name, value in (parameters or {}).items():
         encoded[name] = _api.Value()
@@ -41,7 +45,7 @@ def encode_parameters(parameters: Parameters) -> dict[str, _api.Value]:
             encode_value(value, encoded[name])
         except (TypeError, ValueError) as error:
             message = f"parameter {name!r}: {error}"
-            raise InvalidInputError(message, ErrorReason.INVALID_PATTERN) from error
+            raise InvalidInputError(message, ErrorReason.INVALID_PATTERN, index=index) from error
     return encoded
 
 
@@ -59,6 +63,31 @@ def _ask(
     )
 
 
+def _ask_replicas(
+    router: Router, stop: Stop, method: str, request: Message, response: type[Response], name: str
+) -> list[Response]:
+    """The answers of the servers that have a subscription of this name, at least one.
+
+    One that is not durable lives only on the replica that its reader called.
+    """
+    refusals: list[GraphsubError] = []
+
+    def attempt(connection: Connection) -> Response | None:
+        try:
+            return connection.unary(method, request, response, stop)
+        except GraphsubError as failure:
+            if failure.reason not in (ErrorReason.NOT_FOUND, ErrorReason.PERMISSION_DENIED):
+                raise
+            refusals.append(failure)
+            return None
+
+    retry = router.retry(stop)
+    answers = router.run_on_all(router.shard_of(name), retry, attempt)
+    if found := [answer for answer in answers if answer is not None]:
+        return found
+    raise max(refusals, key=lambda refusal: isinstance(refusal, AccessError))
+
+
 def publish(
     router: Router, stop: Stop, updates: Iterable[Update], batch_id: BatchId | None
 ) -> Receipt:
@@ -67,7 +96,7 @@ def publish(
         raise InvalidInputError("publish takes a list of updates; put a single one in a list")
     batch = _api.Batch(
         updates=[encode_update(update, index) for index, update in enumerate(updates)],
-        producer_id=named.producer,
+        producer_id=named.producer_id,
         number=named.number,
         cursor=named.cursor,
         store_id=named.store_id,
@@ -78,40 +107,69 @@ def publish(
     return receipt if batch_id else replace(receipt, duplicate=False)
 
 
-def next_batch_id(router: Router, stop: Stop, producer: str) -> BatchId:
-    request = _api.GetProducerRequest(producer_id=producer)
+def get_producer(router: Router, stop: Stop, producer_id: str) -> ProducerMark:
+    request = _api.GetProducerRequest(producer_id=producer_id)
     mark = _ask(router, stop, "GetProducer", request, _api.GetProducerResponse)
-    return BatchId(producer, mark.number + 1, mark.cursor, mark.store_id)
+    return copy_fields(ProducerMark, mark, producer_id=producer_id)
 
 
-def query(router: Router, stop: Stop, pattern: str, parameters: Parameters) -> QueryResult:
+def drop_producer(router: Router, stop: Stop, producer_id: str) -> None:
+    request = _api.DropProducerRequest(producer_id=producer_id)
+    _ask(router, stop, "DropProducer", request, _api.DropProducerResponse)
+
+
+def acknowledge(router: Router, stop: Stop, name: str, sequence: int, store_id: str) -> None:
+    request = _api.AcknowledgeRequest(store_id=store_id)
+    request.acknowledgements.add(name=name, sequence=sequence)
+    _ask(router, stop, "Acknowledge", request, _api.AcknowledgeResponse, name)
+
+
+def query(
+    router: Router, stop: Stop, pattern: str, parameters: Parameters, on_row: OnRow | None
+) -> QueryResult:
     request = _api.QueryRequest(pattern=pattern, parameters=encode_parameters(parameters))
+    retry = router.retry(stop)
 
-    def attempt(connection: Connection) -> list[_api.QueryResponse]:
+    def attempt(connection: Connection) -> QueryResult:
         with connection.call("Query", request, _api.QueryResponse, stop) as responses:
-            return list(responses)
+            first = next(responses)
+            result = QueryResult(
+                sequence=first.sequence,
+                columns=list(first.columns),
+                rows=[],
+                warnings=list(first.warnings),
+            )
+            if on_row is not None:
+                retry.timeout = 0  # Another attempt would repeat rows.
+            take = result.rows.append if on_row is None else on_row
+            for response in itertools.chain([first], responses):
+                for row in response.rows:
+                    take(dict(zip(result.columns, map(decode_value, row.values), strict=True)))
+            return result
 
-    responses = router.run(None, router.retry(stop), attempt)
-    for warning in responses[0].warnings:
+    result = router.run(None, retry, attempt)
+    for warning in result.warnings:
         log.warning("%s", warning)
-    columns = list(responses[0].columns)
-    rows = [
-        dict(zip(columns, map(decode_value, row.values), strict=True))
-        for response in responses
-        for row in response.rows
-    ]
-    return QueryResult(responses[0].sequence, columns, rows)
+    return result
 
 
-def explain(
-    router: Router, stop: Stop, pattern: str, parameters: Parameters, name: str
-) -> Explanation:
-    request = _api.ExplainRequest(
-        pattern=pattern, parameters=encode_parameters(parameters), name=name
+def explain(router: Router, stop: Stop, pattern: str, parameters: Parameters) -> Explanation:
+    request = _api.ExplainRequest(pattern=pattern, parameters=encode_parameters(parameters))
+    return _explanation(_ask(router, stop, "Explain", request, _api.ExplainResponse))
+
+
+def explain_subscription(router: Router, stop: Stop, name: str) -> Explanation:
+    request, response = _api.ExplainRequest(name=name), _api.ExplainResponse
+    return _explanation(_ask_replicas(router, stop, "Explain", request, response, name)[0])
+
+
+def _explanation(answer: _api.ExplainResponse) -> Explanation:
+    return Explanation(
+        paths=[[copy_fields(TrieNode, node) for node in path.nodes] for path in answer.paths],
+        operators=list(answer.operators),
+        columns=list(answer.columns),
+        asleep=answer.asleep,
     )
-    answer = _ask(router, stop, "Explain", request, _api.ExplainResponse, name)
-    paths = [[copy_fields(TrieNode, node) for node in path.nodes] for path in answer.paths]
-    return Explanation(paths, list(answer.operators), list(answer.columns), answer.asleep)
 
 
 def list_subscriptions(router: Router, stop: Stop) -> list[SubscriptionInfo]:
@@ -129,7 +187,7 @@ def list_subscriptions(router: Router, stop: Stop) -> list[SubscriptionInfo]:
 
     # Each replica has a durable subscription. Keep the one that it is read from, if any.
     merged: dict[object, SubscriptionInfo] = {}
-    for found in router.run_on_all(router.retry(stop), list_at):
+    for found in router.run_on_all(None, router.retry(stop), list_at):
         for info in found:
             key = info.name if info.durable else object()
             if info.attached or key not in merged:
@@ -148,16 +206,18 @@ def _subscription_info(info: _api.SubscriptionInfo) -> SubscriptionInfo:
     )
 
 
-def drop(router: Router, stop: Stop, name: str) -> int:
+def drop_subscription(router: Router, stop: Stop, name: str) -> int:
     request, response = _api.DropSubscriptionRequest(name=name), _api.DropSubscriptionResponse
-    return _ask(router, stop, "DropSubscription", request, response, name).dropped
+    answers = _ask_replicas(router, stop, "DropSubscription", request, response, name)
+    return sum(answer.dropped for answer in answers)
 
 
-def status(router: Router, stop: Stop) -> ServerStatus:
+def get_status(router: Router, stop: Stop) -> ServerStatus:
     def attempt(connection: Connection) -> ServerStatus:
         answer = connection.unary(
             "GetStatus", _api.GetStatusRequest(), _api.GetStatusResponse, stop
         )
+        outage = answer.HasField("not_serving")
         return copy_fields(
             ServerStatus,
             answer,
@@ -165,48 +225,7 @@ def status(router: Router, stop: Stop) -> ServerStatus:
             clock=decode_time(answer.clock_micros) if answer.HasField("clock_micros") else None,
             uptime=answer.uptime_micros * MICROSECOND,
             limits=dict(answer.limits),
+            not_serving=decode_error(answer.not_serving) if outage else None,
         )
-
-    return router.run(None, router.retry(stop), attempt)
-
-
-def _sync(path: pathlib.Path) -> None:
-    file = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(file)
-    finally:
-        os.close(file)
-
-
-def backup(router: Router, stop: Stop, directory: str | os.PathLike[str]) -> BackupInfo:
-    target = pathlib.Path(directory).resolve()
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise InvalidInputError(f"{directory} exists and is not an empty directory")
-    target.parent.mkdir(parents=True, exist_ok=True)
-
-    def attempt(connection: Connection) -> BackupInfo:
-        # Renamed at the end, so that a half-made backup is never taken for a whole one.
-        partial = pathlib.Path(
-            tempfile.mkdtemp(prefix=f"{target.name}.partial-", dir=target.parent)
-        )
-        sequence = size = 0
-        try:
-            with connection.call(
-                "Backup", _api.BackupRequest(), _api.BackupResponse, stop
-            ) as pieces:
-                for piece in pieces:
-                    if pathlib.Path(piece.file).name != piece.file:
-                        raise GraphsubError(f"the server sent the unsafe file name {piece.file!r}")
-                    sequence = max(sequence, piece.sequence)
-                    if piece.file:
-                        with (partial / piece.file).open("ab") as file:
-                            size += file.write(piece.data)
-            for path in [*partial.iterdir(), partial]:
-                _sync(path)
-            partial.rename(target)
-            _sync(target.parent)
-        finally:
-            shutil.rmtree(partial, ignore_errors=True)
-        return BackupInfo(sequence, size)
 
     return router.run(None, router.retry(stop), attempt)

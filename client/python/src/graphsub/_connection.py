@@ -1,8 +1,6 @@
-"""One connection to one server. All use of gRPC is here."""
+"""One connection to one server. All calls of gRPC are here."""
 
 import contextlib
-import os
-import pathlib
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -10,14 +8,14 @@ import grpc
 from google.protobuf.message import Message
 
 from graphsub import _api
+from graphsub._credentials import load_credentials
 from graphsub._errors import (
     CancelledError,
     GraphsubError,
-    InvalidInputError,
     decode_error,
     unavailable,
 )
-from graphsub._options import Options, Tls
+from graphsub._options import Options, TlsOptions
 from graphsub._signals import Stop
 
 Response = TypeVar("Response", bound=Message)
@@ -27,20 +25,8 @@ _SERVICE = "/graphsub.v1.GraphsubService/"
 _LOST = {"UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL", "DEADLINE_EXCEEDED"}
 
 
-def load_credentials(tls: Tls) -> grpc.ChannelCredentials:
-    def read(path: str | os.PathLike[str] | None) -> bytes | None:
-        pem = None if path is None else pathlib.Path(path).read_bytes()
-        if pem is not None and b"-----BEGIN" not in pem:
-            raise InvalidInputError(f"{path} is not a PEM file")
-        return pem
-
-    if (tls.cert_file is None) != (tls.key_file is None):
-        raise InvalidInputError("a client certificate and its key must be given together")
-    return grpc.ssl_channel_credentials(read(tls.ca_file), read(tls.key_file), read(tls.cert_file))
-
-
 class Connection:
-    def __init__(self, address: str, token: str, tls: Tls | None, options: Options) -> None:
+    def __init__(self, address: str, token: str, tls: TlsOptions | None, options: Options) -> None:
         self.address = address
         self.shard = 0
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()

@@ -10,7 +10,7 @@ from graphsub._connection import Connection
 from graphsub._errors import CancelledError, ErrorReason, GraphsubError, decode_error, unavailable
 from graphsub._router import Retry, Router, log
 from graphsub._signals import Stop
-from graphsub._values import Event, decode_value
+from graphsub._values import Event, Started, decode_value
 
 _ROW_KINDS: dict[int, Literal["added", "removed"]] = {
     _api.EVENT_KIND_ADDED: "added",
@@ -25,7 +25,7 @@ class Cursor:
     index: int
     request: _api.Subscription
     name: str
-    columns: list[str] | None = None
+    started: Started | None = None
     position: int | None = None  # All up to here is delivered. Set once synced.
     held: list[Event] = field(default_factory=list)
     ended: bool = False
@@ -133,20 +133,37 @@ class Feed:
 
     def _on_event(self, cursor: Cursor, message: _api.Event) -> None:
         if kind := _ROW_KINDS.get(message.kind):
-            row = dict(zip(cursor.columns or (), map(decode_value, message.row), strict=True))
+            columns = cursor.started.columns if cursor.started else ()
+            row = dict(zip(columns, map(decode_value, message.row), strict=True))
             last = message.end_of_sequence
-            event = Event(kind, cursor.name, message.sequence, row, message.snapshot, last)
+            event = Event(
+                kind, cursor.name, message.sequence, row, message.snapshot, last, cursor.index
+            )
             if last:
                 self._release(cursor, event)
             else:
                 (cursor.held if self.durable else self._events).append(event)
         # The application hears of the next two once, however often the subscription is resumed.
-        elif message.kind == _api.EVENT_KIND_STARTED and cursor.columns is None:
-            cursor.name, cursor.columns = message.started.name, list(message.started.columns)
+        elif message.kind == _api.EVENT_KIND_STARTED and cursor.started is None:
+            cursor.name = message.started.name
+            cursor.started = Started(
+                columns=list(message.started.columns),
+                warnings=list(message.started.warnings),
+                attached=message.started.attached,
+            )
             for warning in message.started.warnings:
                 log.warning("%s: %s", cursor.name, warning)
         elif message.kind == _api.EVENT_KIND_SYNCED and cursor.position is None:
-            self._release(cursor, Event("synced", cursor.name, message.sequence))
+            self._release(
+                cursor,
+                Event(
+                    "synced",
+                    cursor.name,
+                    message.sequence,
+                    index=cursor.index,
+                    started=copy.deepcopy(cursor.started),
+                ),
+            )
         elif message.kind == _api.EVENT_KIND_ERROR:
             error = decode_error(message.error)
             error.index = None
@@ -162,4 +179,6 @@ class Feed:
     def _end(self, cursor: Cursor, error: GraphsubError, sequence: int) -> None:
         if not cursor.ended:
             cursor.ended, cursor.held = True, []
-            self._events.append(Event("error", cursor.name, sequence, error=error))
+            self._events.append(
+                Event("error", cursor.name, sequence, index=cursor.index, error=error)
+            )

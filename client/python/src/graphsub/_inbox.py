@@ -1,13 +1,14 @@
 """What an event stream does: merging its feeds, and acknowledging what was handed over."""
 
 import collections
+import contextlib
 import functools
 import threading
 from collections.abc import Iterable
 
 from graphsub import _api
 from graphsub._calls import encode_parameters
-from graphsub._errors import ErrorReason, GraphsubError, InvalidInputError
+from graphsub._errors import CancelledError, ErrorReason, GraphsubError, InvalidInputError
 from graphsub._feed import Cursor, Feed
 from graphsub._router import Retry, Router
 from graphsub._signals import Monitor, Stop
@@ -19,7 +20,8 @@ _QUEUED_RESPONSES = 4
 def _cursors(subscriptions: Iterable[Subscription]) -> list[Cursor]:
     cursors: list[Cursor] = []
     names = set()
-    for index, wanted in enumerate(subscriptions):
+    listed = list(subscriptions)
+    for index, wanted in enumerate(listed):
         if not wanted.pattern:
             raise InvalidInputError(
                 "the pattern is empty", ErrorReason.INVALID_PATTERN, index=index
@@ -31,7 +33,7 @@ def _cursors(subscriptions: Iterable[Subscription]) -> list[Cursor]:
         request = _api.Subscription(
             name=wanted.name,
             pattern=wanted.pattern,
-            parameters=encode_parameters(wanted.parameters),
+            parameters=encode_parameters(wanted.parameters, index if len(listed) > 1 else None),
             skip_snapshot=not wanted.snapshot,
             durable=wanted.durable,
             after_sequence=wanted.after,
@@ -131,7 +133,7 @@ class Inbox:
         elif event.kind == "error":
             self._errors[event.subscription] = event.error
             # The name may now belong to another subscription, whose events nobody has seen.
-            replaced = (ErrorReason.DROPPED, ErrorReason.PATTERN_MISMATCH)
+            replaced = (ErrorReason.DROPPED, ErrorReason.NOT_FOUND, ErrorReason.PATTERN_MISMATCH)
             if event.error is not None and event.error.reason in replaced:
                 self._handed_over.pop(event.subscription, None)
         return event
@@ -163,17 +165,28 @@ class Inbox:
                     # A subscription that has been dropped needs none, but the others do.
                     if failure.reason != ErrorReason.NOT_FOUND:
                         raise
-                    del request.acknowledgements[failure.index or 0]
+                    self._handed_over.pop(request.acknowledgements.pop(failure.index or 0).name, 0)
             self._acknowledged.update(positions)
 
     def _send(self, feed: Feed, request: _api.AcknowledgeRequest, stop: Stop) -> None:
-        # A reader that is shutting down makes one attempt.
-        patience = 0 if self.stop.requested else self._router.options.reconnect_timeout
-        self._router.run(
-            feed.shard,
-            Retry(patience, stop),
-            lambda server: server.unary("Acknowledge", request, _api.AcknowledgeResponse, stop),
-        )
+        def send(retry: Retry, timeout: float | None) -> None:
+            self._router.run(
+                feed.shard,
+                retry,
+                lambda server: server.unary(
+                    "Acknowledge", request, _api.AcknowledgeResponse, retry.stop, timeout
+                ),
+            )
+
+        either = Stop()
+        with (
+            contextlib.suppress(CancelledError),
+            stop.calling(either.request),
+            self.stop.calling(either.request),
+        ):
+            return send(Retry(self._router.options.reconnect_timeout, either), None)
+        # A reader that is shutting down makes one short attempt.
+        return send(Retry(0, stop), self._router.options.connect_timeout)
 
     def _apply_progress(self) -> bool:
         """Call it once `events` is empty. True if it adds a progress event."""

@@ -19,7 +19,7 @@ from graphsub._errors import (
     unavailable,
 )
 from graphsub._reports import PublishSummary
-from graphsub._router import Retry, Router
+from graphsub._router import Retry, Router, log
 from graphsub._signals import Monitor, Stop
 from graphsub._updates import Update, encode_update
 
@@ -27,7 +27,6 @@ OnRefused = Callable[[Any, GraphsubError], bool]
 Batch = list[tuple[bytes, Any]]  # Each update as an encoded field, with its tag.
 
 _WINDOW = 16  # Well below the 64 batches whose receipts the server remembers.
-_BATCH_BYTES = 512 * 1024
 _IDLE_SECONDS = 0.1
 
 
@@ -57,8 +56,17 @@ class Pipeline:
     """
 
     def __init__(
-        self, router: Router, batch_updates: int, linger: float, on_refused: OnRefused | None
+        self,
+        router: Router,
+        unsettled: set["Pipeline"],
+        batch_updates: int,
+        batch_bytes: int,
+        linger: float,
+        on_refused: OnRefused | None,
     ) -> None:
+        """It is in `unsettled` while it has work, or a failure that nobody has heard of."""
+        self._unsettled = unsettled
+        self._batch_bytes = batch_bytes
         self.monitor = Monitor()
         self._router = router
         self._batch_updates = batch_updates
@@ -83,13 +91,6 @@ class Pipeline:
         self._refusal: GraphsubError | None = None  # Raised once all before it is published.
         self._failure: Exception | None = None
 
-    @property
-    def busy(self) -> bool:
-        """Some update is still on its way."""
-        return (
-            bool(self._open or self._sealed) and self._failure is None and not self._stop.requested
-        )
-
     def has_room(self) -> bool:
         return len(self._sealed) < _WINDOW or self._failure is not None
 
@@ -100,13 +101,14 @@ class Pipeline:
             self._open.append((encoded, tag))
             self._open_bytes += len(encoded)
             self._added += 1
-            if len(self._open) >= self._batch_updates or self._open_bytes >= _BATCH_BYTES:
+            if len(self._open) >= self._batch_updates or self._open_bytes >= self._batch_bytes:
                 self._seal()
             elif len(self._open) == 1:
                 self.monitor.notify_all()
             if not self._running:
                 threading.Thread(target=self._run, name="graphsub-publisher", daemon=False).start()
                 self._running = True
+                self._unsettled.add(self)
 
     def start_flush(self) -> Callable[[], bool]:
         """Returns the condition to wait for, before `check`."""
@@ -117,6 +119,7 @@ class Pipeline:
 
     def check(self) -> None:
         if self._failure is not None:
+            self._unsettled.discard(self)
             raise self._failure
         if self._stop.requested:
             raise CancelledError("the publisher is closed")
@@ -124,6 +127,7 @@ class Pipeline:
     def cancel(self) -> None:
         self._stop.request()
         with self.monitor:
+            self._unsettled.discard(self)
             if not self._running and self._failure is None:
                 self._failure = CancelledError("the publisher is closed")
             self.monitor.notify_all()
@@ -158,6 +162,8 @@ class Pipeline:
                 )
                 if not self.monitor.wait_for(lambda: self._sealed or stop.requested, self._linger):
                     self._seal()
+            if not self._sealed:
+                self._outgoing = None  # The call is about to end.
             return bool(self._sealed) and not self._stop.requested
 
     def _run(self) -> None:
@@ -171,12 +177,15 @@ class Pipeline:
                         raise self._refusal
                     if not self._sealed and not self._open:
                         self._running = False
+                        self._unsettled.discard(self)
                         return
         except Exception as failure:  # Also from on_refused. The caller gets it.
             with self.monitor:
                 self._summary.in_doubt = sum(map(len, list(self._sealed)[: self._doubtful]))
                 self._failure = failure
                 self.monitor.notify_all()
+            if not threading.main_thread().is_alive():  # Nobody is left to ask.
+                log.error("the publisher failed as the program ended: %s", failure)
 
     def _drain(self) -> None:
         retry = self._router.retry(self._stop)
@@ -187,9 +196,23 @@ class Pipeline:
             if not _is_refusal(failure) or failure.retryable or not self._recover(failure, index):
                 raise
 
+    def _check_remembered(self, connection: Connection) -> None:
+        """A server that has forgotten the producer would apply the doubtful batches again."""
+        if not self._doubtful or self._first_number == 1:
+            return
+        request = _api.GetProducerRequest(producer_id=self._header.producer_id)
+        mark = connection.unary("GetProducer", request, _api.GetProducerResponse, self._stop)
+        if mark.number == 0 and mark.store_id == self._header.store_id:
+            raise GraphsubError(
+                "the server has forgotten this publisher, so its unanswered updates cannot be sent "
+                "again safely",
+                ErrorReason.BATCH_OUT_OF_ORDER,
+            )
+
     def _stream(self, connection: Connection, retry: Retry) -> None:
         if not self._await_batch():
             return
+        self._check_remembered(connection)
         outgoing: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         refused = False
         try:
@@ -221,7 +244,7 @@ class Pipeline:
             summary.published += len(batch)
             summary.merged_edges += receipt.merged_edges
             summary.last_sequence, summary.last_tag = receipt.last_sequence, batch[-1][1]
-            self._header.store_id = receipt.store_id
+            self._header.store_id = summary.store_id = receipt.store_id
             self._first_number += 1
             self._sent -= 1
             self._doubtful = max(self._doubtful - 1, 0)
@@ -236,9 +259,12 @@ class Pipeline:
         batch = self._sealed[0]
         if not isinstance(failure, InvalidInputError):
             index = None
+        elif failure.limit == "max-batch-bytes" and len(batch) == 1:
+            index = 0
         skip = index is not None and self._on_refused and self._on_refused(batch[index][1], failure)
         with self.monitor:
-            if failure.reason == ErrorReason.BATCH_OUT_OF_ORDER and self._first_number > 1:
+            forgotten = failure.reason == ErrorReason.BATCH_OUT_OF_ORDER and self._first_number > 1
+            if forgotten and not self._doubtful:
                 # The server has forgotten this producer, which was silent for long.
                 self._header.producer_id, self._first_number = uuid.uuid4().hex, 1
             elif index is not None and skip:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
@@ -17,7 +17,7 @@ def copy_fields(kind: type[Report], message: object, **given: Any) -> Report:
     return kind(**{name: getattr(message, name) for name in names if name not in given}, **given)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Receipt:
     first_sequence: int
     last_sequence: int
@@ -30,14 +30,34 @@ class Receipt:
 class BatchId:
     """Names a batch, so that it is applied once even if the program that sends it crashes."""
 
-    producer: str
+    producer_id: str
+    _: KW_ONLY
     number: int = 1
     cursor: bytes = b""
     """The producer's place in its source, stored atomically with the batch."""
     store_id: str = ""
 
+    def next(self, cursor: bytes = b"") -> "BatchId":
+        """The id of the batch after this one."""
+        return dataclasses.replace(self, number=self.number + 1, cursor=cursor)
 
-@dataclass
+
+@dataclass(frozen=True, kw_only=True)
+class ProducerMark:
+    """What a producer's last applied batch left. `number` is 0 for an unknown producer."""
+
+    producer_id: str
+    number: int
+    cursor: bytes
+    last_sequence: int
+    store_id: str
+
+    def next(self, cursor: bytes = b"") -> BatchId:
+        """The id of the producer's next batch."""
+        return BatchId(self.producer_id, number=self.number, store_id=self.store_id).next(cursor)
+
+
+@dataclass(kw_only=True)
 class PublishSummary:
     published: int = 0
     merged_edges: int = 0
@@ -47,15 +67,17 @@ class PublishSummary:
     """That of the last published update."""
     in_doubt: int = 0
     """After a failure: how many updates after that one were sent, but never answered."""
+    store_id: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class QueryResult:
     """Iterating over it gives its rows."""
 
     sequence: int
     columns: list[str]
     rows: list[dict[str, Any]]
+    warnings: list[str]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return iter(self.rows)
@@ -64,7 +86,7 @@ class QueryResult:
         return len(self.rows)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TrieNode:
     id: int
     step: str
@@ -73,7 +95,7 @@ class TrieNode:
     patterns: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Explanation:
     paths: list[list[TrieNode]]
     operators: list[str]
@@ -81,7 +103,7 @@ class Explanation:
     asleep: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SubscriptionInfo:
     name: str
     pattern: str
@@ -100,7 +122,7 @@ class SubscriptionInfo:
     error: GraphsubError | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ServerStatus:
     address: str
     version: str
@@ -121,9 +143,10 @@ class ServerStatus:
     disk_bytes: int
     uptime: timedelta
     limits: dict[str, int]
+    not_serving: GraphsubError | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BackupInfo:
     sequence: int
     bytes: int

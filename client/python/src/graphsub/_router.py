@@ -19,7 +19,7 @@ from graphsub._errors import (
     InvalidInputError,
     unavailable,
 )
-from graphsub._options import Options, Tls
+from graphsub._options import Options, TlsOptions
 from graphsub._signals import Stop
 
 Result = TypeVar("Result")
@@ -72,21 +72,20 @@ class Router:
         self,
         servers: str | Sequence[str] | None,
         token: str | None,
-        tls: Tls | None,
-        options: Options | None,
+        tls: TlsOptions | None,
+        options: Options,
     ) -> None:
-        if servers is None:
+        if not servers:
             servers = os.environ.get("GRAPHSUB_SERVER") or "127.0.0.1:7420"
-        if isinstance(servers, str):
-            servers = servers.replace(",", " ").split()
-        self._addresses = [_complete(address) for address in servers]
+        listed = servers if isinstance(servers, str) else ",".join(servers)
+        self._addresses = list(dict.fromkeys(map(_complete, listed.replace(",", " ").split())))
         if not self._addresses:
             raise InvalidInputError("no server address is given")
         self._token = os.environ.get("GRAPHSUB_TOKEN", "") if token is None else token
         if not re.fullmatch("[!-~]*", self._token):
             raise InvalidInputError("a token must be printable ASCII without spaces")
         self._tls = tls
-        self.options = options or Options()
+        self.options = options
         self.closed = Stop()
         self._lock = threading.Lock()
         self._live: dict[str, Connection] = {}
@@ -131,23 +130,34 @@ class Router:
                     return result
         raise CancelledError("the client is closed" if self.closed.requested else "cancelled")
 
-    def run_on_all(self, retry: Retry, attempt: Callable[[Connection], Result]) -> list[Result]:
-        """Asks each server that answers, and starts over while a silent one leaves out a shard."""
+    def run_on_all(
+        self, shard: int | None, retry: Retry, attempt: Callable[[Connection], Result]
+    ) -> list[Result]:
+        """Makes `attempt` on each server of `shard`, or of any, until it has succeeded there once.
 
-        def ask_all(_: Connection) -> list[Result]:
-            results, shards, failures = [], set(), []
-            for address in self._addresses.copy():
+        A server that fails is left out if another of its shard has not.
+        """
+        results: dict[str, Result] = {}
+        shards = set()
+
+        def ask_the_rest(_: Connection) -> list[Result]:
+            failures = []
+            for address in [address for address in self._addresses if address not in results]:
+                connection = None
                 try:
                     connection = self._reach(address, retry.stop)
-                    results.append(self._attempt(connection, attempt))
-                    shards.add(connection.shard)
+                    if shard in (None, connection.shard):
+                        results[address] = self._attempt(connection, attempt)
+                        shards.add(connection.shard)
                 except GraphsubError as failure:
+                    if connection is not None and not failure.retryable:
+                        raise
                     failures.append(failure)
-            if failures and len(shards) < self._shard_count:
+            if failures and len(shards) < (self._shard_count if shard is None else 1):
                 raise failures[0]
-            return results
+            return list(results.values())
 
-        return self.run(None, retry, ask_all)
+        return self.run(shard, retry, ask_the_rest)
 
     def _attempt(self, connection: Connection, attempt: Callable[[Connection], Result]) -> Result:
         try:

@@ -58,6 +58,16 @@ class Subscription:
     after: int | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Started:
+    """What the server said when it accepted a subscription."""
+
+    columns: list[str]
+    warnings: list[str]
+    attached: bool
+    """To a durable subscription that existed."""
+
+
 @dataclass(slots=True)
 class Event:
     """One thing that happened to a subscription.
@@ -75,7 +85,12 @@ class Event:
     snapshot: bool = False
     end_of_sequence: bool = False
     """This is the subscription's last change of this sequence."""
+    index: int = 0
+    """The subscription's place in the list given to `subscribe_all`."""
+    _: KW_ONLY
     error: GraphsubError | None = None
+    started: Started | None = None
+    """Of a synced event."""
 
 
 def encode_time(time: datetime) -> int:

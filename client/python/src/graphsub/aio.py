@@ -11,18 +11,17 @@ Nothing here blocks the event loop, and cancelling a task cancels its call.
 import asyncio
 import os
 import weakref
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable
 from typing import Any, Self, TypeVar
 
-from graphsub import _calls, _reports
-from graphsub._calls import Parameters
+from graphsub import _backup, _calls, _reports
+from graphsub._base import BaseClient
+from graphsub._calls import OnRow, Parameters
 from graphsub._inbox import Inbox
-from graphsub._options import Options, Tls
-from graphsub._pipeline import OnRefused, Pipeline
-from graphsub._router import Router
+from graphsub._pipeline import Pipeline
 from graphsub._signals import Stop
 from graphsub._updates import Update
-from graphsub._values import Event, Subscription
+from graphsub._values import Event
 
 __all__ = ["Client", "EventStream", "Publisher"]
 
@@ -45,7 +44,7 @@ class Publisher:
         self._pipeline = pipeline
         self._calls = 0
 
-    async def add(self, update: Update, tag: Any = None) -> None:
+    async def add(self, update: Update, *, tag: Any = None) -> None:
         if not self._pipeline.has_room():
             await self._pipeline.monitor.until(self._pipeline.has_room)
         self._calls += 1
@@ -124,95 +123,54 @@ class EventStream:
         self._inbox.stop.request()
 
 
-class Client:
+class Client(BaseClient[Publisher, EventStream]):
     """See `graphsub.Client`. It connects when it is entered or first used."""
-
-    def __init__(
-        self,
-        servers: str | Sequence[str] | None = None,
-        *,
-        token: str | None = None,
-        tls: Tls | None = None,
-        options: Options | None = None,
-    ) -> None:
-        self._router = Router(servers, token, tls, options)
-        self._pipelines: weakref.WeakSet[Pipeline] = weakref.WeakSet()
 
     async def _call(self, call: Callable[..., _Result], *arguments: object) -> _Result:
         return await _off_loop(lambda stop: call(self._router, stop, *arguments))
 
     async def publish(
-        self, updates: Iterable[Update], batch_id: _reports.BatchId | None = None
+        self, updates: Iterable[Update], *, batch_id: _reports.BatchId | None = None
     ) -> _reports.Receipt:
         return await self._call(_calls.publish, updates, batch_id)
 
-    async def next_batch_id(self, producer: str) -> _reports.BatchId:
-        return await self._call(_calls.next_batch_id, producer)
+    async def get_producer(self, producer_id: str) -> _reports.ProducerMark:
+        return await self._call(_calls.get_producer, producer_id)
 
-    def publisher(
-        self,
-        *,
-        batch_updates: int = 4096,
-        linger: float = 0.002,
-        on_refused: OnRefused | None = None,
-    ) -> Publisher:
-        pipeline = Pipeline(self._router, batch_updates, linger, on_refused)
-        self._pipelines.add(pipeline)
-        return Publisher(pipeline)
+    async def drop_producer(self, producer_id: str) -> None:
+        await self._call(_calls.drop_producer, producer_id)
 
-    def subscribe(
-        self,
-        pattern: str,
-        parameters: Parameters = None,
-        *,
-        name: str = "",
-        snapshot: bool = True,
-        durable: bool = False,
-        after: int | None = None,
-        until: int | None = None,
-        store_id: str = "",
-        progress_interval: float | None = None,
-    ) -> EventStream:
-        wanted = Subscription(
-            pattern, parameters, name=name, snapshot=snapshot, durable=durable, after=after
-        )
-        return EventStream(Inbox(self._router, [wanted], until, store_id, progress_interval))
+    async def acknowledge(self, name: str, sequence: int, *, store_id: str = "") -> None:
+        await self._call(_calls.acknowledge, name, sequence, store_id)
 
-    def subscribe_all(
-        self,
-        subscriptions: Iterable[Subscription],
-        *,
-        until: int | None = None,
-        store_id: str = "",
-        progress_interval: float | None = None,
-    ) -> EventStream:
-        return EventStream(Inbox(self._router, subscriptions, until, store_id, progress_interval))
+    async def query(
+        self, pattern: str, parameters: Parameters = None, *, on_row: OnRow | None = None
+    ) -> _reports.QueryResult:
+        """`on_row` is called on another thread."""
+        return await self._call(_calls.query, pattern, parameters, on_row)
 
-    async def query(self, pattern: str, parameters: Parameters = None) -> _reports.QueryResult:
-        return await self._call(_calls.query, pattern, parameters)
+    async def explain(self, pattern: str, parameters: Parameters = None) -> _reports.Explanation:
+        return await self._call(_calls.explain, pattern, parameters)
 
-    async def explain(
-        self, pattern: str = "", parameters: Parameters = None, *, name: str = ""
-    ) -> _reports.Explanation:
-        return await self._call(_calls.explain, pattern, parameters, name)
+    async def explain_subscription(self, name: str) -> _reports.Explanation:
+        return await self._call(_calls.explain_subscription, name)
 
     async def list_subscriptions(self) -> list[_reports.SubscriptionInfo]:
         return await self._call(_calls.list_subscriptions)
 
-    async def drop(self, name: str) -> int:
-        return await self._call(_calls.drop, name)
+    async def drop_subscription(self, name: str) -> int:
+        return await self._call(_calls.drop_subscription, name)
 
-    async def status(self) -> _reports.ServerStatus:
-        return await self._call(_calls.status)
+    async def get_status(self) -> _reports.ServerStatus:
+        return await self._call(_calls.get_status)
 
     async def backup(self, directory: str | os.PathLike[str]) -> _reports.BackupInfo:
-        return await self._call(_calls.backup, directory)
+        return await self._call(_backup.backup, directory)
 
     async def close(self) -> None:
         try:
-            for pipeline in list(self._pipelines):
-                if pipeline.busy:
-                    await Publisher(pipeline).flush()
+            for pipeline in self._unsettled.copy():
+                await Publisher(pipeline).flush()
         finally:
             self._router.close()
 
@@ -225,3 +183,12 @@ class Client:
             await self.close()
         else:
             self._router.close()
+
+    def _on_created(self) -> None:
+        pass
+
+    def _publisher(self, pipeline: Pipeline) -> Publisher:
+        return Publisher(pipeline)
+
+    def _stream(self, inbox: Inbox) -> EventStream:
+        return EventStream(inbox)

@@ -1,4 +1,4 @@
-#include "client/cpp/data/text.h"
+#include "client/base/text.h"
 
 #include <algorithm>
 #include <array>
@@ -17,6 +17,8 @@ struct Character {
   bool valid = false;
 };
 
+// simdjson only says whether a whole text is valid, and utf8proc would be one more library for
+// every program that links the client.
 Character FirstCharacter(std::string_view text) {
   const auto lead = static_cast<uint8_t>(text[0]);
   if (lead < 0x80) return {.code = lead, .size = 1, .valid = true};

@@ -1,4 +1,4 @@
-#include "client/cli/pattern_file.h"
+#include "client/files/pattern_file.h"
 
 #include <algorithm>
 #include <utility>
@@ -9,8 +9,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "client/files/words.h"
 
-namespace graphsub::client::cli {
+namespace graphsub::client {
 namespace {
 
 // The length of the comment, the quoted text or else the one byte that `text` starts with.
@@ -50,6 +51,9 @@ absl::StatusOr<std::vector<FilePattern>> SplitPatterns(std::string_view file) {
     if (!pattern.text.empty()) patterns.push_back(std::exchange(pattern, {}));
   };
   while (!file.empty()) {
+    if (pattern.text.empty() && file.front() == '`' && files::IsFence(file.substr(0, 3))) {
+      return absl::InvalidArgumentError(absl::StrCat("line ", line, ": ", files::kFenced));
+    }
     const std::string_view piece = file.substr(0, PieceLength(file));
     file.remove_prefix(piece.size());
     const bool whole_comment = piece.starts_with("/*") && piece.substr(2).ends_with("*/");
@@ -99,4 +103,4 @@ std::string LocateInFile(const std::string& path, const FilePattern& pattern,
                       line == 1 ? pattern.column + column - 1 : column, ": ", parts.second);
 }
 
-}  // namespace graphsub::client::cli
+}  // namespace graphsub::client

@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 
-namespace graphsub::client::cli {
+namespace graphsub::client {
 
 struct FilePattern {
   std::string name;  // Empty without a `// name:` line.
@@ -26,4 +26,4 @@ absl::StatusOr<std::vector<FilePattern>> SplitPatterns(std::string_view file);
 std::string LocateInFile(const std::string& path, const FilePattern& pattern,
                          const std::string& message);
 
-}  // namespace graphsub::client::cli
+}  // namespace graphsub::client

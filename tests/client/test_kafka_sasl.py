@@ -1,0 +1,66 @@
+"""The connectors and a cluster against a broker that demands TLS and a password."""
+
+import json
+
+import pytest
+from kafka_cluster import EDGES, Broker, eventually, links
+
+PASSWORD = "Sesame-0pen"
+
+
+@pytest.fixture
+def kafka(tmp_path, pem):
+    folder = tmp_path / "kafka"
+    folder.mkdir()
+    (folder / "keys.pem").write_text(pem("loopback-key").read_text() + pem("loopback").read_text())
+    login = f'username="u" password="{PASSWORD}" user_u="{PASSWORD}"'
+    module = "org.apache.kafka.common.security.plain.PlainLoginModule"
+    (folder / "extra.properties").write_text(
+        f"""
+        listener.security.protocol.map=PLAINTEXT:SASL_SSL,CONTROLLER:PLAINTEXT
+        inter.broker.listener.name=PLAINTEXT
+        sasl.enabled.mechanisms=PLAIN
+        sasl.mechanism.inter.broker.protocol=PLAIN
+        listener.name.plaintext.plain.sasl.jaas.config={module} required {login};
+        ssl.keystore.type=PEM
+        ssl.keystore.location={folder / "keys.pem"}
+        ssl.truststore.type=PEM
+        ssl.truststore.location={pem("ca")}
+        """
+    )
+    settings = {
+        "security.protocol": "SASL_SSL",
+        "ssl.ca.location": str(pem("ca")),
+        "sasl.mechanism": "PLAIN",
+        "sasl.username": "u",
+        "sasl.password": PASSWORD,
+    }
+    broker = Broker(folder, **settings)
+    yield broker
+    broker.script("kill")
+
+
+def test_all_that_uses_kafka_logs_in_and_names_a_wrong_password(cli, cluster, kafka, tmp_path):
+    file = tmp_path / "kafka.conf"
+    file.write_text("".join(f"{name}={value}\n" for name, value in kafka.settings.items()))
+    server = cluster.start("--kafka-config", file)
+    incoming, outgoing = kafka.topic(), kafka.topic()
+    kafka.produce(incoming, map(json.dumps, links(1, 2)))
+    flags = ["--kafka-config", file, "--server", server.address]
+    source = ["kafka-source", "--topic", incoming, "--exit-at-end", *flags]
+    sink = ["kafka-sink", EDGES, "--name=s", "--topic", outgoing, "--until=2", *flags]
+
+    wrong = ["-X", "sasl.password=Not-the-0ne"]
+    for command in (source, sink):
+        refused = cli.start(*command, *wrong)
+        line = next(line for line in refused.stderr if "Invalid username or password" in line)
+        refused.terminate()
+        assert "Not-the-0ne" not in line + refused.stderr.read()
+        assert refused.wait() == 1
+    refused = cluster.launch("--kafka-config", file, *wrong)
+    eventually(lambda: "Invalid username or password" in refused.log)
+    assert "Not-the-0ne" not in refused.log
+
+    cli(*source)
+    cli(*sink)
+    assert [json.loads(record.value())["row"]["a"] for record in kafka.read(outgoing)] == ["1", "2"]
