@@ -28,27 +28,35 @@ absl::StatusOr<Response> Ask(internal::Router& router, internal::Shard shard,
   return response;
 }
 
-// Asks every server that may hold a subscription of this name: one that is not durable lives only
-// on the replica that its reader called. Gives the answers of those that have one, at least one.
+// Makes a call about a subscription on a server that has it. One that is not durable lives only on
+// the replica that its reader called. A drop reaches all replicas through the log, so it is sent
+// once, but each replica answers for itself.
 template <typename Response>
-absl::StatusOr<std::vector<Response>> AskReplicas(internal::Router& router, const std::string& name,
-                                                  const std::stop_token& stop,
-                                                  std::string_view method,
-                                                  const google::protobuf::MessageLite& request) {
-  std::vector<Response> responses;
-  absl::Status refusal;
-  absl::Status status =
-      router.RunOnAll(router.ShardOf(name), stop, [&](const Connection& connection) {
-        Response response;
-        absl::Status asked = internal::Unary(connection, method, request, response, stop);
-        if (asked.ok()) responses.push_back(std::move(response));
-        if (!absl::IsNotFound(asked) && !absl::IsPermissionDenied(asked)) return asked;
-        if (!absl::IsPermissionDenied(refusal)) refusal = asked;
-        return absl::OkStatus();
-      });
-  if (responses.empty()) status.Update(refusal);
-  if (!status.ok()) return status;
-  return responses;
+absl::StatusOr<Response> AskHolder(internal::Router& router, const std::string& name,
+                                   const std::stop_token& stop, std::string_view method,
+                                   const google::protobuf::MessageLite& request) {
+  const internal::Shard shard = router.ShardOf(name);
+  v1::ExplainRequest probe;
+  probe.set_name(name);
+  std::optional<Response> answer;
+  const auto ask_if_holder = [&](const Connection& connection) {
+    if (answer) return absl::OkStatus();
+    v1::ExplainResponse plan;
+    absl::Status status = internal::Unary(connection, "Explain", probe, plan, stop);
+    if (absl::IsNotFound(status)) return absl::OkStatus();
+    if (GetErrorDetails(status).retryable) return status;
+    Response response;
+    status = internal::Unary(connection, method, request, response, stop);
+    if (status.ok()) answer = std::move(response);
+    return status;
+  };
+  if (router.options().servers.size() > 1) {
+    if (absl::Status status = router.RunOnAll(shard, stop, ask_if_holder); !status.ok()) {
+      return status;
+    }
+  }
+  if (answer) return *std::move(answer);
+  return Ask<Response>(router, shard, stop, method, request);
 }
 
 absl::Status ListAt(const Connection& connection, const std::stop_token& stop,
@@ -238,10 +246,9 @@ absl::StatusOr<Explanation> Client::ExplainSubscription(const std::string& name)
   if (absl::Status status = internal::CheckName(name); !status.ok()) return status;
   v1::ExplainRequest request;
   request.set_name(name);
-  const auto responses =
-      AskReplicas<v1::ExplainResponse>(*router_, name, stop_, "Explain", request);
-  if (!responses.ok()) return responses.status();
-  return internal::Decode(responses->front());
+  const auto response = AskHolder<v1::ExplainResponse>(*router_, name, stop_, "Explain", request);
+  if (!response.ok()) return response.status();
+  return internal::Decode(*response);
 }
 
 absl::StatusOr<std::vector<SubscriptionInfo>> Client::ListSubscriptions() const {
@@ -260,12 +267,10 @@ absl::StatusOr<uint64_t> Client::DropSubscription(const std::string& name) const
   if (absl::Status status = internal::CheckName(name); !status.ok()) return status;
   v1::DropSubscriptionRequest request;
   request.set_name(name);
-  const auto responses =
-      AskReplicas<v1::DropSubscriptionResponse>(*router_, name, stop_, "DropSubscription", request);
-  if (!responses.ok()) return responses.status();
-  uint64_t dropped = 0;
-  for (const v1::DropSubscriptionResponse& response : *responses) dropped += response.dropped();
-  return dropped;
+  const auto response =
+      AskHolder<v1::DropSubscriptionResponse>(*router_, name, stop_, "DropSubscription", request);
+  if (!response.ok()) return response.status();
+  return response->dropped();
 }
 
 absl::StatusOr<ServerStatus> Client::GetStatus() const {

@@ -75,7 +75,7 @@ class Client {
 
   // Those on all the servers given, with each durable one once.
   absl::StatusOr<std::vector<SubscriptionInfo>> ListSubscriptions() const;
-  // Removes the subscriptions of this name, and returns how many there were.
+  // Removes the subscriptions of this name, on every replica. Returns how many one of them had.
   absl::StatusOr<uint64_t> DropSubscription(const std::string& name) const;
 
   absl::StatusOr<ServerStatus> GetStatus() const;

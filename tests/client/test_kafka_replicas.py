@@ -73,7 +73,7 @@ def test_drop_and_explain_find_a_subscription_on_any_replica(cluster, cli, shard
                 [[servers[2], "--durable"]],
             ):
                 readers = [subscribe(*arguments) for arguments in wanted]
-                assert explain_and_drop() == (["a"], len(readers))
+                assert explain_and_drop() == (["a"], 1)
                 assert [reader.wait() for reader in readers] == [1] * len(readers)
         servers[1].kill()
         assert name in cli("drop", name, "--server", everyone, status=1).stderr

@@ -42,11 +42,12 @@ def kafka(tmp_path, pem):
 
 def test_all_that_uses_kafka_logs_in_and_names_a_wrong_password(cli, cluster, kafka, tmp_path):
     file = tmp_path / "kafka.conf"
-    file.write_text("".join(f"{name}={value}\n" for name, value in kafka.settings.items()))
+    settings = [f"{name}={value}" for name, value in kafka.settings.items()]
+    file.write_text("\n".join(line for line in settings if not line.startswith("bootstrap")))
     server = cluster.start("--kafka-config", file)
     incoming, outgoing = kafka.topic(), kafka.topic()
     kafka.produce(incoming, map(json.dumps, links(1, 2)))
-    flags = ["--kafka-config", file, "--server", server.address]
+    flags = ["--brokers", kafka.address, "--kafka-config", file, "--server", server.address]
     source = ["kafka-source", "--topic", incoming, "--exit-at-end", *flags]
     sink = ["kafka-sink", EDGES, "--name=s", "--topic", outgoing, "--until=2", *flags]
 

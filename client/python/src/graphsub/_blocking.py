@@ -160,7 +160,7 @@ class Client(BaseClient[Publisher, EventStream]):
         return _calls.list_subscriptions(self._router, Stop())
 
     def drop_subscription(self, name: str) -> int:
-        """Removes the subscriptions of this name, and returns how many there were."""
+        """Removes the subscriptions of this name on every replica. Returns how many one had."""
         return _calls.drop_subscription(self._router, Stop(), name)
 
     def get_status(self) -> ServerStatus:

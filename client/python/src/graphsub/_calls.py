@@ -11,7 +11,6 @@ from google.protobuf.message import Message
 from graphsub import _api
 from graphsub._connection import Connection, Response
 from graphsub._errors import (
-    AccessError,
     ErrorReason,
     GraphsubError,
     InvalidInputError,
@@ -63,29 +62,32 @@ def _ask(
     )
 
 
-def _ask_replicas(
+def _ask_holder(
     router: Router, stop: Stop, method: str, request: Message, response: type[Response], name: str
-) -> list[Response]:
-    """The answers of the servers that have a subscription of this name, at least one.
+) -> Response:
+    """Makes a call about a subscription on a server that has it.
 
-    One that is not durable lives only on the replica that its reader called.
+    One that is not durable lives only on the replica that its reader called. A drop reaches all
+    replicas through the log, so it is sent once, but each replica answers for itself.
     """
-    refusals: list[GraphsubError] = []
+    answers: list[Response] = []
 
-    def attempt(connection: Connection) -> Response | None:
+    def ask_if_holder(connection: Connection) -> None:
+        if answers:
+            return
         try:
-            return connection.unary(method, request, response, stop)
+            connection.unary("Explain", _api.ExplainRequest(name=name), _api.ExplainResponse, stop)
         except GraphsubError as failure:
-            if failure.reason not in (ErrorReason.NOT_FOUND, ErrorReason.PERMISSION_DENIED):
+            if failure.reason == ErrorReason.NOT_FOUND:
+                return
+            if failure.retryable:
                 raise
-            refusals.append(failure)
-            return None
+        answers.append(connection.unary(method, request, response, stop))
 
-    retry = router.retry(stop)
-    answers = router.run_on_all(router.shard_of(name), retry, attempt)
-    if found := [answer for answer in answers if answer is not None]:
-        return found
-    raise max(refusals, key=lambda refusal: isinstance(refusal, AccessError))
+    if router.has_several_servers:
+        retry = router.retry(stop)
+        router.run_on_all(router.shard_of(name), retry, ask_if_holder)
+    return answers[0] if answers else _ask(router, stop, method, request, response, name)
 
 
 def publish(
@@ -160,7 +162,7 @@ def explain(router: Router, stop: Stop, pattern: str, parameters: Parameters) ->
 
 def explain_subscription(router: Router, stop: Stop, name: str) -> Explanation:
     request, response = _api.ExplainRequest(name=name), _api.ExplainResponse
-    return _explanation(_ask_replicas(router, stop, "Explain", request, response, name)[0])
+    return _explanation(_ask_holder(router, stop, "Explain", request, response, name))
 
 
 def _explanation(answer: _api.ExplainResponse) -> Explanation:
@@ -208,8 +210,7 @@ def _subscription_info(info: _api.SubscriptionInfo) -> SubscriptionInfo:
 
 def drop_subscription(router: Router, stop: Stop, name: str) -> int:
     request, response = _api.DropSubscriptionRequest(name=name), _api.DropSubscriptionResponse
-    answers = _ask_replicas(router, stop, "DropSubscription", request, response, name)
-    return sum(answer.dropped for answer in answers)
+    return _ask_holder(router, stop, "DropSubscription", request, response, name).dropped
 
 
 def get_status(router: Router, stop: Stop) -> ServerStatus:

@@ -105,6 +105,10 @@ class Router:
         for connection in opened:
             connection.close()
 
+    @property
+    def has_several_servers(self) -> bool:
+        return len(self._addresses) > 1
+
     def shard_of(self, name: str) -> int | None:
         """None if any server will do."""
         if not name or self._shard_count < 2:
