@@ -6,7 +6,10 @@ from collections.abc import Iterator, Sequence
 from harness import PEERS, PRODUCT, Bench, Result, Workload, require_same
 from tables import Row, Table, figure
 
-HEADER = ("Workload", "System", "Updates", "Matches", "µs an update", "MB", "x graphsub's time")
+HEADER = (
+    *("Workload", "System", "Updates", "Matches", "MB"),
+    *("µs an update", "graphsub on those updates", "x graphsub's time"),
+)
 BASELINE_TABLE = Table("baselines", HEADER, key_cells=2)
 PEER_TABLE = Table("peers", HEADER, key_cells=2)
 TARGETS = {"tric+": 100, "neo4j": 100}  # How many times as fast the product should be.
@@ -31,10 +34,11 @@ def compare(
 ) -> Iterator[Row]:
     for engine in engines:
         result = bench.run(workload, engine, limit=limit)
-        matches, ratio = f"{result['added']:,}", ""
+        matches, ours, ratio = f"{result['added']:,}", "", ""
         if engine not in (PRODUCT, "none"):
-            times = result.time() / bench.same_prefix(workload, result).time()
-            ratio = figure(times)
+            prefix = bench.same_prefix(workload, result)
+            times = result.time() / prefix.time()
+            ours, ratio = figure(prefix.micros), figure(times)
             if engine in TARGETS:
                 ratio += " (reached)" if times >= TARGETS[engine] else " (**not reached**)"
         if "final_matches" in result:
@@ -42,5 +46,5 @@ def compare(
             require_same(f"{engine} at the end", bench.run(workload, limit=limit), final, "added")
             matches += f"; {final['added']:,} at the end"
         memory = "" if engine in PEERS else figure(result["growth_mb"])
-        name = f"`{workload.name}`"
-        yield name, f"`{engine}`", progress(result), matches, figure(result.micros), memory, ratio
+        names = f"`{workload.name}`", f"`{engine}`"
+        yield *names, progress(result), matches, memory, figure(result.micros), ours, ratio

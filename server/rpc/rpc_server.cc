@@ -13,6 +13,7 @@
 #include <utility>
 
 #include "absl/memory/memory.h"
+#include "absl/strings/match.h"
 #include "server/rpc/service.h"
 #include "spdlog/spdlog.h"
 
@@ -130,9 +131,10 @@ std::shared_ptr<grpc::Channel> RpcServer::InProcessChannel() {
 
 void RedirectLibraryLogs() {
   gpr_set_log_function([](gpr_log_func_args* entry) {
-    spdlog::log(
-        entry->severity == GPR_LOG_SEVERITY_ERROR ? spdlog::level::warn : spdlog::level::debug,
-        "gRPC: {}", entry->message);
+    // Start explains a port that cannot be had, in far fewer words.
+    const bool warn = entry->severity == GPR_LOG_SEVERITY_ERROR &&
+                      !absl::StrContains(entry->message, "No address added");
+    spdlog::log(warn ? spdlog::level::warn : spdlog::level::debug, "gRPC: {}", entry->message);
   });
   // Short of a crash, it only reports requests that are refused with a better message anyway.
   google::protobuf::SetLogHandler(

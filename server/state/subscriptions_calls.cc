@@ -108,7 +108,13 @@ absl::Status Subscriptions::CheckAttach(const Opening& opening, const Wish& wish
   const std::optional<uint64_t> after = ResumePoint(wish, subscription);
   const uint64_t first_kept = subscription.durable->backlog->first_kept;
   const uint64_t start = subscription.start_sequence;
-  if (after ? *after < start || *after + 1 < first_kept : first_kept > start) {
+  if (after && *after < start && first_kept <= start) {
+    return Refusal(v1::ERROR_REASON_EVENTS_GONE,
+                   absl::StrCat("subscription ", Quoted(name), " began at sequence ", start,
+                                ", and has no events before that. To read it from its beginning, "
+                                "attach without a sequence"));
+  }
+  if (after ? *after + 1 < first_kept : first_kept > start) {
     return EventsGone(name, std::max(first_kept, start + 1) - 1);
   }
   return absl::OkStatus();

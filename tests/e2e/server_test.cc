@@ -277,6 +277,7 @@ TEST(ServerTest, StartsFromABackupAndSharesNeitherDirectoryNorPort) {
   ServerProcess same_port({"--in-memory", "--listen", server.address()});
   EXPECT_EQ(same_port.Wait(), 1);
   EXPECT_THAT(same_port.log(), HasSubstr("cannot listen on"));
+  EXPECT_THAT(same_port.log(), Not(HasSubstr("gRPC")));
 }
 
 TEST(ServerTest, TheCommandLineOverridesTheEnvironmentAndThatTheFile) {
@@ -327,6 +328,15 @@ TEST(ServerTest, RefusesWrongUsageWithStatus2) {
     EXPECT_EQ(server.Wait(), 2);
     EXPECT_THAT(server.log(), HasSubstr(message));
   }
+}
+
+// The server takes this short form of 127.0.0.1 for a name, so nothing is opened to a network.
+TEST(ServerTest, InsecureAllowsAnAddressThatIsNotKnownToBeLoopback) {
+  ServerProcess refused({"--in-memory", "--listen", "127.1:0"});
+  EXPECT_EQ(refused.Wait(), 2);
+  ServerProcess allowed({"--in-memory", "--listen", "127.1:0", "--insecure"});
+  ASSERT_NE(allowed.address(), "") << allowed.log();
+  EXPECT_TRUE(Serving("127.0.0.1:" + std::to_string(allowed.port())));
 }
 
 class AccessTest : public testing::Test {

@@ -46,6 +46,9 @@ TEST_F(DurableTest, RefusesACursorOrPatternThatDoesNotBelong) {
   EXPECT_THAT(Resume("", "MATCH (a)-[:X]->(b)"), ElementsAre("PATTERN_MISMATCH @0"));
   EXPECT_THAT(Resume("parameters { key: 'p' value {} }"), ElementsAre("PATTERN_MISMATCH @0"));
   EXPECT_THAT(Resume("after_sequence: 0"), ElementsAre("EVENTS_GONE @0"));
+  Reader early = client.Subscribe(kEdges, std::string(kDurable) + "after_sequence: 0");
+  early.End();
+  EXPECT_THAT(early.status().ToString(), HasSubstr("began at sequence 1"));
   EXPECT_THAT(Resume("after_sequence: 2"), ElementsAre("WRONG_STORE @0"));
   EXPECT_EQ(client.Subscribe(kEdges, kDurable, "store_id: 'other'").End(), "WRONG_STORE");
   EXPECT_EQ(client.Acknowledge("d", 2), "WRONG_STORE @0");
