@@ -118,7 +118,7 @@ absl::Status Follower::Admit(const stored::Command& command) {
 
 absl::Status Follower::Prepare(Command& command) {
   KeepOwnShard(command.record);
-  absl::Status status = Decode(command, compiler_);
+  absl::Status status = DecodeRecord(command, compiler_);
   if (status.ok()) return status;
   return Damaged(place_.position - 1,
                  absl::StrCat("is damaged or needs a newer release (", status.message(), ")"));

@@ -4,7 +4,7 @@
 
 namespace graphsub::server {
 
-absl::Status Decode(Command& command, Compiler& compiler) {
+absl::Status DecodeRecord(Command& command, Compiler& compiler) {
   const stored::Command& record = command.record;
   if (record.has_publish()) {
     absl::StatusOr<DecodedBatch> batch = DecodeBatch(record.publish());

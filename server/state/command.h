@@ -38,6 +38,6 @@ struct Command {
 };
 
 // Fills in `batch` or `wishes` from the record. The server that took it has applied the limits.
-absl::Status Decode(Command& command, Compiler& compiler);
+absl::Status DecodeRecord(Command& command, Compiler& compiler);
 
 }  // namespace graphsub::server

@@ -312,7 +312,7 @@ class SharedLog final : public CommandLog {
   void Read(uint64_t position) {
     auto command = std::make_unique<Command>();
     command->record.ParseFromString(topic_.records[position - 1]);
-    GRAPHSUB_CHECK(Decode(*command, compiler_).ok());
+    GRAPHSUB_CHECK(DecodeRecord(*command, compiler_).ok());
     deliver_(std::move(command), position);
   }
 
