@@ -19,7 +19,7 @@ COPY docker/healthcheck /usr/local/bin/graphsub-healthcheck
 USER 7420:7420
 VOLUME /var/lib/graphsub
 # Beyond loopback the server starts only with TLS and tokens, or with --insecure.
-ENV GRAPHSUB_DATA_DIR=/var/lib/graphsub GRAPHSUB_LISTEN=0.0.0.0:7420
+ENV GRAPHSUB_SERVER_DATA_DIR=/var/lib/graphsub GRAPHSUB_SERVER_LISTEN=0.0.0.0:7420
 EXPOSE 7420
 HEALTHCHECK --interval=10s --start-period=60s CMD ["graphsub-healthcheck"]
 ENTRYPOINT ["graphsub-server"]

@@ -30,8 +30,8 @@ x-server: &server
     kafka-2: { condition: service_healthy }
     kafka-3: { condition: service_healthy }
   environment:
-    GRAPHSUB_KAFKA: kafka-1:9092,kafka-2:9092,kafka-3:9092
-    GRAPHSUB_SHARDS: 2
+    GRAPHSUB_SERVER_KAFKA: kafka-1:9092,kafka-2:9092,kafka-3:9092
+    GRAPHSUB_SERVER_SHARDS: 2
 
 services:
   kafka-1:

@@ -226,14 +226,15 @@ void AddLimits(CLI::App& app, BrokerOptions& options) {
            "Write a checkpoint once the stored graph is this much over twice the live one");
 }
 
-// Turns GRAPHSUB_SOME_FLAG into --some-flag, to go before the real arguments. CLI11's own support
-// would let the config file override the environment.
+// Turns GRAPHSUB_SERVER_SOME_FLAG into --some-flag, to go before the real arguments. The prefix
+// keeps them from the command's variables. CLI11's own support would let the config file override
+// the environment.
 std::vector<std::string> ArgumentsFromEnvironment(const CLI::App& app) {
   std::vector<std::string> arguments;
   for (const CLI::Option* option : app.get_options()) {
     const std::string& name = option->get_lnames().front();
     const std::string variable =
-        "GRAPHSUB_" + absl::StrReplaceAll(absl::AsciiStrToUpper(name), {{"-", "_"}});
+        "GRAPHSUB_SERVER_" + absl::StrReplaceAll(absl::AsciiStrToUpper(name), {{"-", "_"}});
     const std::string value = Variable(variable.c_str());
     if (value.empty() || name == "help" || name == "version") continue;
     arguments.push_back("--" + name);
@@ -313,8 +314,8 @@ std::variant<Flags, int> ParseFlags(int argc, const char* const* argv) {
 
   CLI::App app("A publish/subscribe server for graph patterns.", "graphsub-server");
   app.footer(
-      "Each option may also come from the environment (GRAPHSUB_DATA_DIR) or from the config file\n"
-      "(data-dir = \"...\"). The command line overrides the environment, and that the file.");
+      "Each option may also come from the environment (GRAPHSUB_SERVER_DATA_DIR) or the config\n"
+      "file (data-dir = \"...\"). The command line overrides the environment, and that the file.");
   app.option_defaults()->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
   app.set_version_flag("--version", "graphsub-server " + std::string(kVersion));
   app.set_config("--config", "", "Read options from this TOML file")->type_name("FILE");

@@ -291,8 +291,9 @@ max-id-bytes = "1KiB"
 retain = "1h30m"
 )");
   ServerProcess server({"--work-limit", "3"},
-                       {"GRAPHSUB_CONFIG=" + config, "GRAPHSUB_WORK_LIMIT=2",
-                        "GRAPHSUB_MAX_PRODUCERS=2", "GRAPHSUB_IN_MEMORY=true"});
+                       {"GRAPHSUB_SERVER_CONFIG=" + config, "GRAPHSUB_SERVER_WORK_LIMIT=2",
+                        "GRAPHSUB_SERVER_MAX_PRODUCERS=2", "GRAPHSUB_SERVER_IN_MEMORY=true",
+                        "GRAPHSUB_TLS_CERT=the-command's"});
   ASSERT_NE(server.address(), "") << server.log();
   client::ServerStatus status = Connect(server.address())->GetStatus().value();
   EXPECT_EQ(status.limits["work-limit"], 3);
