@@ -2,7 +2,7 @@ find_package(CLI11 CONFIG REQUIRED)
 
 add_executable(graphsub
   admin.cc arguments.cc connect.cc connectors.cc interrupts.cc list.cc load.cc main.cc output.cc
-  patterns.cc publish.cc query.cc record.cc settings.cc status.cc subscribe.cc table.cc)
+  patterns.cc publish.cc query.cc record.cc settings.cc spool.cc status.cc subscribe.cc table.cc)
 target_link_libraries(graphsub PRIVATE graphsub_client graphsub_client_base graphsub_client_files
                       graphsub_connectors graphsub_version
                       absl::str_format absl::strings CLI11::CLI11)

@@ -79,7 +79,7 @@ void AddSubscriptionFlags(Flags& flags, Arguments& to) {
   flags.Switch("--no-snapshot", to.no_snapshot, "Leave out the current result");
   flags.Whole<uint64_t>("--after", "SEQUENCE", to.after, "Resume a durable subscription there");
   flags.Text("--store-id", "ID", to.subscribe.store_id,
-             "Refuse any store but the one that --after came from; `status` shows it");
+             "The store that --after came from, as `status` shows it");
   flags.Whole<uint64_t>("--until", "SEQUENCE", to.subscribe.until,
                         "Exit once everything up to there is delivered");
 }

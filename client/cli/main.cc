@@ -1,3 +1,6 @@
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <cstdlib>
 #include <variant>
 
@@ -6,8 +9,21 @@
 #include "client/cli/interrupts.h"
 #include "client/cli/output.h"
 
+namespace {
+
+// The next file to be opened would take the place of a closed standard stream. One that is only
+// open for reading keeps the place, and cannot be written to.
+void HoldClosedStreams() {
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDONLY | O_CLOEXEC);
+  }
+}
+
+}  // namespace
+
 int main(int argc, char** argv) {
   namespace cli = graphsub::client::cli;
+  HoldClosedStreams();
   // gRPC would log on standard error what the command reports in plain words.
   setenv("GRPC_VERBOSITY", "NONE", /*replace=*/0);
 

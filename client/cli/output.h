@@ -15,14 +15,14 @@ inline absl::Status OutputClosed() { return absl::CancelledError("the output is 
 // Standard output, buffered.
 class Output {
  public:
+  static constexpr size_t kFull = 64 * 1024;
+
   std::string& buffer() { return buffer_; }
 
   absl::Status Flush();
   absl::Status FlushIfFull() { return buffer_.size() < kFull ? absl::OkStatus() : Flush(); }
 
  private:
-  static constexpr size_t kFull = 64 * 1024;
-
   std::string buffer_;
 };
 

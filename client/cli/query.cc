@@ -7,6 +7,7 @@
 #include "client/cli/output.h"
 #include "client/cli/patterns.h"
 #include "client/cli/record.h"
+#include "client/cli/spool.h"
 #include "client/cli/table.h"
 #include "client/cpp/data/json.h"
 
@@ -82,7 +83,8 @@ absl::Status RunQuery(const Arguments& arguments, const std::stop_token& stop) {
   if (!client.ok()) return client.status();
 
   const bool as_table = WantsTable(arguments);
-  Output output;
+  Spool spool;
+  std::string text;
   Table table;
   uint64_t rows = 0;
   const auto print = [&](const Row& row) {
@@ -92,21 +94,22 @@ absl::Status RunQuery(const Arguments& arguments, const std::stop_token& stop) {
       cells.reserve(row.values.size());
       for (const Value& value : row.values) cells.push_back(Display(value));
       table.Add(std::move(cells));
-      if (table.full()) table.WriteTo(output.buffer());
+      if (table.full()) table.WriteTo(text);
     } else {
-      AppendJson(row, output.buffer());
-      output.buffer() += '\n';
+      AppendJson(row, text);
+      text += '\n';
     }
     ++rows;
-    return output.FlushIfFull();
+    return text.size() < Output::kFull ? absl::OkStatus() : spool.Write(std::exchange(text, {}));
   };
   const Subscription& wanted = patterns->subscriptions().front();
   const absl::StatusOr<QueryResult> result =
       client->Query(wanted.pattern, wanted.parameters, print);
   if (as_table && result.ok() && rows == 0) table.Add(Heading(result->columns));
-  table.WriteTo(output.buffer());
+  table.WriteTo(text);
   absl::Status status = patterns->Locate(result.status());
-  status.Update(output.Flush());
+  status.Update(spool.Write(std::move(text)));
+  status.Update(spool.Finish());
   if (status.ok() && as_table && !arguments.quiet) {
     Say(absl::StrCat(Count(rows, "row"), " at sequence ", result->sequence));
   }

@@ -14,6 +14,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "client/cpp/data/event.h"
+#include "client/cpp/data/json.h"
 #include "client/cpp/data/update.h"
 #include "client/cpp/error.h"
 #include "client/cpp/options.h"

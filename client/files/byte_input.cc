@@ -78,6 +78,10 @@ ByteInput::~ByteInput() {
 }
 
 absl::Status ByteInput::Open(const std::string& path) {
+  // An inherited descriptor never has this flag. If there was none, gRPC takes the place at start.
+  if (path == "-" && (fcntl(STDIN_FILENO, F_GETFD) & FD_CLOEXEC) != 0) {
+    return absl::InvalidArgumentError("is closed");
+  }
   descriptor_ = path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                             : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   struct stat facts = {};

@@ -74,6 +74,11 @@ class TableSource : public Source {
     if (!layout_.title.empty()) {
       summary.notes.push_back(Quoted(layout_.title) + " was taken for a title");
     }
+    if (comments_ > 0) {
+      summary.notes.push_back(absl::StrCat("comment lines among the rows: ", comments_,
+                                           ", the first on line ", first_comment_,
+                                           "; see --comment"));
+    }
     return summary;
   }
 
@@ -149,6 +154,7 @@ class TableSource : public Source {
       return SkipBadLine(Quoted(*line) + " may be a comment or a row; give --comment '#' or " +
                          "--comment none");
     }
+    if (comments_++ == 0) first_comment_ = input_.line();
     input_.Consume(line->size() + 1, 1);
     return std::nullopt;
   }
@@ -225,6 +231,8 @@ class TableSource : public Source {
   Columns columns_;
   std::optional<RowDecoder> decoder_;
   bool units_first_ = false;
+  uint64_t comments_ = 0;
+  uint64_t first_comment_ = 0;
 };
 
 }  // namespace

@@ -133,6 +133,30 @@ def test_a_closed_pipe_ends_an_idle_subscriber_quietly(cli, server):
     assert (subscriber.wait(), subscriber.stderr.read()) == (0, "")
 
 
+def test_a_query_is_read_whole_while_its_output_is_blocked(cli, client):
+    client.publish({"vertex": f"{number}{'x' * 1000}"} for number in range(10_000))
+    reader = cli.start("query", "MATCH (a) RETURN a.id AS a, a.id AS b, a.id AS c")
+    next_event(reader)
+    while client.get_status().streams > 0:
+        assert reader.poll() is None
+    assert (sum(1 for _ in reader.stdout), reader.wait()) == (9_999, 0)
+
+    reader = cli.start("query", "MATCH (a)")
+    next_event(reader)
+    reader.stdout.close()
+    assert (reader.wait(), reader.stderr.read()) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("words", "stream", "cause"),
+    [(["publish", "-"], 0, "is closed"), (["status"], 1, "cannot write")],
+)
+def test_a_closed_standard_stream_is_an_error(cli, server, words, stream, cause):
+    command = ["sh", "-c", f'exec "$@" {stream}<&-', "sh", cli.program, *words]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert done.returncode != 0 and cause in done.stderr
+
+
 def test_a_full_disk_fails_and_acknowledges_nothing(cli, server):
     with open("/dev/full", "w") as full:
         subscriber = cli.start("subscribe", EDGES, "--durable", "--name=d", stdout=full)

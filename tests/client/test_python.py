@@ -62,6 +62,12 @@ def test_an_invalid_update_refuses_its_batch(client, bad):
     assert client.get_status().sequence == 0
 
 
+def test_a_time_that_python_lacks_comes_with_a_warning(client, server):
+    server.publish({"tick": "0000-06-01"})
+    with pytest.warns(RuntimeWarning, match="years 1 to 9999"):
+        assert client.get_status().clock == datetime.min.replace(tzinfo=UTC)
+
+
 def test_error_reasons_are_those_of_the_api():
     names = {name: value for name, value in vars(_api).items() if name.startswith("ERROR_REASON_")}
     assert names == {f"ERROR_REASON_{reason.name}": reason for reason in ErrorReason}

@@ -187,6 +187,11 @@ TEST(Columns, Neo4jHeadersGiveRolesTypesAndIdSpaces) {
   EXPECT_THAT(Load(":ID,n:int\na,1.5\n"), HasSubstr("'1.5' is not an integer"));
 }
 
+TEST(Layout, CommentsAmongTheRowsAreCounted) {
+  EXPECT_THAT(Summarize("# title\nsrc,type,dst\na,R,b\n# c,R,d\ne,R,f\n# end\n"),
+              HasSubstr("comment lines among the rows: 2, the first on line 4"));
+}
+
 TEST(Layout, ARowOfUnitsIsNoEdge) {
   const ReadOptions options = {.type = "T"};
   for (const std::string units : {"-,-", "[id],(id)"}) {

@@ -108,14 +108,15 @@ class Connection:
         except grpc.RpcError as error:
             if stop.requested:
                 raise CancelledError("cancelled") from None
+            trailers: Any = error.trailing_metadata() or ()
+            for key, value in trailers:
+                if key == "graphsub-error-bin":
+                    raise decode_error(_api.Error.FromString(value)) from None
             raise self._translate(error) from error
         finally:
             call.cancel()
 
     def _translate(self, error: Any) -> GraphsubError:
-        for key, value in error.trailing_metadata() or ():
-            if key == "graphsub-error-bin":
-                return decode_error(_api.Error.FromString(value))
         cause = error.details() or ""
         if error.code().name in _LOST:
             # gRPC wraps the cause in several layers of its own words.

@@ -1,6 +1,7 @@
 """Rows, events and the values in them."""
 
 import numbers
+import warnings
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -102,7 +103,9 @@ def encode_time(time: datetime) -> int:
 def decode_time(micros: int) -> datetime:
     try:
         return EPOCH + micros * MICROSECOND
-    except OverflowError:  # Python has no year 0.
+    except OverflowError:
+        message = "a time outside Python's years 1 to 9999 is given as the nearest within them"
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
         return (datetime.min if micros < 0 else datetime.max).replace(tzinfo=UTC)
 
 
