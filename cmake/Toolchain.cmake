@@ -16,6 +16,9 @@ add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # g++ 12 reports these inside the standard library's own string and optional.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+else()
+  # clang 19 reports this inside std::stable_sort of libstdc++ 12.
+  add_compile_options(-Wno-deprecated-declarations)
 endif()
 if(GRAPHSUB_WERROR)
   add_compile_options(-Werror)
