@@ -16,6 +16,8 @@ Mailbox& Scheduler::Enqueue(Stage& stage) {
   if (open_mailboxes_ == mailboxes_.size()) mailboxes_.push_back(std::make_unique<Mailbox>());
   stage.mailbox_ = mailboxes_[open_mailboxes_++].get();
   stage.mailbox_->stage = &stage;
+  PrefetchLine(stage.operator_.get());
+  if (!stage.subscribers_.empty()) PrefetchLine(stage.subscribers_.front());
   queue_.push_back(&stage);
   std::ranges::push_heap(queue_, std::greater(), &Stage::serial);
   return *stage.mailbox_;

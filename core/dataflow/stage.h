@@ -96,13 +96,13 @@ class Stage final : public MatchConsumer {
   uint64_t update_ = 0;  // The one that `spent_` is for.
   uint64_t spent_ = 0;
   bool failed_ = false;
+  uint32_t live_routed_ = 0;  // The readers in `router_` that have not failed.
   Usage usage_;
   Mailbox* mailbox_ = nullptr;  // Only during an update that concerns it.
 
   absl::InlinedVector<Subscriber*, 1> subscribers_;
   std::vector<Stage*> readers_;     // Those that get every row.
   std::unique_ptr<Router> router_;  // The others, if there are any.
-  size_t live_routed_ = 0;          // Those of the router that have not failed.
   uint64_t serial_;
   uint64_t first_wanted_in_ = 0;  // The attempt of this update that first found a row for it.
   std::optional<Micros> alarm_;

@@ -21,6 +21,7 @@ bool Adjacency::Add(const Edge& edge) {
   }
   uint32_t link = *found;
   if (!IsBundle(link)) {
+    ++bundle_count_;
     link = kBundle | bundles_.Add({{IdOf(link), link}});
     SetLink(edge, link);
   }
@@ -42,6 +43,7 @@ bool Adjacency::Remove(const Edge& edge) {
   bundle.erase(IdOf(edge.detail));
   if (bundle.size() == 1) {
     SetLink(edge, bundle.begin()->second);
+    --bundle_count_;
     bundles_.Remove(*link & ~kBundle);
   }
   return false;
@@ -87,7 +89,7 @@ StepStatistics Adjacency::statistics(Step step) const {
   return sums;
 }
 
-std::optional<uint32_t> Adjacency::FindLink(const Edge& edge) const {
+inline std::optional<uint32_t> Adjacency::FindLink(const Edge& edge) const {
   const IdMap* list = lists_.Find(edge.src, MakeStep(edge.type, false));
   const uint32_t position = list == nullptr ? IdMap::kAbsent : list->Find(edge.dst);
   if (position == IdMap::kAbsent) return std::nullopt;
@@ -99,7 +101,7 @@ void Adjacency::SetLink(const Edge& edge, uint32_t link) {
   lists_.Set(edge.dst, MakeStep(edge.type, true), edge.src, link);
 }
 
-void Adjacency::AddEntry(VertexId from, Step step, VertexId to, uint32_t link) {
+inline void Adjacency::AddEntry(VertexId from, Step step, VertexId to, uint32_t link) {
   const uint64_t size = lists_.Add(from, step, to, link);
   if (step >= statistics_.size()) statistics_.resize(step + 1);
   StepStatistics& statistics = statistics_[step];

@@ -66,22 +66,21 @@ class Adjacency {
     });
   }
 
-  // Sets `edge` to the one behind an entry of a list of `vertex`. False if there are several.
-  static bool OnlyEdge(VertexId vertex, const IdMap& list, uint32_t position, Edge& edge) {
-    const VertexId neighbour = list.keys()[position];
-    const bool backward = IsBackward(list.tag());
-    edge = {.src = backward ? neighbour : vertex,
-            .dst = backward ? vertex : neighbour,
-            .type = TypeOf(list.tag()),
-            .detail = list.value_at(position)};
-    return !IsBundle(edge.detail);
+  // Whether just one edge is behind an entry of a list.
+  bool IsSingle(const IdMap& list, uint32_t position) const {
+    return bundle_count_ == 0 || !IsBundle(list.value_at(position));
   }
 
-  // Calls visit(const Edge&) for each edge behind that entry.
+  // Calls visit(const Edge&) for each edge behind an entry of a list of `vertex`.
   template <typename Visit>
   void ForEachEdge(VertexId vertex, const IdMap& list, uint32_t position, Visit&& visit) const {
-    Edge edge;
-    if (OnlyEdge(vertex, list, position, edge)) {
+    const VertexId neighbour = list.keys()[position];
+    const bool backward = IsBackward(list.tag());
+    Edge edge{.src = backward ? neighbour : vertex,
+              .dst = backward ? vertex : neighbour,
+              .type = TypeOf(list.tag()),
+              .detail = list.value_at(position)};
+    if (!IsBundle(edge.detail)) {
       visit(edge);
       return;
     }
@@ -120,6 +119,7 @@ class Adjacency {
   Slab<Bundle> bundles_;
   std::vector<StepStatistics> statistics_;
   uint64_t size_ = 0;
+  uint64_t bundle_count_ = 0;
   uint64_t version_ = 1;
 };
 

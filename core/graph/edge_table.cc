@@ -6,14 +6,13 @@ namespace graphsub::core {
 
 EdgeTable::EdgeTable() : type_names_(1) { GRAPHSUB_CHECK(records_.Add({}) == kNoDetail); }
 
-std::optional<TypeId> EdgeTable::FindType(std::string_view name) const {
+TypeId EdgeTable::LookUpType(std::string_view name) const {
   const auto found = types_.find(absl::string_view(name.data(), name.size()));
-  if (found == types_.end()) return std::nullopt;
-  return found->second;
+  return found == types_.end() ? kAnyType : found->second;
 }
 
 TypeId EdgeTable::InternType(std::string_view name) {
-  if (const std::optional<TypeId> known = FindType(name)) return *known;
+  if (const TypeId known = LookUpType(name); known != kAnyType) return known;
   const auto type = static_cast<TypeId>(type_names_.size());
   GRAPHSUB_CHECK(type < kMaxTypes);
   type_names_.push_back(Value::String(name));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <limits>
 #include <optional>
@@ -35,7 +36,14 @@ class EdgeTable {
 
   // Types are never forgotten.
   TypeId InternType(std::string_view name);
-  std::optional<TypeId> FindType(std::string_view name) const;
+  std::optional<TypeId> FindType(std::string_view name) const {
+    if (name.empty()) return std::nullopt;
+    const size_t mix = (name.size() * 11) + (static_cast<uint8_t>(name[name.size() / 2]) * 5) +
+                       static_cast<uint8_t>(name.back());
+    TypeId& recent = recent_types_[mix % recent_types_.size()];
+    if (recent == kAnyType || type_names_[recent].as_string() != name) recent = LookUpType(name);
+    return recent == kAnyType ? std::nullopt : std::optional(recent);
+  }
   const Value& type_name(TypeId type) const { return type_names_[type]; }
 
   // Returns `ends` with the number of its detail, which is kNoDetail if that is empty.
@@ -61,8 +69,12 @@ class EdgeTable {
     EdgeDetail detail;
   };
 
+  TypeId LookUpType(std::string_view name) const;
+
   std::vector<Value> type_names_;
   absl::flat_hash_map<std::string, TypeId> types_;
+  // Every update names one of a few types, which a few of its letters tell apart.
+  mutable std::array<TypeId, 256> recent_types_{};
   Slab<Record> records_;
   int time_order_users_ = 0;
   absl::btree_set<std::pair<Micros, DetailId>> by_time_;

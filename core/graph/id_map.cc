@@ -6,14 +6,6 @@
 
 namespace graphsub::core {
 
-void IdMap::Add(uint32_t key, uint32_t value, BlockPool& pool) {
-  if (size_ == capacity()) Resize(log_capacity_ + 1, pool);
-  data()[size_] = key;
-  value_at(size_) = value;
-  if (indexed()) IndexPosition(size_);
-  ++size_;
-}
-
 void IdMap::RemoveAt(uint32_t position, BlockPool& pool) {
   const uint32_t last = size_ - 1;
   if (indexed()) {
@@ -64,18 +56,13 @@ void IdMap::Resize(uint32_t log_capacity, BlockPool& pool) {
   if (!indexed()) return;
   std::fill_n(index(), size_t{slot_mask()} + 1, 0);
   constexpr uint32_t kAhead = 16;
-  for (uint32_t position = 0; position < size_; ++position) {
-    if (position + kAhead < size_) PrefetchLine(index() + Home(storage_.block[position + kAhead]));
-    IndexPosition(position);
+  const IdMap self = *this;  // A copy, so that its fields stay in registers.
+  const std::span<const uint32_t> all = keys();
+  for (uint32_t position = 0; position < all.size(); ++position) {
+    if (position + kAhead < all.size())
+      PrefetchLine(self.index() + self.Home(all[position + kAhead]));
+    self.Index(all[position], position);
   }
-}
-
-void IdMap::IndexPosition(uint32_t position) {
-  const uint32_t key = storage_.block[position];
-  uint32_t* slots = index();
-  uint32_t slot = Home(key);
-  while (slots[slot] != 0) slot = (slot + 1) & slot_mask();
-  slots[slot] = Fingerprint(key) | (position + 1);
 }
 
 uint32_t IdMap::SlotOf(uint32_t position) const {

@@ -65,7 +65,13 @@ class IdMap {
   }
 
   // `key` must be absent.
-  void Add(uint32_t key, uint32_t value, BlockPool& pool);
+  void Add(uint32_t key, uint32_t value, BlockPool& pool) {
+    if (size_ == capacity()) Resize(log_capacity_ + 1, pool);
+    const uint32_t position = size_++;
+    if (indexed()) Index(key, position);
+    value_at(position) = value;
+    data()[position] = key;
+  }
   // The last entry takes the removed one's position.
   void RemoveAt(uint32_t position, BlockPool& pool);
   void Clear(BlockPool& pool);
@@ -101,7 +107,12 @@ class IdMap {
   uint32_t Fingerprint(uint32_t key) const { return Hash(key) << (log_capacity_ + 1); }
 
   void Resize(uint32_t log_capacity, BlockPool& pool);
-  void IndexPosition(uint32_t position);
+  void Index(uint32_t key, uint32_t position) const {
+    uint32_t* slots = index();
+    uint32_t slot = Home(key);
+    while (slots[slot] != 0) slot = (slot + 1) & slot_mask();
+    slots[slot] = Fingerprint(key) | (position + 1);
+  }
   uint32_t SlotOf(uint32_t position) const;
   void EraseSlot(uint32_t slot);
 

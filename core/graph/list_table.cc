@@ -12,16 +12,6 @@ uint32_t ListTable::Directory::SearchRank(uint32_t tag) const {
   return static_cast<uint32_t>(found - lists);
 }
 
-uint32_t ListTable::Add(VertexId vertex, uint32_t tag, uint32_t key, uint32_t value) {
-  constexpr size_t kGrowth = 256;
-  if (vertex >= directories_.size()) directories_.resize((vertex / kGrowth + 1) * kGrowth);
-  Directory& directory = directories_[vertex];
-  IdMap* list = directory.Find(tag);
-  if (list == nullptr) list = Open(directory, tag);
-  list->Add(key, value, pool_);
-  return list->size();
-}
-
 uint32_t ListTable::Remove(VertexId vertex, uint32_t tag, uint32_t key) {
   Directory& directory = directories_[vertex];
   IdMap* list = directory.Find(tag);
@@ -39,7 +29,10 @@ void ListTable::Set(VertexId vertex, uint32_t tag, uint32_t key, uint32_t value)
   list->value_at(list->Find(key)) = value;
 }
 
-IdMap* ListTable::Open(Directory& directory, uint32_t tag) {
+IdMap* ListTable::Open(VertexId vertex, uint32_t tag) {
+  constexpr size_t kGrowth = 256;
+  if (vertex >= directories_.size()) directories_.resize((vertex / kGrowth + 1) * kGrowth);
+  Directory& directory = directories_[vertex];
   const uint32_t rank = directory.Rank(tag);
   Resize(directory, directory.count + 1);
   for (uint32_t i = directory.count - 1; i > rank; --i) directory.lists[i] = directory.lists[i - 1];

@@ -33,7 +33,12 @@ class ListTable {
   VertexId limit() const { return static_cast<VertexId>(directories_.size()); }
 
   // Each returns the list's new size. `key` must be absent for Add, and present otherwise.
-  uint32_t Add(VertexId vertex, uint32_t tag, uint32_t key, uint32_t value);
+  uint32_t Add(VertexId vertex, uint32_t tag, uint32_t key, uint32_t value) {
+    IdMap* list = vertex < directories_.size() ? directories_[vertex].Find(tag) : nullptr;
+    if (list == nullptr) list = Open(vertex, tag);
+    list->Add(key, value, pool_);
+    return list->size();
+  }
   uint32_t Remove(VertexId vertex, uint32_t tag, uint32_t key);
   void Set(VertexId vertex, uint32_t tag, uint32_t key, uint32_t value);
 
@@ -41,12 +46,22 @@ class ListTable {
   void PrefetchDirectory(VertexId vertex) const {
     if (vertex < directories_.size()) PrefetchLine(&directories_[vertex]);
   }
-  void PrefetchLists(VertexId vertex) const {
-    const std::span<const IdMap> all = lists(vertex);
-    if (all.empty()) return;
-    PrefetchLine(&all.front());
-    PrefetchLine(&all[all.size() / 2]);
-    PrefetchLine(&all.back());
+  void PrefetchList(VertexId vertex, uint32_t tag) const {
+    if (vertex >= directories_.size() || directories_[vertex].count == 0) return;
+    const Directory& directory = directories_[vertex];
+    // A large tag is searched for, from the middle of those beyond the mask.
+    const uint32_t middle = (std::popcount(directory.mask) + directory.count) / 2;
+    PrefetchLine(directory.lists + (tag < kMaskedTags ? directory.Rank(tag) : middle));
+  }
+  // Calls visit(VertexId) for each of the vertices, with its list of this tag loaded by then.
+  template <typename Visit>
+  void ForEachLoaded(std::span<const VertexId> vertices, uint32_t tag, Visit&& visit) const {
+    constexpr size_t kAhead = 8;
+    for (size_t i = 0; i < vertices.size(); ++i) {
+      if (i + (2 * kAhead) < vertices.size()) PrefetchDirectory(vertices[i + (2 * kAhead)]);
+      if (i + kAhead < vertices.size()) PrefetchList(vertices[i + kAhead], tag);
+      visit(vertices[i]);
+    }
   }
 
  private:
@@ -69,7 +84,7 @@ class ListTable {
     }
   };
 
-  IdMap* Open(Directory& directory, uint32_t tag);
+  IdMap* Open(VertexId vertex, uint32_t tag);
   void Close(Directory& directory, uint32_t tag);
   void Resize(Directory& directory, uint32_t count);
 

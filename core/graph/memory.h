@@ -3,6 +3,7 @@
 // Where the graph's memory comes from. An update touches a few small blocks at random, so the
 // cost is in page-table misses and in the allocator; huge pages and free lists remove both.
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -16,8 +17,19 @@ namespace graphsub::core {
 
 inline void PrefetchLine(const void* address) {
   __builtin_prefetch(address);
-  asm volatile(
-      "");  // Else g++ takes a function that only prefetches for pure, and drops its calls.
+  // Else g++ takes a function that only prefetches for pure, and drops its calls.
+  asm volatile("");
+}
+
+// Starts to load the items, or the beginning of many: the processor follows a scan by itself.
+template <typename T>
+void PrefetchItems(const T* items, size_t count) {
+  constexpr size_t kLine = 64;
+  constexpr size_t kMostBytes = 16 * kLine;
+  const auto* bytes = reinterpret_cast<const char*>(items);
+  const size_t size = std::min(count * sizeof(T), kMostBytes);
+  for (size_t offset = 0; offset < size; offset += kLine) PrefetchLine(bytes + offset);
+  if (size != 0) PrefetchLine(bytes + size - 1);
 }
 
 // Backed by huge pages where the size and the system allow.

@@ -14,25 +14,7 @@ bool VertexData::HasLabel(const Value& label) const {
 
 VertexTable::VertexTable() : slots_(64) { GRAPHSUB_CHECK(data_.Add({}) == kNoData); }
 
-VertexId VertexTable::Find(std::string_view name, uint32_t hash) const {
-  for (size_t i = hash & mask(); slots_[i].vertex != kNoVertex; i = (i + 1) & mask()) {
-    const Slot& slot = slots_[i];
-    if (slot.hash == hash && records_[slot.vertex].name.as_string() == name) return slot.vertex;
-  }
-  return kNoVertex;
-}
-
-VertexId VertexTable::PrefetchRecord(uint32_t hash) const {
-  for (size_t i = hash & mask(); slots_[i].vertex != kNoVertex; i = (i + 1) & mask()) {
-    if (slots_[i].hash != hash) continue;
-    PrefetchLine(&records_[slots_[i].vertex]);
-    return slots_[i].vertex;
-  }
-  return kNoVertex;
-}
-
-VertexId VertexTable::Intern(std::string_view name, uint32_t hash) {
-  if (const VertexId known = Find(name, hash); known != kNoVertex) return known;
+VertexId VertexTable::Add(std::string_view name, uint32_t hash) {
   if (++names_ * 8 > slots_.size() * 5) {
     const auto old = std::exchange(slots_, LargeVector<Slot>(2 * slots_.size()));
     for (const Slot& slot : old) {

@@ -38,10 +38,15 @@ class VertexTable {
     return static_cast<uint32_t>(absl::HashOf(absl::string_view(name.data(), name.size())));
   }
   // `hash` is Hash(name), which callers compute ahead of time. kNoVertex if the name is unknown.
-  VertexId Find(std::string_view name, uint32_t hash) const;
+  VertexId Find(std::string_view name, uint32_t hash) const {
+    return Probe(hash, [&](VertexId vertex) { return records_[vertex].name.as_string() == name; });
+  }
   VertexId Find(std::string_view name) const { return Find(name, Hash(name)); }
   // A new name starts out absent, and stays known only if it is then set or pinned.
-  VertexId Intern(std::string_view name, uint32_t hash);
+  VertexId Intern(std::string_view name, uint32_t hash) {
+    const VertexId known = Find(name, hash);
+    return known != kNoVertex ? known : Add(name, hash);
+  }
 
   const Value& name(VertexId vertex) const { return records_[vertex].name; }
   Presence presence(VertexId vertex) const { return records_[vertex].presence; }
@@ -65,7 +70,10 @@ class VertexTable {
 
   // For looking ahead: load the hash's slot, then guess its vertex and load that.
   void PrefetchSlot(uint32_t hash) const { PrefetchLine(&slots_[hash & mask()]); }
-  VertexId PrefetchRecord(uint32_t hash) const;
+  VertexId Guess(uint32_t hash) const {
+    return Probe(hash, [](VertexId /*vertex*/) { return true; });
+  }
+  void PrefetchRecord(VertexId vertex) const { PrefetchLine(&records_[vertex]); }
 
  private:
   static constexpr uint32_t kNoData = 0;
@@ -83,6 +91,16 @@ class VertexTable {
   };
 
   size_t mask() const { return slots_.size() - 1; }
+  // The first vertex with this hash for which accept(VertexId) holds, or kNoVertex.
+  template <typename Accept>
+  VertexId Probe(uint32_t hash, Accept&& accept) const {
+    for (size_t i = hash & mask();; i = (i + 1) & mask()) {
+      const Slot slot = slots_[i];
+      if (slot.vertex == kNoVertex || (slot.hash == hash && accept(slot.vertex)))
+        return slot.vertex;
+    }
+  }
+  VertexId Add(std::string_view name, uint32_t hash);
   void Place(Slot slot);
   void Forget(VertexId vertex);
   void RecycleReleased();

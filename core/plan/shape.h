@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/container/inlined_vector.h"
 #include "core/expression/expr.h"
 #include "core/value/value.h"
 
@@ -114,6 +115,9 @@ struct Shape {
   Part filtered;  // The elements that some filter, or the selector, reads.
   std::vector<Lookup> lookups;
   std::vector<Expr> outputs;
+  Mask output_edges = 0;  // Those that the outputs read.
+  // If every output is the id of a vertex, as it is without a RETURN: those vertices.
+  absl::InlinedVector<uint8_t, 16> id_outputs;
   // The last output again, if the operators that read the rows each want only some of its values.
   std::optional<Condition> selector;
   std::vector<int> seed_vertices;  // The vertex for each of the operator's `key_columns`.

@@ -117,6 +117,13 @@ void FindComponents(Shape& shape) {
   }
 }
 
+void SummarizeOutputs(Shape& shape) {
+  for (const Expr& output : shape.outputs) shape.output_edges |= NeedsOf(output).edges;
+  const auto is_id = [](const Expr& output) { return output.kind == ExprKind::kVertexId; };
+  if (!std::ranges::all_of(shape.outputs, is_id)) return;
+  for (const Expr& output : shape.outputs) shape.id_outputs.push_back(output.index);
+}
+
 void AddLookup(const Expr& side, const Expr& value, Shape& shape) {
   const bool as_id = side.is_call(Function::kAsId);
   const Expr& read = as_id ? side.operands[0] : side;
@@ -137,6 +144,7 @@ void AddLookup(const Expr& side, const Expr& value, Shape& shape) {
 
 void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
   FindComponents(shape);
+  SummarizeOutputs(shape);
   if (shape.selector) shape.selector->local = IsLocal(shape.selector->expr);
   for (const Expr& output : shape.outputs) {
     NoteReads(output, shape.selector && shape.selector->local && &output == &shape.outputs.back(),

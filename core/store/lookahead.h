@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -29,74 +30,79 @@ class Lookahead {
   // To be called for each index in turn, before applying that update.
   NameHints Advance(size_t index) {
     Hash(index + kHashAhead);
-    Entry& named = at(index + kVertexAhead);
-    named.src = LoadVertex(named.hints.src);
-    named.dst = LoadVertex(named.hints.dst);
-    const Entry& located = at(index + kListsAhead);
-    LoadLists(located.src);
-    LoadLists(located.dst);
-    LoadEntries(index + kEntriesAhead);
-    return at(index).hints;
+    ForEachEnd(index + kVertexAhead, [&](End& end, const End& /*other*/) { LoadVertex(end); });
+    ForEachEnd(index + kListsAhead, [&](End& end, const End& /*other*/) { LoadLists(end); });
+    ForEachEnd(index + kEntriesAhead, [&](End& end, const End& other) { LoadEntries(end, other); });
+    ForEachEnd(index + kArcsAhead, [&](End& end, const End& /*other*/) { LoadArcs(end); });
+    const auto& [src, dst] = ring_[index % ring_.size()];
+    return {src.hash, dst.hash, TypeOf(src.step)};
   }
 
  private:
-  static constexpr size_t kHashAhead = 15;
-  static constexpr size_t kVertexAhead = 11;
-  static constexpr size_t kListsAhead = 7;
+  static constexpr size_t kHashAhead = 12;
+  static constexpr size_t kVertexAhead = 9;
+  static constexpr size_t kListsAhead = 6;
   static constexpr size_t kEntriesAhead = 3;
+  static constexpr size_t kArcsAhead = 1;
 
-  struct Entry {
-    NameHints hints;
-    VertexId src = kNoVertex;
-    VertexId dst = kNoVertex;
+  struct End {
+    uint32_t hash = 0;
+    Step step = 0;  // From this end.
+    VertexId vertex = kNoVertex;
   };
 
-  Entry& at(size_t index) { return ring_[index % ring_.size()]; }
+  template <typename Visit>
+  void ForEachEnd(size_t index, Visit&& visit) {
+    if (index >= batch_.size()) return;
+    auto& [src, dst] = ring_[index % ring_.size()];
+    visit(src, dst);
+    visit(dst, src);
+  }
 
   void Hash(size_t index) {
     if (index >= batch_.size()) return;
-    const NameHints hints{VertexTable::Hash(batch_.src(index)),
-                          VertexTable::Hash(batch_.dst(index))};
-    at(index) = {.hints = hints};
-    forest_.graph.vertices.PrefetchSlot(hints.src);
-    forest_.graph.vertices.PrefetchSlot(hints.dst);
+    const TypeId type = forest_.graph.edges.FindType(batch_.type(index)).value_or(kAnyType);
+    auto& [src, dst] = ring_[index % ring_.size()];
+    src = {VertexTable::Hash(batch_.src(index)), MakeStep(type, false)};
+    dst = {VertexTable::Hash(batch_.dst(index)), MakeStep(type, true)};
+    forest_.graph.vertices.PrefetchSlot(src.hash);
+    forest_.graph.vertices.PrefetchSlot(dst.hash);
   }
 
-  VertexId LoadVertex(uint32_t hash) const {
-    const VertexId vertex = forest_.graph.vertices.PrefetchRecord(hash);
-    forest_.adjacency.lists().PrefetchDirectory(vertex);
-    forest_.trie.waiting().PrefetchDirectory(vertex);
-    return vertex;
+  void LoadVertex(End& end) const {
+    end.vertex = forest_.graph.vertices.Guess(end.hash);
+    if (end.vertex == kNoVertex) return;
+    forest_.graph.vertices.PrefetchRecord(end.vertex);
+    forest_.adjacency.lists().PrefetchDirectory(end.vertex);
+    forest_.trie.waiting().PrefetchDirectory(end.vertex);
   }
 
-  void LoadLists(VertexId vertex) const {
-    forest_.adjacency.lists().PrefetchLists(vertex);
-    forest_.trie.waiting().PrefetchLists(vertex);
+  void LoadLists(const End& end) const {
+    forest_.adjacency.lists().PrefetchList(end.vertex, end.step);
+    forest_.trie.waiting().PrefetchList(end.vertex, end.step);
   }
 
-  void LoadEntries(size_t index) {
-    if (index >= batch_.size()) return;
-    const std::optional<TypeId> type = forest_.graph.edges.FindType(batch_.type(index));
-    if (!type) return;
-    Entry& entry = at(index);
-    entry.hints.type = *type;
-    const auto load = [&](VertexId from, Step step, VertexId to) {
-      if (const IdMap* list = forest_.adjacency.lists().Find(from, step)) list->Prefetch(to);
-      if (const IdMap* arcs = forest_.trie.waiting().Find(from, step)) {
-        PrefetchLine(&forest_.trie.arc(arcs->keys().front()));
-      }
-    };
-    // A new vertex most likely gets the next number.
-    const auto guess = [&](VertexId id) {
-      return id == kNoVertex ? forest_.graph.vertices.limit() : id;
-    };
-    load(entry.src, MakeStep(*type, false), guess(entry.dst));
-    load(entry.dst, MakeStep(*type, true), guess(entry.src));
+  void LoadEntries(const End& end, const End& other) const {
+    if (const IdMap* list = forest_.adjacency.lists().Find(end.vertex, end.step)) {
+      // The other end may have come since it was looked for, or else most likely is the next.
+      const VertexTable& vertices = forest_.graph.vertices;
+      const VertexId to = other.vertex != kNoVertex ? other.vertex : vertices.Guess(other.hash);
+      list->Prefetch(std::min(to, vertices.limit()));
+    }
+    if (const IdMap* arcs = forest_.trie.waiting().Find(end.vertex, end.step)) {
+      PrefetchLine(arcs->keys().data());
+    }
+  }
+
+  void LoadArcs(const End& end) const {
+    if (const IdMap* arcs = forest_.trie.waiting().Find(end.vertex, end.step)) {
+      for (const ArcId arc : arcs->keys()) PrefetchLine(&forest_.trie.arc(arc));
+    }
   }
 
   const UpdateBatch& batch_;
   const Forest& forest_;
-  std::array<Entry, 16> ring_;
+  std::array<std::array<End, 2>, 16> ring_;
 };
 
 }  // namespace graphsub::core

@@ -122,12 +122,8 @@ void Store::DeleteEdge(const Edge& edge) {
   }
 }
 
-void Store::Mention(VertexId vertex, std::string_view label) {
+void Store::Label(VertexId vertex, std::string_view label) {
   const bool exists = graph_.vertices.exists(vertex);
-  if (label.empty()) {
-    if (!exists) ChangeVertex(vertex, Presence::kMentioned, {});
-    return;
-  }
   const VertexData& old = graph_.vertices.data(vertex);
   Value added = Value::String(label);
   if (old.HasLabel(added)) return;

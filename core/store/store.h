@@ -46,7 +46,14 @@ class Store {
   std::optional<Edge> FindEdge(const Update& update, NameHints hints) const;
   void DeleteEdge(const Edge& edge);
 
-  void Mention(VertexId vertex, std::string_view label);
+  void Mention(VertexId vertex, std::string_view label) {
+    if (!label.empty()) {
+      Label(vertex, label);
+    } else if (!graph_.vertices.exists(vertex)) {
+      ChangeVertex(vertex, Presence::kMentioned, {});
+    }
+  }
+  void Label(VertexId vertex, std::string_view label);
   void PutVertex(const Update& update, uint32_t hash, Presence presence);
   void DeleteVertex(VertexId vertex);
   void ChangeVertex(VertexId vertex, Presence presence, VertexData data);

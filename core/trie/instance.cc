@@ -81,6 +81,20 @@ Instance::~Instance() {
   }
 }
 
+void Instance::PrefetchShape() const {
+  const auto load = [](const auto& items) { PrefetchItems(items.data(), items.size()); };
+  PrefetchItems(&shape_, 1);
+  load(steps_);
+  load(tickets_);
+  for (const Vertex& vertex : vertices_) {
+    if (vertex.root != nullptr) PrefetchLine(vertex.root);
+  }
+  load(shape_.guards);
+  load(shape_.vertices);
+  load(shape_.edges);
+  load(shape_.vertex_details);
+}
+
 Steps Instance::StepsFrom(int edge, bool from_src) const {
   Steps steps = steps_[edge];
   if (from_src || shape_.edges[edge].undirected) return steps;

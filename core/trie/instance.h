@@ -69,12 +69,14 @@ class Instance {
     return !was_due && work_ >= review_at_;
   }
 
-  // Starts to load what a search will read.
+  // Each starts to load what a search will read, or else Index.
   void Prefetch() const {
     PrefetchLine(&consumer_);
-    for (size_t i = 0; i < vertices_.size(); i += 2) PrefetchLine(&vertices_[i]);
-    for (size_t i = 0; i < edges_.size(); i += 4) PrefetchLine(&edges_[i]);
+    PrefetchLine(&shape_.id_outputs);
+    PrefetchItems(vertices_.data(), vertices_.size());
+    PrefetchItems(edges_.data(), edges_.size());
   }
+  void PrefetchShape() const;
 
   const Shape& shape() const { return shape_; }
   Row constants() const { return constants_; }

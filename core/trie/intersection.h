@@ -6,6 +6,8 @@
 
 #include "core/graph/id_map.h"
 #include "core/graph/ids.h"
+#include "core/graph/vertex_table.h"
+#include "core/trie/id_range.h"
 
 namespace graphsub::core {
 
@@ -30,21 +32,30 @@ struct Meeting {
 // Not thread-safe.
 class Intersection {
  public:
-  // `version` tells states of the adjacency apart. The result lasts until the next call. A vertex
-  // comes once for each pair of lists that have it.
+  // `version` tells states of the adjacency apart. A vertex comes once for each pair of lists that
+  // have it. Each result lasts until the next call.
   std::span<const Meeting> Of(const Side& shorter, const Side& longer, uint64_t version) {
     const bool known = version == version_ && shorter.lists == shorter_ && longer.lists == longer_;
     if (!known) Compute(shorter, longer, version);
     return meetings_;
   }
+  // Those of the last intersection whose ids are in the range.
+  std::span<const Meeting> Within(IdRange range, const VertexTable& vertices);
 
  private:
   void Compute(const Side& shorter, const Side& longer, uint64_t version);
+  void Sift(const IdMap& other);
 
   uint64_t version_ = 0;
   std::vector<const IdMap*> shorter_;
   std::vector<const IdMap*> longer_;
   std::vector<Meeting> meetings_;
+  uint64_t ranges_asked_ = 0;
+
+  // Scratch space.
+  std::vector<Meeting> within_;
+  std::vector<uint8_t> sieve_;
+  std::vector<uint32_t> sifted_;
 };
 
 }  // namespace graphsub::core

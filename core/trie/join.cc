@@ -8,8 +8,6 @@ namespace {
 
 constexpr uint64_t kSearchSteps = 16;
 constexpr uint64_t kBindSteps = 4;
-constexpr uint64_t kRowSteps = 4;
-constexpr uint64_t kCellSteps = 6;
 
 }  // namespace
 
@@ -51,9 +49,10 @@ bool Join::AtEdge(const Search& search, const Use& use, const Crossing& crossing
   const int from = use.from_src ? place.src : place.dst;
   const int to = place.OtherEnd(from);
   State state{.touched = Bit(use.element)};
-  if (BindVertex(state, from, crossing.from) == kNobody &&
-      (from == to ? loop : BindVertex(state, to, crossing.to) == kNobody) &&
-      BindEdge(state, use.element, edge) == kNobody) {
+  if (Admit(state, from, crossing.from) == kNobody &&
+      (from == to ? loop : Admit(state, to, crossing.to) == kNobody) &&
+      BindEdge(state, use.element, edge) == kNobody && OpenEdges(state, from) == kNobody &&
+      (from == to || OpenEdges(state, to) == kNobody)) {
     Extend(state);
   }
   return found_;
@@ -143,119 +142,6 @@ Join::Blame Join::Close(const State& state, int edge) {
   return blame.value_or(place.ends());
 }
 
-Join::Blame Join::BindFromEdge(const State& state, int vertex, int edge) {
-  const Mask frontier = instance_->vertex(vertex).edges & state.touched;
-  const Finish finish = PlanFinish(state, vertex, frontier);
-  Blame blamed = BlameNeighbours(frontier) | finish.order;
-  // Returns whether another candidate could do better.
-  const auto try_candidate = [&](VertexId candidate, auto&& bind_plainly, auto&& bind_edges) {
-    Blame blame = kNobody;
-    if (finish.plain && IsNew(state, candidate) && bind_plainly()) {
-      vertices_[vertex] = candidate;
-      blame = Emit();
-    } else {
-      State next = state;
-      blame = BindVertex(next, vertex, candidate);
-      if (blame == kNobody) blame = bind_edges(next);
-    }
-    blamed = Has(blame, vertex) ? blamed | blame : blame;
-    return Has(blame, vertex) && !stopped_;
-  };
-
-  if (!Spend(sides_[edge].size)) return kEverybody;
-  if (frontier == Bit(edge)) {
-    for (const IdMap* list : sides_[edge].lists) {
-      for (uint32_t position = 0; position < list->size(); ++position) {
-        if (!InOrder(finish, list->keys()[position])) continue;
-        const auto plainly = [&] { return BindOnlyEdge(edge, *list, position); };
-        const auto bind = [&](const State& next) { return BindLink(next, edge, *list, position); };
-        if (!try_candidate(list->keys()[position], plainly, bind)) return blamed;
-      }
-    }
-    return blamed & ~Bit(vertex);
-  }
-  const std::pair<int, int> pair = ChoosePair(state, frontier, edge);
-  edge = pair.first;
-  const int other = pair.second;
-  const Mask rest = frontier & ~Bit(edge) & ~Bit(other);
-  Intersection& intersection = intersections_[std::popcount(state.bound.vertices & ~kSeedBit)];
-  for (const Meeting& meeting :
-       intersection.Of(sides_[edge], sides_[other], forest_.adjacency.version())) {
-    if (!InOrder(finish, meeting.vertex) || (rest != 0 && !Reaches(rest, meeting.vertex))) continue;
-    const auto plainly = [&] {
-      if (!BindOnlyEdge(edge, *meeting.list, meeting.position) ||
-          !BindOnlyEdge(other, *meeting.other_list, meeting.other_position)) {
-        return false;
-      }
-      for (const int each : Bits(rest)) {
-        if (!BindOnlyEdge(each, meeting.vertex)) return false;
-      }
-      return true;
-    };
-    const auto bind = [&](const State& next) { return BindPair(next, edge, other, meeting); };
-    if (!try_candidate(meeting.vertex, plainly, bind)) return blamed;
-  }
-  return blamed & ~Bit(vertex);
-}
-
-inline Join::Finish Join::PlanFinish(const State& state, int vertex, Mask frontier) const {
-  Finish finish;
-  const Instance::Vertex& place = instance_->vertex(vertex);
-  const bool checked = Has(instance_->checked().vertices, vertex);
-  finish.plain = (state.bound.vertices | Bit(vertex)) == instance_->part().vertices &&
-                 place.root == nullptr && place.edges == frontier &&
-                 (instance_->checked().edges & frontier) == 0 &&
-                 !(checked && Has(shape_->filtered.vertices, vertex));
-  // Edges from different vertices to a new one cannot be each other.
-  for (Mask left = frontier; finish.plain && left != 0; left &= left - 1) {
-    const VertexId from = vertices_[sides_[std::countr_zero(left)].from];
-    for (const int other : Bits(left & (left - 1))) {
-      finish.plain &= from != vertices_[sides_[other].from];
-    }
-  }
-  if (!checked) return finish;
-  const Shape::Vertex& rules = shape_->vertices[vertex];
-  finish.order = (rules.after | rules.before) & state.bound.vertices;
-  for (const int other : Bits(finish.order)) {
-    const Value& name = forest_.graph.vertices.name(vertices_[other]);
-    if (Has(rules.after, other)) {
-      if (finish.above == nullptr || Value::CompareStrings(name, *finish.above) > 0) {
-        finish.above = &name;
-      }
-    } else if (finish.below == nullptr || Value::CompareStrings(name, *finish.below) < 0) {
-      finish.below = &name;
-    }
-  }
-  return finish;
-}
-
-inline bool Join::InOrder(const Finish& finish, VertexId candidate) const {
-  if (finish.order == 0) return true;
-  const Value& name = forest_.graph.vertices.name(candidate);
-  return (finish.above == nullptr || Value::CompareStrings(name, *finish.above) > 0) &&
-         (finish.below == nullptr || Value::CompareStrings(name, *finish.below) < 0);
-}
-
-inline bool Join::IsNew(const State& state, VertexId candidate) const {
-  for (const int vertex : Bits(state.bound.vertices & ~kSeedBit)) {
-    if (vertices_[vertex] == candidate) return false;
-  }
-  return true;
-}
-
-inline bool Join::BindOnlyEdge(int edge, const IdMap& list, uint32_t position) {
-  return Adjacency::OnlyEdge(vertices_[sides_[edge].from], list, position, edges_[edge]);
-}
-
-bool Join::BindOnlyEdge(int edge, VertexId to) {
-  int entries = 0;
-  for (const IdMap* list : sides_[edge].lists) {
-    const uint32_t position = list->Find(to);
-    if (position != IdMap::kAbsent) entries += BindOnlyEdge(edge, *list, position) ? 1 : 2;
-  }
-  return entries == 1;
-}
-
 Join::Blame Join::BindFromSet(const State& state, int vertex,
                               std::span<const VertexId> candidates) {
   const Mask frontier = instance_->vertex(vertex).edges & state.touched;
@@ -317,7 +203,13 @@ bool Join::Reaches(Mask edges, VertexId candidate) const {
   return true;
 }
 
-inline Join::Blame Join::BindVertex(State& state, int vertex, VertexId value) {
+Join::Blame Join::BindVertex(State& state, int vertex, VertexId value) {
+  const Blame blame = Admit(state, vertex, value);
+  return blame != kNobody ? blame : OpenEdges(state, vertex);
+}
+
+// The first half of binding a vertex: all that can be tested without its lists.
+inline Join::Blame Join::Admit(State& state, int vertex, VertexId value) {
   const Instance::Vertex& place = instance_->vertex(vertex);
   if (place.root != nullptr &&
       !(place.constant != kNoVertex ? place.constant == value : place.root->view.Contains(value))) {
@@ -326,12 +218,15 @@ inline Join::Blame Join::BindVertex(State& state, int vertex, VertexId value) {
   vertices_[vertex] = value;
   state.bound.vertices |= Bit(vertex);
   state.latest = vertex;
-  if (Has(instance_->checked().vertices | earlier_.vertices, vertex)) {
-    if (const Blame blame = CheckVertex(state.bound, vertex); blame != kNobody) return blame;
-  }
+  const bool checked = Has(instance_->checked().vertices | earlier_.vertices, vertex);
+  return checked ? CheckVertex(state.bound, vertex) : kNobody;
+}
+
+inline Join::Blame Join::OpenEdges(State& state, int vertex) {
+  const Instance::Vertex& place = instance_->vertex(vertex);
   state.closed |= place.edges & (state.touched | instance_->loops());
   for (const int edge : Bits(place.edges & ~state.touched)) {
-    if (!Open(edge, vertex, value)) return Bit(vertex);
+    if (!Open(edge, vertex, vertices_[vertex])) return Bit(vertex);
   }
   state.touched |= place.edges;
   return Spend(kBindSteps) ? kNobody : kEverybody;
@@ -342,18 +237,17 @@ inline bool Join::Open(int edge, int vertex, VertexId value) {
   side.lists.clear();
   side.size = 0;
   side.from = vertex;
-  const auto follow = [&](Step step, bool from_src) {
-    forest_.adjacency.ForEachList(value, from_src ? step : Reverse(step), [&](const IdMap& list) {
-      side.lists.push_back(&list);
-      side.size += list.size();
-    });
+  const auto add = [&](const IdMap& list) {
+    side.lists.push_back(&list);
+    side.size += list.size();
+    PrefetchLine(list.keys().data());
   };
   const Instance::Edge& place = instance_->edge(edge);
-  if (place.only_step != Instance::kSeveralSteps) {
-    follow(place.only_step, vertex == place.src);
-  } else {
-    for (const Step step : instance_->steps(edge))
-      follow(step, place.undirected || vertex == place.src);
+  const bool forward = place.undirected || vertex == place.src;
+  const bool several = place.only_step == Instance::kSeveralSteps;
+  for (const Step step :
+       several ? std::span<const Step>(instance_->steps(edge)) : std::span(&place.only_step, 1)) {
+    forest_.adjacency.ForEachList(value, forward ? step : Reverse(step), add);
   }
   return side.size != 0;
 }
@@ -404,25 +298,6 @@ Join::Blame Join::CheckConditions(const Part& bound, const Part& last) {
   const bool wanted = search_->wants != nullptr ? (*search_->wants)(selected)
                                                 : instance_->consumer().Wants(selected);
   return wanted ? kNobody : shape_->selector->needs.vertices;
-}
-
-inline Join::Blame Join::Emit() {
-  found_ = true;
-  stopped_ |= instance_->asleep();
-  if (stopped_ || !Spend((kRowSteps + kCellSteps * shape_->outputs.size()) * std::abs(count_))) {
-    return kEverybody;
-  }
-  if (output_ == nullptr) output_ = &instance_->consumer().Output();
-  const VertexTable& table = forest_.graph.vertices;
-  for (const Expr& expr : shape_->outputs) {
-    if (expr.kind == Expr::Kind::kVertexId) {
-      output_->AddCell(table.name(vertices_[expr.index]));
-    } else {
-      output_->AddCell(evaluator_.EvaluateCell(expr));
-    }
-  }
-  output_->EndRow(count_);
-  return kEverybody;
 }
 
 }  // namespace graphsub::core

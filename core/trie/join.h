@@ -12,6 +12,7 @@
 #include <optional>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "core/expression/evaluator.h"
@@ -19,6 +20,7 @@
 #include "core/expression/rows.h"
 #include "core/plan/shape.h"
 #include "core/trie/forest.h"
+#include "core/trie/id_range.h"
 #include "core/trie/instance.h"
 #include "core/trie/intersection.h"
 
@@ -70,15 +72,17 @@ class Join {
     const IdMap* set = nullptr;  // this set, or else every vertex.
   };
 
-  // What is the same for all candidates of a vertex.
-  struct Finish {
-    // It is the last, and nothing is left to test for a candidate that is new to the match and has
-    // no parallel edges: such a one completes it. Most rows come about in this way.
-    bool plain = false;
-    Mask order = 0;  // The bound vertices that its id must be above or below.
-    const Value* above = nullptr;
-    const Value* below = nullptr;
+  // The trial of one vertex's candidates.
+  struct Scan {
+    const State& state;
+    int vertex = 0;
+    // It is the last, and nothing reads its edges or is left to test for a candidate that is new to
+    // the match and has no parallel edges.
+    bool completes = false;
+    Blame blamed = kNobody;
+    IdRange range;
   };
+  enum class Links : uint8_t { kMissing, kOneEach, kParallel };
 
   // In join.cc: the search.
   void Begin(const Search& search);
@@ -86,7 +90,6 @@ class Join {
   Blame BindSeeds(const State& state);
   Blame BindSeed(State state, SignedRow seed);
   Blame Close(const State& state, int edge);
-  Blame BindFromEdge(const State& state, int vertex, int edge);
   Blame BindFromSet(const State& state, int vertex, std::span<const VertexId> candidates);
   template <typename Next>
   Blame ForEachBinding(const State& state, int edge, const IdMap& list, uint32_t position,
@@ -94,13 +97,9 @@ class Join {
   Blame BindPair(const State& state, int edge, int other, const Meeting& meeting);
   Blame BindLink(const State& state, int edge, const IdMap& list, uint32_t position);
   Blame BindVertex(State& state, int vertex, VertexId value);
+  Blame Admit(State& state, int vertex, VertexId value);
+  Blame OpenEdges(State& state, int vertex);
   Blame BindEdge(State& state, int edge, const Edge& value);
-  Finish PlanFinish(const State& state, int vertex, Mask frontier) const;
-  bool InOrder(const Finish& finish, VertexId candidate) const;
-  bool IsNew(const State& state, VertexId candidate) const;
-  bool BindOnlyEdge(int edge, const IdMap& list, uint32_t position);
-  bool BindOnlyEdge(int edge, VertexId to);
-  Blame Emit();
   Blame BlameNeighbours(Mask frontier) const;
   bool Reaches(Mask edges, VertexId candidate) const;
   bool Open(int edge, int vertex, VertexId value);
@@ -110,6 +109,22 @@ class Join {
     stopped_ |= !evaluator_.meter->Spend(steps);
     return !stopped_;
   }
+
+  // In join_scan.cc: a vertex's candidates from lists, and rows.
+  Blame BindFromEdge(const State& state, int vertex, int edge);
+  bool Completes(const State& state, int vertex, Mask frontier) const;
+  void NarrowRange(Scan& scan) const;
+  bool ScanLists(Scan& scan, int edge);
+  bool ScanIntersection(Scan& scan, Mask frontier, int shortest);
+  template <typename BindEdges>
+  bool Try(Scan& scan, VertexId candidate, bool complete, BindEdges&& bind_edges);
+  bool IsNew(const State& state, VertexId candidate) const;
+  Links LinksTo(Mask edges, VertexId to) const;
+  Blame Emit();
+  Blame EmitEach(int vertex);
+  bool OpenOutput(uint64_t rows);
+  void WriteRow();
+  void WriteCell(const Expr& expr);
 
   // In join_order.cc: which vertex comes next.
   Choice Choose(const State& state) const;
@@ -129,6 +144,7 @@ class Join {
   bool found_ = false;
   bool stopped_ = false;
   SignedRows* output_ = nullptr;
+  std::vector<VertexId> last_vertices_;  // Each completes the match, in the scan under way.
   std::array<VertexId, kMaxShapeElements> vertices_{};
   std::array<Edge, kMaxShapeElements> edges_;
   std::array<Side, kMaxShapeElements> sides_;

@@ -84,7 +84,8 @@ Node& Trie::HoldChild(Node& parent, const Steps& steps) {
     };
     for (const Step step : steps) {
       arcs_[OpenArc(parent, step)].children.push_back(child);
-      for (const VertexId vertex : parent.view.keys()) follow(vertex, step);
+      adjacency_.lists().ForEachLoaded(parent.view.keys(), step,
+                                       [&](VertexId vertex) { follow(vertex, step); });
       if (&parent != &everything_) continue;
       for (VertexId vertex = 0; vertex < adjacency_.lists().limit(); ++vertex) follow(vertex, step);
     }
@@ -122,17 +123,21 @@ ArcId Trie::OpenArc(Node& node, Step step) {
   if (position != IdMap::kAbsent) return node.arcs.value_at(position);
   const ArcId id = arcs_.Add({.node = &node, .step = step, .serial = next_serial_++});
   node.arcs.Add(step, id, pool_);
-  for (const VertexId vertex : node.view.keys()) waiting_.Add(vertex, step, id, 0);
+  waiting_.ForEachLoaded(node.view.keys(), step,
+                         [&](VertexId vertex) { waiting_.Add(vertex, step, id, 0); });
   if (step >= kFirstVertexStep) ++vertex_arcs_;
+  if (TypeOf(step) == kAnyType) ++any_type_arcs_;
   return id;
 }
 
 void Trie::CloseIfUnused(ArcId id) {
   const Arc& arc = arcs_[id];
   if (!arc.uses.empty() || !arc.children.empty()) return;
-  for (const VertexId vertex : arc.node->view.keys()) waiting_.Remove(vertex, arc.step, id);
+  waiting_.ForEachLoaded(arc.node->view.keys(), arc.step,
+                         [&](VertexId vertex) { waiting_.Remove(vertex, arc.step, id); });
   arc.node->arcs.RemoveAt(arc.node->arcs.Find(arc.step), pool_);
   if (arc.step >= kFirstVertexStep) --vertex_arcs_;
+  if (TypeOf(arc.step) == kAnyType) --any_type_arcs_;
   arcs_.Remove(id);
 }
 
@@ -155,20 +160,27 @@ void Trie::FindCrossings(const Edge& edge, std::vector<Crossing>& crossings) con
   for (const bool backward : {false, true}) {
     const VertexId from = backward ? edge.dst : edge.src;
     const VertexId to = backward ? edge.src : edge.dst;
-    const auto add = [&](ArcId arc) {
-      PrefetchLine(&arcs_[arc]);
-      crossings.push_back({arc, from, to, backward});
-    };
+    const auto add = [&](ArcId arc) { crossings.emplace_back() = {arc, from, to, backward}; };
     ForEachWaiting(from, MakeStep(edge.type, backward), add);
-    ForEachWaiting(from, MakeStep(kAnyType, backward), add);
+    if (any_type_arcs_ > 0) ForEachWaiting(from, MakeStep(kAnyType, backward), add);
   }
-  for (const Crossing& crossing : crossings) PrefetchLine(arcs_[crossing.arc].uses.data());
+  for (const Crossing& crossing : crossings) {
+    const Arc& arc = arcs_[crossing.arc];
+    PrefetchItems(arc.uses.data(), arc.uses.size());
+    for (const Node* child : arc.children) PrefetchLine(child);
+  }
 }
 
 // A vertex that enters a view on the way reads its neighbours from the adjacency, which already
 // shows the change. Using only the earlier crossings so counts the new neighbour exactly once.
 bool Trie::Link(std::span<const Crossing> crossings) {
   const uint64_t before = view_entries_;
+  for (const Crossing& crossing : crossings) {
+    for (const Node* child : arcs_[crossing.arc].children) {
+      child->view.Prefetch(crossing.to);
+      PrefetchLine(child->arcs.keys().data());
+    }
+  }
   for (const Crossing& crossing : crossings) {
     for (Node* child : arcs_[crossing.arc].children) Enter(*child, crossing.to);
   }

@@ -151,6 +151,7 @@ class Trie {
   std::vector<Node*> grown_;  // Each is held.
   uint64_t next_serial_ = 1;
   uint64_t vertex_arcs_ = 0;
+  uint64_t any_type_arcs_ = 0;
   uint64_t node_count_ = 0;
   uint64_t view_entries_ = 0;
 };

@@ -30,8 +30,8 @@ std::unique_ptr<Instance> Window::AddInstance(const Shape& shape, Row constants,
 }
 
 void Window::AddEdge(const Edge& edge) {
-  const bool new_neighbours = forest_.adjacency.Add(edge);
   forest_.trie.FindCrossings(edge, crossings_);
+  const bool new_neighbours = forest_.adjacency.Add(edge);
   if (crossings_.empty()) return;
   if (new_neighbours && forest_.trie.Link(crossings_)) forest_.trie.FindCrossings(edge, crossings_);
   ProbeEdge(edge, 1, nullptr);
@@ -83,19 +83,25 @@ void Window::Probe(Instance& instance, int64_t sign, Run&& run) {
   if (instance.NoteWork(meter.spent())) due_for_review_.push_back(&instance);
 }
 
+// In three passes, so that the patterns load side by side and not one after the other.
 void Window::ProbeEdge(const Edge& edge, int64_t sign, const Row* changed) {
   const ListTable& lists = forest_.adjacency.lists();
+  passed_.clear();
   for (const Crossing& crossing : crossings_) {
     for (const Use& use : forest_.trie.arc(crossing.arc).uses) {
       if ((use.far != kNoVertex && use.far != crossing.to) ||
           !use.at_to.Passes(lists, crossing.to) || !use.at_from.Passes(lists, crossing.from)) {
         continue;
       }
-      use.instance->Prefetch();
-      if (changed != nullptr && !ReadsAny(use.instance->shape().edge_reads, *changed)) continue;
-      Probe(*use.instance, sign,
-            [&](const Search& search) { return join_.AtEdge(search, use, crossing, edge); });
+      PrefetchItems(use.instance, 1);
+      passed_.emplace_back(&use, &crossing);
     }
+  }
+  for (const auto& [use, crossing] : passed_) use->instance->Prefetch();
+  for (const auto& [use, crossing] : passed_) {
+    if (changed != nullptr && !ReadsAny(use->instance->shape().edge_reads, *changed)) continue;
+    Probe(*use->instance, sign,
+          [&](const Search& search) { return join_.AtEdge(search, *use, *crossing, edge); });
   }
 }
 
@@ -173,6 +179,7 @@ void Window::PassSatisfiedGuards(Instance& instance) {
 void Window::WakeRoused() {
   if (roused_.empty()) return;
   SortInstances(roused_);
+  for (const Instance* instance : roused_) instance->PrefetchShape();
   for (Instance* instance : roused_) {
     instance->PassGuard();
     PassSatisfiedGuards(*instance);

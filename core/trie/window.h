@@ -63,6 +63,7 @@ class Window {
   Join join_;
   uint64_t next_serial_ = 0;
   std::vector<Crossing> crossings_;
+  std::vector<std::pair<const Use*, const Crossing*>> passed_;  // Their prechecks.
   std::vector<std::pair<Instance*, int>> places_;
   std::vector<Instance*> roused_;  // Their guards have just found a match.
   std::vector<Instance*> due_for_review_;
