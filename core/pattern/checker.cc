@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -21,6 +22,12 @@ using Kind = Expression::Kind;
 // Where an expression stands, which decides what it may hold.
 enum class Place : uint8_t { kWhere, kItem, kInsideAggregate, kInlineProperty };
 
+template <typename T>
+void SortUnique(std::vector<T>& items) {
+  std::ranges::sort(items);
+  items.erase(std::ranges::unique(items).begin(), items.end());
+}
+
 class Checker {
  public:
   Checker(Query& query, Errors& errors) : query_(query), errors_(errors) {}
@@ -31,9 +38,8 @@ class Checker {
       query_.clauses.push_back(ImplicitReturn(scope_, query_.clauses.back().range));
       CheckProjection(query_.clauses.back());
     }
-    std::ranges::sort(query_.parameters);
-    const auto repeated = std::ranges::unique(query_.parameters);
-    query_.parameters.erase(repeated.begin(), repeated.end());
+    SortUnique(query_.parameters);
+    SortUnique(query_.parameter_uses);
   }
 
  private:
@@ -101,6 +107,9 @@ class Checker {
     for (InlineProperty& property : element.properties) {
       CheckExpression(property.value, Place::kInlineProperty);
       RefuseNow(property.value, errors_);
+      if (std::is_same_v<Element, EdgePattern> && property.name == "time") {
+        CheckOppositeTime(Function::kEqual, property.value);
+      }
       if (IsId(property.value) && property.name != "id" &&
           scope_.variable(element.variable).kind != VariableKind::kEdgeList) {
         Expression own = MakeProperty(scope_.Read(element.variable, element.range), property.name);
@@ -192,6 +201,20 @@ class Checker {
     if (IsCall(expression, Function::kMatches)) CountRegex(expression.operands.back());
     CheckOperands(expression, query_.variables, errors_);
     NoteParameterUse(expression);
+    if (errors_.any() || expression.kind != Kind::kCall || expression.operands.size() != 2) return;
+    for (const int side : {0, 1}) {
+      if (!IsTime(expression.operands[side], query_.variables)) continue;
+      CheckOppositeTime(expression.function, expression.operands[1 - side]);
+    }
+  }
+
+  void CheckOppositeTime(Function function, const Expression& other) {
+    if (other.kind == Kind::kParameter) {
+      query_.parameter_uses.push_back({other.name, function, true});
+    } else if (other.kind == Kind::kLiteral) {
+      const absl::Status status = CheckBesideTime(function, other.literal, "");
+      if (!status.ok()) errors_.Report(other.range, std::string(status.message()));
+    }
   }
 
   void CountRegex(const Expression& regex) {

@@ -1,12 +1,10 @@
 #include "core/pattern/parse.h"
 
-#include <set>
-#include <utility>
-
 #include "absl/strings/str_cat.h"
 #include "core/pattern/checker.h"
 #include "core/pattern/limits.h"
 #include "core/pattern/parser.h"
+#include "core/pattern/rules.h"
 #include "core/value/format.h"
 
 namespace graphsub {
@@ -31,13 +29,14 @@ absl::Status CheckParameters(const syntax::Query& query,
       return absl::InvalidArgumentError("the parameter $" + FormatName(name) + " has no value");
     }
   }
-  std::set<std::pair<std::string_view, Function>> checked;
-  for (const auto& [name, function] : query.parameter_uses) {
-    if (!checked.emplace(name, function).second) continue;
-    const absl::Status status = CheckLastArgument(function, parameters.find(name)->second);
+  for (const auto& [name, function, beside_time] : query.parameter_uses) {
+    const Value& value = parameters.find(name)->second;
+    const std::string shown = "$" + FormatName(name);
+    const absl::Status status = beside_time ? syntax::CheckBesideTime(function, value, shown)
+                                            : CheckLastArgument(function, value);
     if (!status.ok()) {
       return absl::InvalidArgumentError(
-          absl::StrCat("the parameter $", FormatName(name), ": ", status.message()));
+          absl::StrCat("the parameter ", shown, ": ", status.message()));
     }
   }
   return absl::OkStatus();

@@ -151,6 +151,30 @@ void CheckOperands(const Expression& expression, const std::vector<Variable>& va
   if (expression.kind == Kind::kCall) CheckCall(expression, kind, errors);
 }
 
+bool IsTime(const Expression& expression, const std::vector<Variable>& variables) {
+  const std::vector<Expression>& operands = expression.operands;
+  if (expression.kind == Kind::kProperty) {
+    return expression.name == "time" && operands[0].kind == Kind::kVariable &&
+           variables[operands[0].variable].kind == VariableKind::kEdge;
+  }
+  if (IsCall(expression, Function::kAdd) || IsCall(expression, Function::kSubtract)) {
+    return IsCall(operands[1], Function::kDuration) && IsTime(operands[0], variables);
+  }
+  return expression.kind == Kind::kNow;
+}
+
+absl::Status CheckBesideTime(Function function, const Value& value, const std::string& parameter) {
+  if (!value.is_number() && value.type() != Value::Type::kString) return absl::OkStatus();
+  const bool named = !parameter.empty() && !value.is_number();
+  if (function == Function::kAdd || function == Function::kSubtract) {
+    return absl::InvalidArgumentError("a time takes a duration, such as duration(" +
+                                      (named ? parameter : "'PT60S'") + ")");
+  }
+  if (function < Function::kEqual || function > Function::kGreaterOrEqual) return absl::OkStatus();
+  return absl::InvalidArgumentError("a time compares with a time, such as datetime(" +
+                                    (named ? parameter : "'2026-01-05'") + ")");
+}
+
 const char* Describe(VariableKind kind) {
   switch (kind) {
     case VariableKind::kVertex:

@@ -2,8 +2,10 @@
 
 // The checks that need names resolved, but no scope. Each reports what it finds.
 
+#include <string>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "core/pattern/error.h"
 #include "core/pattern/syntax.h"
 
@@ -18,6 +20,13 @@ void CheckGrouping(const std::vector<Item>& items, Errors& errors);
 // Refuses a call or a property read that would fail on any data, as far as its operands tell.
 void CheckOperands(const Expression& expression, const std::vector<Variable>& variables,
                    Errors& errors);
+
+// Whether it is an edge's time or now(), perhaps moved by a duration().
+bool IsTime(const Expression& expression, const std::vector<Variable>& variables);
+
+// Refuses a number or text that `function` would compare with a time, or add to or take from one,
+// since that silently matches nothing. The advice names `parameter`, unless that is empty.
+absl::Status CheckBesideTime(Function function, const Value& value, const std::string& parameter);
 
 // Such as "a vertex".
 const char* Describe(VariableKind kind);

@@ -3,6 +3,7 @@
 // The syntax tree of a pattern. The parser builds it; the checker then resolves its names and
 // fills the fields marked "checked". Plain data: safe to read from any number of threads.
 
+#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -127,10 +128,13 @@ struct Clause {
   std::optional<Expression> where;
 };
 
-// A parameter that stands as the last argument of a function.
+// A parameter that stands as the last argument of a function, or on either side of a time.
 struct ParameterUse {
   std::string name;
   Function function = Function::kList;
+  bool beside_time = false;
+
+  friend auto operator<=>(const ParameterUse&, const ParameterUse&) = default;
 };
 
 struct Query {
@@ -138,7 +142,7 @@ struct Query {
   std::optional<Micros> window;
   std::vector<Variable> variables;           // Checked.
   std::vector<std::string> parameters;       // Checked: the names used, sorted, each once.
-  std::vector<ParameterUse> parameter_uses;  // Checked.
+  std::vector<ParameterUse> parameter_uses;  // Checked: each once.
 };
 
 }  // namespace graphsub::syntax

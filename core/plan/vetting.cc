@@ -48,31 +48,9 @@ class Vetter {
                              kMaxExpandedBytes, " bytes of expanded size"));
   }
 
-  bool IsEdgeTime(const syntax::Expression& expression) const {
-    using Kind = syntax::Expression::Kind;
-    return expression.kind == Kind::kProperty && expression.name == "time" &&
-           expression.operands[0].kind == Kind::kVariable &&
-           query_.variables[expression.operands[0].variable].kind == syntax::VariableKind::kEdge;
-  }
-
   void Visit(const syntax::Expression& expression) {
-    using Kind = syntax::Expression::Kind;
     Visit(expression.subquery);
     for (const syntax::Expression& operand : expression.operands) Visit(operand);
-    const Function function = expression.function;
-    const bool sum = function == Function::kAdd || function == Function::kSubtract;
-    const bool comparison = function >= Function::kEqual && function <= Function::kGreaterOrEqual;
-    if (expression.kind != Kind::kCall || (!sum && !comparison) || !status_.ok()) return;
-    for (const int side : {0, 1}) {
-      const syntax::Expression& time = expression.operands[side];
-      const syntax::Expression& other = expression.operands[1 - side];
-      if ((!IsEdgeTime(time) && time.kind != Kind::kNow) || other.kind != Kind::kLiteral) continue;
-      if (other.literal.is_number() || (!sum && other.literal.type() == Value::Type::kString)) {
-        status_ = ErrorAt(text_, other.range,
-                          sum ? "a time takes a duration, such as duration('PT60S')"
-                              : "a time compares with a time, such as datetime('2026-01-05')");
-      }
-    }
   }
 
   std::string_view text_;

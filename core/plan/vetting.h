@@ -7,8 +7,7 @@
 
 namespace graphsub::core {
 
-// Refuses a checked pattern whose plan would be huge, or that compares a time with a literal that
-// no time can equal and so would silently never match. Thread-safe.
+// Refuses a checked pattern whose plan would be huge. Thread-safe.
 absl::Status Vet(std::string_view text, const syntax::Query& query);
 
 }  // namespace graphsub::core
