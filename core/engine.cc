@@ -65,7 +65,7 @@ std::optional<Micros> Pattern::window() const { return plan_->window; }
 struct Engine::State {
   // Joins the subscriber to its stages, which get the current rows. On an error it is not joined.
   absl::Status Start(Subscriber& subscriber, const Parameters& parameters, EventSink* snapshot) {
-    Meter meter(dataflow.scheduler().budget());
+    Meter meter(dataflow.scheduler().work_limit());
     std::vector<Stage*> created;
     Stage& last = *dataflow.Build(subscriber.plan, parameters, created, meter).back();
     for (Stage* stage : created) {
@@ -108,7 +108,7 @@ struct Engine::State {
 
   absl::Status OverWorkLimit(const char* activity) {
     return absl::ResourceExhaustedError(
-        absl::StrCat("the pattern exceeded the work limit of ", dataflow.scheduler().budget(),
+        absl::StrCat("the pattern exceeded the work limit of ", dataflow.scheduler().work_limit(),
                      " steps while ", activity, "; make it more selective, or raise the limit"));
   }
 
@@ -127,8 +127,8 @@ Engine::Engine(const EngineOptions& options) : state_(std::make_unique<State>())
 Engine::~Engine() = default;
 
 void Engine::SetOptions(const EngineOptions& options) {
-  state_->dataflow.scheduler().set_budget(options.work_limit == 0 ? Meter::kUnlimited
-                                                                  : options.work_limit);
+  state_->dataflow.scheduler().set_work_limit(options.work_limit == 0 ? Meter::kUnlimited
+                                                                      : options.work_limit);
   state_->dataflow.TrackDemand(options.keep_only_subscribed);
   state_->store.SetRetention(options.retain);
 }
@@ -195,7 +195,7 @@ absl::Status Engine::Query(const Pattern& pattern, const Parameters& parameters,
 
 absl::StatusOr<Explanation> Engine::Explain(const Pattern& pattern, const Parameters& parameters) {
   if (absl::Status status = pattern.CheckParameters(parameters); !status.ok()) return status;
-  Meter meter(state_->dataflow.scheduler().budget());
+  Meter meter(state_->dataflow.scheduler().work_limit());
   std::vector<Stage*> created;
   const std::vector<Stage*> stages =
       state_->dataflow.Build(pattern.plan_, parameters, created, meter);

@@ -74,7 +74,8 @@ Meter Stage::OpenMeter() {
   Scheduler::Attempt& attempt = scheduler_.attempt();
   ++attempt.number;
   attempt.rows_before = mailbox_ == nullptr ? 0 : mailbox_->output.size();
-  return Meter(scheduler_.budget() - std::min(spent_, scheduler_.budget()));
+  const uint64_t budget = scheduler_.budget();
+  return Meter(budget - std::min(spent_, budget));
 }
 
 void Stage::Charge(const Meter& meter) {

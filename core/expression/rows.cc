@@ -2,31 +2,46 @@
 
 #include <utility>
 
+#include "absl/container/inlined_vector.h"
 #include "core/value/compare.h"
 
 namespace graphsub::core {
 namespace {
 
 constexpr size_t kKeptCells = size_t{1} << 14;
-constexpr size_t kFewRows = 8;  // Comparing them in pairs is cheaper than hashing them.
+constexpr size_t kFewRows = 4;  // Comparing with each is cheaper than hashing.
 
 }  // namespace
 
 void SignedRows::Consolidate() {
   if (!has_negative_ || !has_positive_) return;
-  const auto merge = [&](size_t first, size_t later) {
-    counts_[first] += std::exchange(counts_[later], 0);
+  // Only rows of the rarer sign are looked up: one arrival may come with a window's worth of
+  // expiry.
+  const size_t negatives = std::ranges::count_if(counts_, [](int64_t count) { return count < 0; });
+  const bool rare_is_negative = 2 * negatives <= size();
+  absl::InlinedVector<size_t, kFewRows> rare;
+  for (size_t i = 0; i < size(); ++i) {
+    if ((counts_[i] < 0) == rare_is_negative) rare.push_back(i);
+  }
+  // Each row joins the first rare one that equals it.
+  const auto merge = [&](size_t first, size_t other) {
+    if (first != other) counts_[first] += std::exchange(counts_[other], 0);
   };
-  if (size() <= kFewRows) {
-    for (size_t i = 1; i < size(); ++i) {
-      size_t first = 0;
-      while (first < i && !ExactRow()((*this)[first].row, (*this)[i].row)) ++first;
-      if (first < i) merge(first, i);
+  if (rare.size() <= kFewRows) {
+    for (size_t i = 0; i < size(); ++i) {
+      const auto equal = [&](size_t other) {
+        return ExactRow()((*this)[other].row, (*this)[i].row);
+      };
+      if (const auto* first = std::ranges::find_if(rare, equal); first != rare.end())
+        merge(*first, i);
     }
   } else {
-    absl::flat_hash_map<Row, size_t, ExactRow, ExactRow> firsts(size());
-    for (size_t i = 0; i < size(); ++i) {
-      if (const auto [first, fresh] = firsts.try_emplace((*this)[i].row, i); !fresh) {
+    absl::flat_hash_map<Row, size_t, ExactRow, ExactRow> firsts(rare.size());
+    for (const size_t i : rare) merge(firsts.try_emplace((*this)[i].row, i).first->second, i);
+    for (size_t i = 0, next_rare = 0; i < size(); ++i) {
+      if (next_rare < rare.size() && rare[next_rare] == i) {
+        ++next_rare;
+      } else if (const auto first = firsts.find((*this)[i].row); first != firsts.end()) {
         merge(first->second, i);
       }
     }

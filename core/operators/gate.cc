@@ -18,11 +18,11 @@ class Gate final : public Operator {
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
     const Micros now = setting().store.clock();
-    while (!queue_.empty() && queue_.begin()->first <= now) {
+    // These rows were paid for when they were queued.
+    for (; !queue_.empty() && queue_.begin()->first <= now; queue_.erase(queue_.begin())) {
       for (const auto& [row, count] : queue_.begin()->second) output.Add(row, count);
-      if (!SpendRows(meter, queue_.begin()->second.size())) return;
-      queue_.erase(queue_.begin());
     }
+    setting().store.windows().NoteBurst(output.size());
     for (const auto& [row, count] : inbox[0]) {
       if (!SpendRows(meter, 2)) return;
       const Interval interval = IntervalOf(row);

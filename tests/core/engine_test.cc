@@ -273,6 +273,45 @@ TEST_F(EngineTest, TheWorkLimitEndsARunawayWholeAndSparesTheRest) {
   EXPECT_EQ(engine_.statistics().operators, 1);
 }
 
+// Each edge alone is far below the limit, and all of them together far above.
+TEST_F(EngineTest, AnUpdateThatRemovesManyEdgesMayTakeWorkForEach) {
+  constexpr Micros kHour = 3'600'000'000;
+  const std::string count = " WITH d, count(DISTINCT c) AS n WHERE n >= 5 RETURN d.id";
+  const Update later{.kind = UpdateKind::kTick, .time = 2 * kHour};
+  struct Case {
+    std::string pattern;
+    std::optional<Micros> retain;
+    Update burst;
+  };
+  const std::vector<Case> cases = {
+      {"MATCH (d)-->(c)" + count + " WITHIN 1h", {}, later},
+      {"MATCH (d)-->(c)" + count, kHour, later},
+      {"MATCH (d)-[e]->(c) WHERE e.time > now() - duration('PT1H')" + count, {}, later},
+      {"MATCH (d)-->(c)" + count, {}, {.kind = UpdateKind::kDeleteVertex, .src = "hub"}}};
+  for (const auto& [pattern, retain, burst] : cases) {
+    SCOPED_TRACE(pattern);
+    Engine engine({.work_limit = 2'000, .retain = retain});
+    ASSERT_TRUE(engine.Subscribe(++last_id_, *Pattern::Compile(pattern), {}, this).ok());
+    UpdateBatch batch;
+    for (int i = 0; i < 1'000; ++i) {
+      batch.Add({.src = "hub", .type = "T", .dst = Name("c", i), .time = i});
+    }
+    batch.Add(burst);
+    engine.Apply(batch, *this);
+    EXPECT_THAT(errors_, ::testing::IsEmpty());
+    EXPECT_EQ(engine.statistics(last_id_)->removed, 1);
+  }
+}
+
+TEST_F(EngineTest, ARunawayStillEndsWhenManyEdgesGo) {
+  engine_.SetOptions({.work_limit = 50'000});
+  const SubscriptionId id = Subscribe("MATCH (a)<--(h)-->(b)");
+  for (int i = 0; i < 300; ++i) Put("h", "T", Name("v", i));
+  EXPECT_FALSE(errors_.contains(id));
+  Apply({.kind = UpdateKind::kDeleteVertex, .src = "h"});
+  EXPECT_TRUE(errors_.contains(id));
+}
+
 TEST_F(EngineTest, SharingAMatchDoesNotPoolTheWorkLimit) {
   engine_.SetOptions({.work_limit = 5000});
   for (int k = 0; k < 20; ++k) {
@@ -326,16 +365,13 @@ TEST_F(EngineTest, ACostlyFilterCountsAsWorkAlsoWhenItStaysTrue) {
   EXPECT_EQ(engine_.statistics(id)->removed, 0);
 }
 
-TEST(Vetting, RefusesWhatWouldBeHugeOrNeverMatch) {
+TEST(Vetting, RefusesWhatWouldBeHuge) {
   const auto refusal = [](const std::string& text) {
     return std::string(Pattern::Compile(text).status().message());
   };
   EXPECT_THAT(refusal("MATCH (a)-[:" + std::string(10'000, 'T') + "*1..16]-()-[*1..16]-()"),
               HasSubstr("expanded size"));
   EXPECT_EQ(refusal("MATCH (a)-[:A|B|C*1..16]-()-[:A|B|C*1..16]-()"), "");
-  EXPECT_THAT(refusal("MATCH ()-[e]->() WHERE e.time > '2026-01-01'"), HasSubstr("datetime("));
-  EXPECT_THAT(refusal("MATCH ()-[e]->() WHERE e.time > now() - 60"), HasSubstr("duration("));
-  EXPECT_EQ(refusal("MATCH (v) WHERE v.time > '2026-01-01'"), "");
 }
 
 // Subscriptions that differ in a threshold share one match, which the laxest can overwork.
