@@ -12,11 +12,10 @@ constexpr uint64_t kBindSteps = 4;
 }  // namespace
 
 Join::Join(const Forest& forest, Functions& functions)
-    : forest_(forest),
-      evaluator_{.functions = &functions,
-                 .graph = &forest.graph,
-                 .vertices = vertices_.data(),
-                 .edges = edges_.data()} {}
+    : forest_(forest), evaluator_{.functions = &functions, .graph = &forest.graph} {
+  evaluator_.vertices = vertices_.data();
+  evaluator_.edges = edges_.data();
+}
 
 void Join::Begin(const Search& search) {
   search_ = &search;
