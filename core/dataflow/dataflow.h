@@ -23,7 +23,7 @@ class Dataflow {
  public:
   using Parameters = std::map<std::string, Value, std::less<>>;
 
-  explicit Dataflow(Store& store) : store_(store), scheduler_(store.windows()) {}
+  explicit Dataflow(Store& store) : store_(store) {}
   Dataflow(const Dataflow&) = delete;
   Dataflow& operator=(const Dataflow&) = delete;
   ~Dataflow();

@@ -40,6 +40,7 @@ void Scheduler::RunQueue(Micros clock, Deliver deliver) {
   for (const auto& [when, stage] : alarms_) {
     if (when.first > clock) break;
     Open(*stage);
+    stage->RaiseBurst(stage->op().CountDue(clock));
   }
   while (!queue_.empty()) {
     std::ranges::pop_heap(queue_, std::greater(), &Stage::serial);
@@ -74,13 +75,17 @@ void Scheduler::RunStage(Stage& stage, Deliver deliver) {
 }
 
 void Scheduler::Forward(const Stage& stage, const SignedRows& rows) {
+  const auto inbox_of = [&](Stage* reader) -> Inbox& {
+    if (stage.burst_ != 0) reader->RaiseBurst(stage.burst_);
+    return Open(*reader).inbox;
+  };
   for (Stage* reader : stage.readers_) {
-    std::vector<SignedRow>& inbox = Open(*reader).inbox[reader->inputs_[0] == &stage ? 0 : 1];
+    std::vector<SignedRow>& inbox = inbox_of(reader)[reader->inputs_[0] == &stage ? 0 : 1];
     for (size_t i = 0; i < rows.size(); ++i) inbox.push_back(rows[i]);
   }
   for (size_t i = 0; stage.router_ != nullptr && i < rows.size(); ++i) {
     stage.router_->Route(rows[i].row,
-                         [&](Stage* reader) { Open(*reader).inbox[0].push_back(rows[i]); });
+                         [&](Stage* reader) { inbox_of(reader)[0].push_back(rows[i]); });
   }
 }
 

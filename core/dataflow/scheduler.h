@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -22,13 +21,11 @@ struct Mailbox {
   SignedRows output;
 };
 
-// Runs the stages that an update concerns, each once and after its inputs. It owns no stage, and
-// the windows must outlive it. Not thread-safe.
+// Runs the stages that an update concerns, each once and after its inputs. It owns no stage.
+// Not thread-safe.
 class Scheduler {
  public:
   using Deliver = absl::FunctionRef<void(Subscriber&, const SignedRows&)>;
-
-  explicit Scheduler(const WindowSet& windows) : windows_(windows) {}
 
   // What it takes to undo the search under way.
   struct Attempt {
@@ -41,11 +38,6 @@ class Scheduler {
 
   uint64_t work_limit() const { return work_limit_; }
   void set_work_limit(uint64_t steps) { work_limit_ = steps; }
-  // The steps that each stage may take for this update.
-  uint64_t budget() const {
-    const uint64_t extra = kStepsPerBurstItem * windows_.burst();
-    return work_limit_ + std::min(extra, Meter::kUnlimited - work_limit_);
-  }
   uint64_t update() const { return update_; }
   uint64_t NextSerial() { return next_serial_++; }
 
@@ -69,15 +61,11 @@ class Scheduler {
   std::vector<uint64_t>& failed() { return failed_; }
 
  private:
-  // Enough for some dozens of rows. The whole limit for each would bound no memory.
-  static constexpr uint64_t kStepsPerBurstItem = 1000;
-
   Mailbox& Enqueue(Stage& stage);
   void RunQueue(Micros clock, Deliver deliver);
   void RunStage(Stage& stage, Deliver deliver);
   void Forward(const Stage& stage, const SignedRows& rows);
 
-  const WindowSet& windows_;
   uint64_t work_limit_ = Meter::kUnlimited;
   Attempt attempt_;
   uint64_t update_ = 1;

@@ -69,12 +69,29 @@ void Stage::ForEachReader(absl::FunctionRef<void(Stage*)> visit) const {
   if (router_ != nullptr) router_->ForEachReader(visit);
 }
 
+void Stage::EnterUpdate() {
+  if (std::exchange(update_, scheduler_.update()) != scheduler_.update()) spent_ = burst_ = 0;
+}
+
+void Stage::NoteRemoval() {
+  EnterUpdate();
+  ++burst_;
+}
+
+void Stage::RaiseBurst(uint64_t burst) {
+  EnterUpdate();
+  burst_ = std::max(burst_, burst);
+}
+
 Meter Stage::OpenMeter() {
-  if (std::exchange(update_, scheduler_.update()) != scheduler_.update()) spent_ = 0;
+  // Enough for some dozens of rows. The whole limit for each would bound no memory.
+  constexpr uint64_t kStepsPerBurstItem = 1000;
+  EnterUpdate();
   Scheduler::Attempt& attempt = scheduler_.attempt();
   ++attempt.number;
   attempt.rows_before = mailbox_ == nullptr ? 0 : mailbox_->output.size();
-  const uint64_t budget = scheduler_.budget();
+  const uint64_t limit = scheduler_.work_limit();
+  const uint64_t budget = limit + std::min(kStepsPerBurstItem * burst_, Meter::kUnlimited - limit);
   return Meter(budget - std::min(spent_, budget));
 }
 

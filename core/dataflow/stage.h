@@ -77,6 +77,7 @@ class Stage final : public MatchConsumer {
   void ForEachReader(absl::FunctionRef<void(Stage*)> visit) const;
   bool unused() const { return subscribers_.empty() && readers_.empty() && router_ == nullptr; }
 
+  void NoteRemoval() override;
   Meter OpenMeter() override;
   void Charge(const Meter& meter) override;
   SignedRows& Output() override;
@@ -90,11 +91,16 @@ class Stage final : public MatchConsumer {
   // False if it had failed before.
   bool MarkFailed();
   void NoteWanted();
+  void EnterUpdate();
+  void RaiseBurst(uint64_t burst);
 
   // What a search that finds nothing touches comes first.
   Scheduler& scheduler_;
-  uint64_t update_ = 0;  // The one that `spent_` is for.
+  uint64_t update_ = 0;  // The one that the next two are for.
   uint64_t spent_ = 0;
+  // The removed edges, or rows that waited for the clock, that have reached it or its inputs. Each
+  // could have come with an update of its own, so each adds to the budget.
+  uint64_t burst_ = 0;
   bool failed_ = false;
   uint32_t live_routed_ = 0;  // The readers in `router_` that have not failed.
   Usage usage_;

@@ -22,7 +22,6 @@ class Gate final : public Operator {
     for (; !queue_.empty() && queue_.begin()->first <= now; queue_.erase(queue_.begin())) {
       for (const auto& [row, count] : queue_.begin()->second) output.Add(row, count);
     }
-    setting().store.windows().NoteBurst(output.size());
     for (const auto& [row, count] : inbox[0]) {
       if (!SpendRows(meter, 2)) return;
       const Interval interval = IntervalOf(row);
@@ -49,6 +48,14 @@ class Gate final : public Operator {
   std::optional<Micros> NextChange() const override {
     if (queue_.empty()) return std::nullopt;
     return queue_.begin()->first;
+  }
+
+  uint64_t CountDue(Micros clock) const override {
+    uint64_t rows = 0;
+    for (auto due = queue_.begin(); due != queue_.end() && due->first <= clock; ++due) {
+      rows += due->second.size();
+    }
+    return rows;
   }
 
  private:

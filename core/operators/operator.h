@@ -61,6 +61,8 @@ class Operator {
   size_t width() const { return plan().width; }
   // When the clock alone will next change the output.
   virtual std::optional<Micros> NextChange() const { return std::nullopt; }
+  // By how many rows, if it moves to `clock`.
+  virtual uint64_t CountDue(Micros /*clock*/) const { return 0; }
   virtual std::span<const std::unique_ptr<Instance>> instances() const { return {}; }
 
  protected:

@@ -50,12 +50,11 @@ void Store::DeleteOverdue() {
   if (!retention_) return;
   overdue_.clear();
   graph_.edges.CollectByTime(kBeforeTime, HorizonOf(clock(), *retention_), overdue_);
-  windows_.NoteBurst(overdue_.size());
   for (const Edge& edge : overdue_) DeleteEdge(edge);
 }
 
 void Store::Settle() {
-  windows_.Settle();
+  windows_.ForEach([](Window& window) { window.Settle(); });
   graph_.vertices.Recycle();
 }
 
@@ -152,7 +151,6 @@ void Store::DeleteVertex(VertexId vertex) {
       if (!backward || edge.src != edge.dst) edges.push_back(edge);
     });
   }
-  windows_.NoteBurst(edges.size());
   for (const Edge& edge : edges) DeleteEdge(edge);
   if (graph_.vertices.exists(vertex)) ChangeVertex(vertex, Presence::kAbsent, {});
 }

@@ -51,7 +51,6 @@ void WindowSet::AdvanceClock(Micros time) {
     expired_.clear();
     graph_.edges.CollectByTime(recent.horizon, horizon, expired_);
     recent.horizon = horizon;
-    NoteBurst(expired_.size());
     for (const Edge& edge : expired_) {
       if (recent.Takes(edge.type)) recent.window.RemoveEdge(edge);
     }

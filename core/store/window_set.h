@@ -1,8 +1,6 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
-#include <cstdint>
 #include <map>
 #include <optional>
 #include <span>
@@ -39,16 +37,6 @@ class WindowSet {
   void RemoveEdge(const Edge& edge);
   void ReplaceEdge(const Edge& before, const Edge& after, Row changed);
 
-  // The most edges, or rows that waited for the clock, that one cause has set going in this update.
-  // Each could have come with an update of its own, so the update may take more work.
-  uint64_t burst() const { return burst_; }
-  void NoteBurst(uint64_t size) { burst_ = std::max(burst_, size); }
-  // Ends an update, or the start of a subscription.
-  void Settle() {
-    burst_ = 0;
-    ForEach([](Window& window) { window.Settle(); });
-  }
-
   // Calls visit(Window&) for each.
   template <typename Visit>
   void ForEach(Visit&& visit) {
@@ -78,7 +66,6 @@ class WindowSet {
   Window whole_;
   std::map<Micros, Recent> recent_;
   Micros clock_ = kBeforeTime;
-  uint64_t burst_ = 0;
   std::vector<Edge> expired_;
 };
 

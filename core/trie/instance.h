@@ -17,6 +17,8 @@ class MatchConsumer {
  public:
   virtual ~MatchConsumer() = default;
 
+  // An edge is being removed, and the next search is for the matches that go with it.
+  virtual void NoteRemoval() = 0;
   // What is left of the budget for the current update; then what a search took of it.
   virtual Meter OpenMeter() = 0;
   virtual void Charge(const Meter& meter) = 0;

@@ -100,6 +100,7 @@ void Window::ProbeEdge(const Edge& edge, int64_t sign, const Row* changed) {
   for (const auto& [use, crossing] : passed_) use->instance->Prefetch();
   for (const auto& [use, crossing] : passed_) {
     if (changed != nullptr && !ReadsAny(use->instance->shape().edge_reads, *changed)) continue;
+    if (sign < 0 && changed == nullptr) use->instance->consumer().NoteRemoval();
     Probe(*use->instance, sign,
           [&](const Search& search) { return join_.AtEdge(search, *use, *crossing, edge); });
   }

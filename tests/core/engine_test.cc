@@ -285,6 +285,8 @@ TEST_F(EngineTest, AnUpdateThatRemovesManyEdgesMayTakeWorkForEach) {
   };
   const std::vector<Case> cases = {
       {"MATCH (d)-->(c)" + count + " WITHIN 1h", {}, later},
+      {"MATCH (d)-->(c) WHERE NOT EXISTS { (c)-->(d) }" + count + " WITHIN 1h", {}, later},
+      {"MATCH (d)-->(c) OPTIONAL MATCH (c)<--(e)" + count + " WITHIN 1h", {}, later},
       {"MATCH (d)-->(c)" + count, kHour, later},
       {"MATCH (d)-[e]->(c) WHERE e.time > now() - duration('PT1H')" + count, {}, later},
       {"MATCH (d)-->(c)" + count, {}, {.kind = UpdateKind::kDeleteVertex, .src = "hub"}}};
@@ -301,6 +303,21 @@ TEST_F(EngineTest, AnUpdateThatRemovesManyEdgesMayTakeWorkForEach) {
     EXPECT_THAT(errors_, ::testing::IsEmpty());
     EXPECT_EQ(engine.statistics(last_id_)->removed, 1);
   }
+}
+
+TEST_F(EngineTest, EdgesThatGoAddNothingToTheLimitOfOtherPatterns) {
+  constexpr Micros kHour = 3'600'000'000;
+  engine_.SetOptions({.work_limit = 2'000});
+  const SubscriptionId window = Subscribe("MATCH (a)-[:OLD]->(b) WITHIN 1h");
+  const SubscriptionId costly = Subscribe("MATCH (a)-[:GO]->(h)-[:T]->(c)");
+  for (int i = 0; i < 1'000; ++i) {
+    Apply({.src = "x", .type = "OLD", .dst = Name("y", i), .time = i});
+    Put("h", "T", Name("c", i));
+  }
+  EXPECT_THAT(errors_, ::testing::IsEmpty());
+  Apply({.src = "a", .type = "GO", .dst = "h", .time = 2 * kHour});
+  EXPECT_FALSE(errors_.contains(window));
+  EXPECT_TRUE(errors_.contains(costly));
 }
 
 TEST_F(EngineTest, ARunawayStillEndsWhenManyEdgesGo) {
