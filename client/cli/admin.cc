@@ -49,7 +49,7 @@ absl::Status RunProducer(const Arguments& arguments, const std::stop_token& stop
   const absl::StatusOr<ProducerMark> mark = client->GetProducer(arguments.name);
   if (!mark.ok()) return mark.status();
   if (mark->number == 0) {
-    return absl::NotFoundError("this client has no producer named " + Quoted(arguments.name));
+    return absl::NotFoundError("there is no producer " + Quoted(arguments.name));
   }
   Output output;
   if (WantsTable(arguments)) {

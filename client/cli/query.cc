@@ -36,7 +36,7 @@ void WriteText(const Explanation& explanation, std::string& out) {
   if (!explanation.operators.empty()) out += "\nOPERATORS\n";
   for (const std::string& line : explanation.operators) out += Printable(line) + "\n";
   absl::StrAppend(&out, "\nCOLUMNS\n", absl::StrJoin(Heading(explanation.columns), ", "), "\n");
-  if (explanation.asleep) out += "\nAsleep: an edge at a constant has matched nothing yet.\n";
+  if (explanation.asleep) out += "\nAsleep: a part of the pattern has no match yet.\n";
 }
 
 void WriteJson(const Explanation& explanation, std::string& out) {

@@ -1,5 +1,7 @@
 #include "server/main/flags.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <iostream>
@@ -9,7 +11,9 @@
 #include "CLI/CLI.hpp"
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "graphsub/version.h"
 #include "server/main/memory.h"
 #include "server/main/units.h"
@@ -229,16 +233,24 @@ void AddLimits(CLI::App& app, BrokerOptions& options) {
 // Turns GRAPHSUB_SERVER_SOME_FLAG into --some-flag, to go before the real arguments. The prefix
 // keeps them from the command's variables. CLI11's own support would let the config file override
 // the environment.
-std::vector<std::string> ArgumentsFromEnvironment(const CLI::App& app) {
+std::vector<std::string> ArgumentsFromEnvironment(const CLI::App& app,
+                                                  std::vector<std::string>& unknown) {
+  constexpr std::string_view kPrefix = "GRAPHSUB_SERVER_";
   std::vector<std::string> arguments;
-  for (const CLI::Option* option : app.get_options()) {
-    const std::string& name = option->get_lnames().front();
-    const std::string variable =
-        "GRAPHSUB_SERVER_" + absl::StrReplaceAll(absl::AsciiStrToUpper(name), {{"-", "_"}});
-    const std::string value = Variable(variable.c_str());
-    if (value.empty() || name == "help" || name == "version") continue;
-    arguments.push_back("--" + name);
-    arguments.back().append("=").append(value);
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    if (!std::string_view(*entry).starts_with(kPrefix)) continue;
+    const std::pair<std::string, std::string> parts =
+        absl::StrSplit(*entry, absl::MaxSplits('=', 1));
+    const auto& [variable, value] = parts;
+    const std::string flag =
+        "--" +
+        absl::StrReplaceAll(absl::AsciiStrToLower(variable.substr(kPrefix.size())), {{"_", "-"}});
+    if (value.empty() || flag == "--help" || flag == "--version") continue;
+    if (app.get_option_no_throw(flag) == nullptr) {
+      unknown.push_back(variable);
+    } else {
+      arguments.push_back(absl::StrCat(flag, "=", value));
+    }
   }
   return arguments;
 }
@@ -268,7 +280,8 @@ void FitToMemory(const CLI::App& app, Flags& flags) {
 
 void Parse(CLI::App& app, const std::vector<std::string>& command_line, Flags& flags,
            Choices& choices) {
-  const std::vector<std::string> environment = ArgumentsFromEnvironment(app);
+  const std::vector<std::string> environment =
+      ArgumentsFromEnvironment(app, flags.unknown_variables);
   const int memory = Precedence("--in-memory", command_line, environment);
   const int disk = Precedence("--data-dir", command_line, environment);
   std::vector<std::string> reversed(command_line.rbegin(), command_line.rend());

@@ -28,6 +28,8 @@ struct Flags {
 
   std::string log_format = "text";
   std::string log_level = "info";
+  // They have the server's prefix and name no flag. Not an error: Kubernetes adds such variables.
+  std::vector<std::string> unknown_variables;
 };
 
 // The flags, or else the status to exit with, after printing help, the version or an error.

@@ -112,6 +112,9 @@ int Serve(const Flags& flags) {
   RaiseFileLimit();
   SetUpLogging(flags.log_format, flags.log_level);
   RedirectLibraryLogs();
+  for (const std::string& variable : flags.unknown_variables) {
+    spdlog::warn("ignoring the variable {}, which names no option", variable);
+  }
 
   absl::StatusOr<RpcOptions> options = LoadRpcOptions(flags);
   if (!options.ok()) return Fail(options.status(), kUsageError);

@@ -293,7 +293,7 @@ retain = "1h30m"
   ServerProcess server({"--work-limit", "3"},
                        {"GRAPHSUB_SERVER_CONFIG=" + config, "GRAPHSUB_SERVER_WORK_LIMIT=2",
                         "GRAPHSUB_SERVER_MAX_PRODUCERS=2", "GRAPHSUB_SERVER_IN_MEMORY=true",
-                        "GRAPHSUB_TLS_CERT=the-command's"});
+                        "GRAPHSUB_TLS_CERT=the-command's", "GRAPHSUB_SERVER_MAX_MEMROY=1"});
   ASSERT_NE(server.address(), "") << server.log();
   client::ServerStatus status = Connect(server.address())->GetStatus().value();
   EXPECT_EQ(status.limits["work-limit"], 3);
@@ -301,6 +301,7 @@ retain = "1h30m"
   EXPECT_EQ(status.limits["max-id-bytes"], 1024);
   EXPECT_EQ(status.limits["retain"], 5'400'000'000);
   EXPECT_FALSE(status.persistent);
+  EXPECT_THAT(server.log(), HasSubstr("ignoring the variable GRAPHSUB_SERVER_MAX_MEMROY"));
 
   ServerProcess failing({"--config", config, "--data-dir", "/dev/null/\"\n"});
   EXPECT_EQ(failing.Wait(), 1);

@@ -68,7 +68,7 @@ export async function showTrie(name) {
     const { paths = [], operators = [], asleep } = await call("Explain", { name });
     const steps = operators.map((line) => printable(line)).join("\n");
     parts = [listOf(forestOf(paths), true), element("pre", [steps])];
-    state = `of ${printable(name)}${asleep ? ", asleep until its constants have edges" : ""}`;
+    state = `of ${printable(name)}${asleep ? ", asleep until each part has a match" : ""}`;
   } catch (error) {
     state = messageOf(error);
   }
