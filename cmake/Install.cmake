@@ -13,11 +13,20 @@ install(DIRECTORY docs TYPE DOC COMPONENT programs)
 install(DIRECTORY examples TYPE DOC USE_SOURCE_PERMISSIONS COMPONENT programs)
 install(FILES proto/graphsub/v1/graphsub.proto DESTINATION ${include_dir}/v1 COMPONENT dev)
 
-# Installs graphsub_NAME as graphsub::NAME, with HEADERS and all of the project that it links.
+install(SCRIPT cmake/PrefixIncludes.cmake COMPONENT dev)
+function(graphsub_install_header header folder)
+  cmake_path(GET header FILENAME name)
+  install(FILES ${header} DESTINATION ${folder} COMPONENT dev)
+  install(CODE "graphsub_prefix_includes(\"${folder}/${name}\")" COMPONENT dev)
+endfunction()
+
+# Installs graphsub_NAME as graphsub::NAME, with all of the project that it links, the header
+# graphsub/NAME.h and the HEADERS behind that.
 function(graphsub_export name)
   cmake_parse_arguments(ARG "" "" "HEADERS" ${ARGN})
   target_compile_features(graphsub_${name} INTERFACE cxx_std_20)
-  target_include_directories(graphsub_${name} INTERFACE $<INSTALL_INTERFACE:${include_dir}>)
+  target_include_directories(graphsub_${name} INTERFACE
+                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   set(waiting graphsub_${name})
   set(targets "")
   while(waiting)
@@ -34,15 +43,17 @@ function(graphsub_export name)
   install(TARGETS ${targets} EXPORT ${name} COMPONENT dev)
   install(EXPORT ${name} NAMESPACE graphsub:: DESTINATION ${package_dir} COMPONENT dev)
 
+  graphsub_install_header(include/graphsub/${name}.h ${include_dir})
   file(GLOB headers RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS ${ARG_HEADERS})
   foreach(header IN LISTS headers)
     cmake_path(GET header PARENT_PATH folder)
-    install(FILES ${header} DESTINATION ${include_dir}/${folder} COMPONENT dev)
+    graphsub_install_header(${header} ${include_dir}/${folder})
   endforeach()
 endfunction()
 
 graphsub_export(client HEADERS client/cpp/*.h client/cpp/data/*.h)
-graphsub_export(engine HEADERS core/engine.h core/value/*.h)
+graphsub_export(engine HEADERS core/engine.h core/value/format.h core/value/update.h
+                               core/value/value.h)
 
 write_basic_package_version_file(graphsub-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES cmake/graphsub-config.cmake ${PROJECT_BINARY_DIR}/graphsub-config-version.cmake

@@ -19,7 +19,7 @@ BUILD = Path("build")
 TIDY = ["clang-tidy-19", "--quiet"]
 INCLUDE = re.compile(rb'^\s*#\s*include\s*["<]([^">]+)[">]', re.MULTILINE)
 # For sources outside the build, such as the projects that use the installed package.
-DEFAULT_FLAGS = ("-std=c++20", "-I.")
+DEFAULT_FLAGS = ("-std=c++20", "-I.", "-Iinclude")
 
 
 @dataclass(frozen=True)

@@ -25,12 +25,24 @@ def packages(build_folder, tmp_path_factory):
 
 
 def build_project(name, prefix, folder, *options):
-    source = Path(__file__).parent / name
-    output(
-        "cmake", "-GNinja", "-S", source, "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}", *options
-    )
+    """Builds it beside headers of its own that are named like ours."""
+    own = folder / "own"
+    for header in (own / "core/value/value.h", own / "client/cpp/error.h"):
+        header.parent.mkdir(parents=True)
+        header.write_text("#error This is not graphsub's header\n")
+    options += (f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS=-I{own}")
+    output("cmake", "-GNinja", "-S", Path(__file__).parent / name, "-B", folder, *options)
     output("ninja", "-C", folder)
     return folder / "app"
+
+
+def test_the_programs_can_be_built_where_googletest_lacks_its_mocks(tmp_path):
+    (tmp_path / "GTestConfig.cmake").write_text("add_library(GTest::gtest INTERFACE IMPORTED)\n")
+    source, folder = Path(__file__).parents[2], tmp_path / "build"
+    output("cmake", "-GNinja", "-S", source, "-B", folder, f"-DGTest_DIR={tmp_path}")
+    targets = output("ninja", "-C", folder, "-t", "targets", "all")
+    assert "graphsub-server: phony" in targets
+    assert "_test: phony" not in targets
 
 
 def test_a_project_uses_the_client_library(prefix, tmp_path, launch):

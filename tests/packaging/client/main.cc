@@ -2,8 +2,7 @@
 
 #include <iostream>
 
-#include "client/cpp/client.h"
-#include "client/cpp/data/json.h"
+#include "graphsub/client.h"
 
 namespace gs = graphsub::client;
 

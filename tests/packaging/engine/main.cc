@@ -2,7 +2,7 @@
 
 #include <iostream>
 
-#include "core/engine.h"
+#include "graphsub/engine.h"
 
 namespace {
 
