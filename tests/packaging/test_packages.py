@@ -45,6 +45,12 @@ def test_the_programs_can_be_built_where_googletest_lacks_its_mocks(tmp_path):
     assert "_test: phony" not in targets
 
 
+def test_an_installation_can_be_staged_for_the_root_folder(build_folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("DESTDIR", str(tmp_path))
+    output("cmake", "--install", build_folder, "--prefix", "/", "--component", "dev")
+    assert '"graphsub/core/engine.h"' in (tmp_path / "include/graphsub/engine.h").read_text()
+
+
 def test_a_project_uses_the_client_library(prefix, tmp_path, launch):
     app = build_project("client", prefix, tmp_path)
     assert output(app, launch(programs=prefix / "bin").address) == '{"a":"ann","b":"bob"}\n'
