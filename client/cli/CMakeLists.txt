@@ -1,12 +1,14 @@
 find_package(CLI11 CONFIG REQUIRED)
 
 add_executable(graphsub
-  admin.cc arguments.cc connect.cc connectors.cc interrupts.cc list.cc load.cc main.cc output.cc
-  patterns.cc publish.cc query.cc record.cc settings.cc spool.cc status.cc subscribe.cc table.cc)
+  admin.cc arguments.cc connect.cc interrupts.cc list.cc main.cc output.cc
+  patterns.cc query.cc record.cc settings.cc spool.cc status.cc subscribe.cc table.cc)
 target_link_libraries(graphsub PRIVATE graphsub_client graphsub_client_base graphsub_client_files
                       graphsub_connectors graphsub_version
                       absl::str_format absl::strings CLI11::CLI11)
 # These run once and are slow to optimize. Not -O0: the linker would then give the whole program
 # their unoptimized copies of std::string's functions.
-set_source_files_properties(admin.cc arguments.cc connectors.cc list.cc settings.cc status.cc
+set_source_files_properties(admin.cc arguments.cc list.cc settings.cc status.cc
                             PROPERTIES COMPILE_OPTIONS -O1)
+
+include(input/sources.cmake)

@@ -8,11 +8,9 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/connectors/kafka_source.h"
-#include "client/connectors/webhook_sink.h"
+#include "client/cli/input/arguments.h"
 #include "client/cpp/options.h"
 #include "client/cpp/subscription.h"
-#include "client/files/options.h"
 
 namespace graphsub::client::cli {
 
@@ -20,7 +18,7 @@ struct Arguments;
 using Command = absl::Status (*)(const Arguments&, const std::stop_token&);
 
 // Everything that the command line, the environment and the config file say.
-struct Arguments {
+struct Arguments : InputArguments {
   Command command = nullptr;
   ClientOptions client;
   std::optional<Duration> retry_timeout;
@@ -41,26 +39,9 @@ struct Arguments {
   std::optional<uint64_t> after;
   SubscribeOptions subscribe;
 
-  // Publishing.
-  std::vector<std::string> files;
-  ReadOptions read;
-  bool dry_run = false;
-  uint64_t dry_run_rows = 10;
-  bool skip_invalid = false;
-  bool atomic = false;
-
   std::string sort;       // Of `list`.
   std::string directory;  // Of `backup`.
   bool limits = false;    // Of `status`.
-
-  // Connectors.
-  std::string brokers;
-  std::vector<std::string> kafka_settings;  // Each as KEY=VALUE.
-  std::string kafka_config;
-  KafkaSourceOptions source;
-  std::string topic;
-  WebhookOptions webhook;
-  std::string secret_file;
 };
 
 // Gives an exit status instead if it has printed help, the version or a mistake.

@@ -8,7 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/base/backoff.h"
 #include "client/cli/commands.h"
-#include "client/cli/load.h"
+#include "client/cli/input/load.h"
 #include "client/cli/output.h"
 #include "client/cli/record.h"
 #include "client/cpp/data/json.h"

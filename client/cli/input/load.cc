@@ -1,4 +1,4 @@
-#include "client/cli/load.h"
+#include "client/cli/input/load.h"
 
 #include <sys/ioctl.h>
 #include <unistd.h>
