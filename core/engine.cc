@@ -131,6 +131,7 @@ void Engine::SetOptions(const EngineOptions& options) {
                                                                       : options.work_limit);
   state_->dataflow.TrackDemand(options.keep_only_subscribed);
   state_->store.SetRetention(options.retain);
+  state_->store.set_edges_move_clock(!options.clock_follows_ticks);
 }
 
 ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
@@ -141,16 +142,19 @@ ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
     Send(rows, state_->sequence, subscriber, sink);
   };
   ApplyResult result;
+  state_->EndAbandoned();
   core::Lookahead lookahead(batch, store.whole());
   for (size_t i = 0; i < batch.size(); ++i) {
-    state_->EndAbandoned();
+    const Update update = batch[i];
     ++state_->sequence;
-    const Outcome outcome = store.Apply(batch[i], lookahead.Advance(i), dataflow.demand());
+    const Outcome outcome = store.Apply(update, lookahead.Advance(i), dataflow.demand());
     if (outcome == Outcome::kMerged) ++result.merged_edges;
     if (outcome == Outcome::kIgnored) result.ignored.push_back(static_cast<uint32_t>(i));
     store.DeleteOverdue();
+    if (update.continues && i + 1 < batch.size()) continue;
     dataflow.scheduler().Run(store.clock(), deliver);
     store.Settle();
+    state_->EndAbandoned();
 
     std::vector<SubscriptionId>& failed = dataflow.scheduler().failed();
     if (failed.empty()) continue;

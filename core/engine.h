@@ -73,6 +73,8 @@ struct EngineOptions {
   // Stores only the edges that some subscription could use when they arrive, and those that give
   // a vertex a new label.
   bool keep_only_subscribed = false;
+  // An edge's time never moves the clock.
+  bool clock_follows_ticks = false;
 };
 
 struct ApplyResult {
@@ -127,8 +129,9 @@ class Engine {
   // Holds from the next call on. A shorter `retain` deletes what is overdue with the next update.
   void SetOptions(const EngineOptions& options);
 
-  // Gives each update the next sequence, and reports its events before the next one's. Puts and
-  // deletes must name their vertex, or their `src`, `type` and `dst`; ticks must have a time.
+  // Gives each update the next sequence. The events of a transaction carry the sequence of its last
+  // update, and are reported before the next one begins. Puts and deletes must name their vertex,
+  // or their `src`, `type` and `dst`; ticks must have a time.
   ApplyResult Apply(const UpdateBatch& batch, EventSink& sink);
 
   // Starts a subscription. A `snapshot` sink gets the current result as added rows at sequence().

@@ -18,7 +18,8 @@ Value IdOf(const Update& update) { return update.id.empty() ? Value() : Value::S
 Store::Outcome Store::Apply(const Update& update, NameHints hints, const EdgeDemand* demand) {
   switch (update.kind) {
     case UpdateKind::kPutEdge:
-      if (update.time) windows_.AdvanceClock(*update.time);
+    case UpdateKind::kPutEdgeIfNewer:
+      if (update.time && edges_move_clock_) windows_.AdvanceClock(*update.time);
       if (demand != nullptr && !IsWanted(update, hints, *demand)) return Outcome::kIgnored;
       return PutEdge(update, hints);
     case UpdateKind::kDeleteEdge:
@@ -59,6 +60,9 @@ void Store::Settle() {
 }
 
 Store::Outcome Store::PutEdge(const Update& update, NameHints hints) {
+  if (update.kind == UpdateKind::kPutEdgeIfNewer && IsSuperseded(update, hints)) {
+    return Outcome::kMerged;
+  }
   Edge edge{.src = graph_.vertices.Intern(update.src, hints.src),
             .dst = graph_.vertices.Intern(update.dst, hints.dst),
             .type = hints.type != kAnyType ? hints.type : graph_.edges.InternType(update.type)};
@@ -77,6 +81,13 @@ Store::Outcome Store::PutEdge(const Update& update, NameHints hints) {
   }
   windows_.AddEdge(edge);
   return Outcome::kApplied;
+}
+
+bool Store::IsSuperseded(const Update& update, NameHints hints) const {
+  const std::optional<Edge> old = FindEdge(update, hints);
+  if (!old || !update.time) return false;
+  const Value& time = graph_.edges.detail(old->detail).time;
+  return !time.is_null() && time.as_micros() > *update.time;
 }
 
 void Store::MergeEdge(const Edge& old, const Update& update) {

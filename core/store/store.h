@@ -25,6 +25,8 @@ class Store {
   // With a demand, a new edge outside it is ignored, unless it gives a vertex a new label.
   Outcome Apply(const Update& update, NameHints hints, const EdgeDemand* demand);
 
+  void set_edges_move_clock(bool move) { edges_move_clock_ = move; }
+
   // Deletes the edges that are `retention` behind the clock, or further.
   void SetRetention(std::optional<Micros> retention);
   void DeleteOverdue();
@@ -41,6 +43,7 @@ class Store {
 
  private:
   Outcome PutEdge(const Update& update, NameHints hints);
+  bool IsSuperseded(const Update& update, NameHints hints) const;
   void MergeEdge(const Edge& old, const Update& update);
   bool IsWanted(const Update& update, NameHints hints, const EdgeDemand& demand) const;
   std::optional<Edge> FindEdge(const Update& update, NameHints hints) const;
@@ -65,6 +68,7 @@ class Store {
   Graph graph_;
   Functions functions_;
   WindowSet windows_{graph_, functions_};
+  bool edges_move_clock_ = true;
   std::optional<Micros> retention_;
   std::optional<Exporter> exporter_;
   absl::flat_hash_set<Value> recent_labels_;  // So that vertices share their equal label lists.

@@ -23,7 +23,8 @@ void UpdateBatch::Add(const Update& update) {
                       .type_size = SizeOf(update.type),
                       .dst_size = SizeOf(update.dst),
                       .extra = plain ? kNoExtra : SizeOf(extras_),
-                      .kind = update.kind});
+                      .kind = update.kind,
+                      .continues = update.continues});
   text_.append(update.src).append(update.type).append(update.dst);
   if (plain) return;
 

@@ -20,6 +20,8 @@ enum class UpdateKind : uint8_t {
   kTick,
   // Only in an exported graph: a vertex, with `labels`, that lasts only while it has an edge.
   kMentionVertex,
+  // A kPutEdge that changes nothing where the edge exists with a later time.
+  kPutEdgeIfNewer,
 };
 
 // One change to the graph. A view: it owns nothing. Empty text means absent.
@@ -34,6 +36,8 @@ struct Update {
   std::optional<Micros> time;                    // Of an edge, or the tick.
   std::optional<std::span<const Value>> labels;  // Strings that replace a vertex's labels.
   std::span<const Property> properties;          // In any order. Null removes; the last one wins.
+  // The next update belongs to the same transaction. The end of a batch ends one all the same.
+  bool continues = false;
 };
 
 // Owns a run of updates in a few flat buffers. Not thread-safe; may move between threads.
@@ -54,6 +58,7 @@ class UpdateBatch {
   Update operator[](size_t index) const {
     const Record& record = records_[index];
     Update update{.kind = record.kind, .src = src(index), .type = type(index), .dst = dst(index)};
+    update.continues = record.continues;
     if (record.extra != kNoExtra) ReadExtra(record, update);
     return update;
   }
@@ -83,6 +88,7 @@ class UpdateBatch {
     uint32_t dst_size;
     uint32_t extra;
     UpdateKind kind;
+    bool continues;
   };
   // The fields that a plain edge lacks.
   struct Extra {
