@@ -205,6 +205,18 @@ std::vector<Token> Tokenize(std::string_view text, Errors& errors) {
   return Lexer(text, errors).Run();
 }
 
+bool SameTokens(std::string_view a, std::string_view b) {
+  const auto read = [](std::string_view text) {
+    Errors errors(text);
+    std::vector<Token> tokens = Tokenize(text, errors);
+    if (errors.any()) return std::vector<Token>{{.text = text}};
+    tokens.pop_back();
+    if (!tokens.empty() && tokens.back().text == ";") tokens.pop_back();
+    return tokens;
+  };
+  return std::ranges::equal(read(a), read(b), {}, &Token::text, &Token::text);
+}
+
 std::string Unquote(const Token& token, Errors& errors) {
   if (token.kind == TokenKind::kString) return Unescape(token, errors);
   if (token.kind != TokenKind::kQuotedName) return std::string(token.text);

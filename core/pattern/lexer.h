@@ -32,4 +32,7 @@ std::vector<Token> Tokenize(std::string_view text, Errors& errors);
 // What a kWord, kQuotedName or kString stands for, without quotes and escapes.
 std::string Unquote(const Token& token, Errors& errors);
 
+// Whether two patterns differ only in spacing, comments and a final `;`.
+bool SameTokens(std::string_view a, std::string_view b);
+
 }  // namespace graphsub::syntax

@@ -6,6 +6,7 @@
 #include <compare>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -34,6 +35,8 @@ struct Variable {
 
 struct Clause;
 
+enum class Iteration : uint8_t { kList, kAll, kAny, kNone, kSingle, kReduce };
+
 struct Expression {
   enum class Kind : uint8_t {
     kLiteral,    // `literal`
@@ -41,10 +44,19 @@ struct Expression {
     kVariable,   // `name`, `variable`
     kProperty,   // operands[0].`name`, also for `id` and `time`
     kCall,       // `function` of the operands: every operator, function, list and CASE
-    kAggregate,  // `aggregate`, `distinct`, and one operand, or none for count(*)
+    kAggregate,  // `aggregate`, `distinct`, and one operand, or none for count(*). A
+                 // percentile has a second, which reads no variable.
     kExists,     // `subquery`; also a pattern used as a predicate
     kCount,      // `subquery`
     kNow,
+    // Binds `name`, `variable` to each item of the list operands[0]. By `iteration`, the rest are:
+    // for kList a condition and a result; for a quantifier a condition; for kReduce the start and
+    // the step of `accumulator`. Checked: no subquery reads either variable.
+    kIterate,
+    // `subquery`, which ends in a RETURN of one item that is not hidden: the list of its values,
+    // with nulls. They are in the order of that RETURN's keys, then in the order of values.
+    kCollect,
+    kBetweenness,  // Of the vertex operands[0], over edges of the type `name`; `undirected`.
   };
 
   Kind kind = Kind::kLiteral;
@@ -54,11 +66,17 @@ struct Expression {
   VariableId variable = kNoVariable;  // Checked.
   Function function = Function::kList;
   Aggregate aggregate = Aggregate::kCount;
+  Iteration iteration = Iteration::kList;
+  std::string accumulator_name;
+  VariableId accumulator = kNoVariable;  // Checked.
   bool distinct = false;
+  bool undirected = false;
   bool bare = false;  // A kExists written as a pattern alone, which may declare no name.
   int height = 1;     // For the parser's limit: the levels from here down, short of subqueries.
   std::vector<Expression> operands;
-  std::vector<Clause> subquery;  // MATCH and OPTIONAL MATCH only. It sees the outer variables.
+  // Any clauses. Each sees the outer variables, also after a WITH. In kExists and kCount, only the
+  // number of rows after the last clause matters.
+  std::vector<Clause> subquery;
 };
 
 struct InlineProperty {
@@ -76,7 +94,10 @@ struct VertexPattern {
 
 enum class Direction : uint8_t { kForward, kBackward, kEither };
 
+// Matches nothing if `min` exceeds `max`.
 struct Hops {
+  static constexpr int kUnbounded = std::numeric_limits<int>::max();
+
   int min = 1;
   int max = 1;
 };
@@ -97,6 +118,7 @@ struct PathPattern {
   std::string name;
   VariableId variable = kNoVariable;  // Checked; set if it has a name or is `shortest`.
   bool shortest = false;              // shortestPath(): one edge, with `hops`.
+  bool all_shortest = false;          // allShortestPaths(); `shortest` is set too.
   std::vector<VertexPattern> vertices;
   std::vector<EdgePattern> edges;
 };
@@ -107,10 +129,23 @@ struct Item {
   Expression expression;
   std::string name;                   // The alias, or else the expression's text.
   VariableId variable = kNoVariable;  // Checked; always a new variable.
+  bool hidden = false;  // Only its clause's sort keys or WHERE read it. Such items come last.
+};
+
+struct SortKey {
+  Expression expression;  // Checked: a kVariable, that of one of the clause's items.
+  bool descending = false;
 };
 
 struct Clause {
-  enum class Kind : uint8_t { kMatch, kOptionalMatch, kWith, kReturn };
+  enum class Kind : uint8_t {
+    kMatch,
+    kOptionalMatch,
+    kWith,
+    kReturn,
+    kUnwind,  // A row for each item of items[0]; none for null, and one for any other value.
+    kCall,    // Extends each row with the rows of all `branches`. A UNION is one of these.
+  };
 
   Kind kind = Kind::kMatch;
   Range range;
@@ -123,8 +158,17 @@ struct Clause {
   bool distinct = false;
   bool star = false;
   std::vector<Item> items;
+  std::vector<SortKey> order;
+  std::optional<Expression> skip;  // It and `limit` read no variable, and give an integer from 0.
+  std::optional<Expression> limit;
 
-  // After WITH it sees the variables of `items`, and no others.
+  // CALL. Each branch sees the outer variables throughout, and ends in a RETURN whose items that
+  // are not hidden give, in their order, the variables of `items`. `distinct` is for UNION.
+  std::vector<std::vector<Clause>> branches;
+  bool optional = false;  // A row for which the branches give none stays, with nulls.
+
+  // After WITH it sees the variables of `items` and those from outside its subquery, and applies
+  // after LIMIT.
   std::optional<Expression> where;
 };
 
@@ -137,12 +181,16 @@ struct ParameterUse {
   friend auto operator<=>(const ParameterUse&, const ParameterUse&) = default;
 };
 
-struct Query {
+struct CheckedQuery {
   std::vector<Clause> clauses;  // Checked: the last is a RETURN, added if the text has none.
   std::optional<Micros> window;
+  std::optional<Micros> pending;  // FOR
+  std::optional<Micros> hold;
+  std::vector<std::string> warnings;  // What the text suggests is a mistake.
   std::vector<Variable> variables;           // Checked.
   std::vector<std::string> parameters;       // Checked: the names used, sorted, each once.
   std::vector<ParameterUse> parameter_uses;  // Checked: each once.
 };
+using Query = CheckedQuery;
 
 }  // namespace graphsub::syntax

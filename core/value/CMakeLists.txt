@@ -2,6 +2,6 @@ pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET GLOBAL libutf8proc)
 
 graphsub_library(value
   SOURCES accumulator.cc arithmetic.cc bounded.cc compare.cc exact_sum.cc format.cc functions.cc
-          temporal.cc unicode.cc update.cc value.cc
+          temporal.cc unicode.cc update.cc value.cc zone.cc
   PUBLIC absl::hash absl::status absl::statusor absl::strings
   PRIVATE absl::flat_hash_map absl::time PkgConfig::RE2 PkgConfig::UTF8PROC)

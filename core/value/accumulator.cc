@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/value/bounded.h"
+#include "core/value/check.h"
 #include "core/value/compare.h"
 #include "core/value/exact_sum.h"
 
@@ -214,7 +215,9 @@ class Distinct final : public Accumulator {
 
 }  // namespace
 
-std::unique_ptr<Accumulator> MakeAccumulator(Aggregate aggregate, bool distinct) {
+void Accumulator::AppendSummands(std::vector<Value>&) const { GRAPHSUB_CHECK(false); }
+
+std::unique_ptr<Accumulator> MakeAccumulator(Aggregate aggregate, bool distinct, const Value&) {
   if (distinct && aggregate != Aggregate::kMin && aggregate != Aggregate::kMax) {
     return std::make_unique<Distinct>(MakeAccumulator(aggregate, false));
   }

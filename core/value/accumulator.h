@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "core/value/functions.h"
 #include "core/value/value.h"
@@ -22,9 +23,14 @@ class Accumulator {
 
   // Nothing if the aggregate fails on this data: overflow, a wrong type, too large a list.
   virtual std::optional<Value> Result() const = 0;
+
+  // Only of a sum without DISTINCT: appends a few values that, added to another sum, change it
+  // exactly as all the values added here would. Appends nothing if there are none.
+  virtual void AppendSummands(std::vector<Value>& summands) const;
 };
 
-// For count(*), add any value that is not null.
-std::unique_ptr<Accumulator> MakeAccumulator(Aggregate aggregate, bool distinct);
+// For count(*), add any value that is not null. `parameter` is the fraction of a percentile.
+std::unique_ptr<Accumulator> MakeAccumulator(Aggregate aggregate, bool distinct,
+                                             const Value& parameter = {});
 
 }  // namespace graphsub

@@ -4,8 +4,11 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 
 #include "absl/hash/hash.h"
+#include "core/value/temporal.h"
+#include "core/value/zone.h"
 
 namespace graphsub {
 namespace {
@@ -13,11 +16,13 @@ namespace {
 using Type = Value::Type;
 
 enum class Rank : uint8_t {
+  kMap,
   kVertex,
   kEdge,
   kList,
   kPath,
   kTime,
+  kDate,
   kDuration,
   kString,
   kBool,
@@ -37,7 +42,12 @@ Rank RankOf(const Value& value) {
       return Rank::kPath;
     case Type::kTime:
       return Rank::kTime;
+    case Type::kMap:
+      return Rank::kMap;
+    case Type::kDate:
+      return Rank::kDate;
     case Type::kDuration:
+    case Type::kPeriod:
       return Rank::kDuration;
     case Type::kString:
       return Rank::kString;
@@ -107,6 +117,25 @@ std::weak_ordering OrderPaths(Row a, Row b) {
   return std::weak_ordering::equivalent;
 }
 
+// By size, then by the names, then by the values.
+std::weak_ordering OrderMaps(const Properties& a, const Properties& b) {
+  if (a.size() != b.size()) return a.size() <=> b.size();
+  for (const auto field : {&Property::name, &Property::value}) {
+    for (size_t i = 0; i < a.size(); ++i) {
+      if (const auto order = Order(a[i].*field, b[i].*field); std::is_neq(order)) return order;
+    }
+  }
+  return std::weak_ordering::equivalent;
+}
+
+std::weak_ordering OrderDurations(const Value& a, const Value& b) {
+  const auto key = [](const Value& value) {
+    return std::pair(__int128_t{value.as_months()} * kAverageMonth + value.as_micros(),
+                     value.as_months());
+  };
+  return key(a) <=> key(b);
+}
+
 std::strong_ordering OrderProperties(const Properties& a, const Properties& b) {
   return Lexicographic(a, b, [](const Property& x, const Property& y) {
     const auto order = Value::CompareStrings(x.name, y.name);
@@ -123,6 +152,11 @@ std::strong_ordering BreakTie(const Value& a, const Value& b) {
     case Type::kList:
     case Type::kPath:
       return Lexicographic(a.as_list(), b.as_list(), BreakTie);
+    case Type::kMap:
+      return OrderProperties(a.as_map(), b.as_map());
+    case Type::kTime:
+      return std::pair(a.as_zone().offset_seconds, RegionName(a.as_zone())) <=>
+             std::pair(b.as_zone().offset_seconds, RegionName(b.as_zone()));
     case Type::kVertex: {
       const auto order = StrictOrder(a.as_vertex().labels, b.as_vertex().labels);
       if (std::is_neq(order)) return order;
@@ -150,6 +184,17 @@ std::optional<bool> ListsEqual(Row a, Row b) {
   return true;
 }
 
+std::optional<bool> MapsEqual(const Properties& a, const Properties& b) {
+  if (!std::ranges::equal(a, b, {}, &Property::name, &Property::name)) return false;
+  std::optional<bool> all = true;
+  for (size_t i = 0; i < a.size(); ++i) {
+    const std::optional<bool> equal = Equals(a[i].value, b[i].value);
+    if (equal == false) return false;
+    if (!equal.has_value()) all.reset();
+  }
+  return all;
+}
+
 std::optional<std::partial_ordering> CompareLists(Row a, Row b) {
   for (size_t i = 0; i < std::min(a.size(), b.size()); ++i) {
     const auto order = Compare(a[i], b[i]);
@@ -175,6 +220,10 @@ std::optional<bool> Equals(const Value& a, const Value& b) {
   switch (a.type()) {
     case Type::kList:
       return ListsEqual(a.as_list(), b.as_list());
+    case Type::kMap:
+      return MapsEqual(a.as_map(), b.as_map());
+    case Type::kTime:
+      return a.as_micros() == b.as_micros();
     case Type::kVertex:
     case Type::kEdge:
     case Type::kPath:
@@ -188,6 +237,7 @@ std::optional<std::partial_ordering> Compare(const Value& a, const Value& b) {
   if (a.is_number() && b.is_number()) return CompareNumbers(a, b);
   if (a.is_null() || a.type() != b.type()) return std::nullopt;
   if (a.type() == Type::kList) return CompareLists(a.as_list(), b.as_list());
+  if (a.type() == Type::kMap || a.type() == Type::kPeriod) return std::nullopt;
   return Order(a, b);
 }
 
@@ -200,8 +250,13 @@ std::weak_ordering Order(const Value& a, const Value& b) {
     case Type::kFloat:
       return OrderNumbers(a, b);
     case Type::kTime:
-    case Type::kDuration:
+    case Type::kDate:
       return a.as_micros() <=> b.as_micros();
+    case Type::kDuration:
+    case Type::kPeriod:
+      return OrderDurations(a, b);
+    case Type::kMap:
+      return OrderMaps(a.as_map(), b.as_map());
     case Type::kString:
       return Value::CompareStrings(a, b);
     case Type::kList:
@@ -237,6 +292,15 @@ size_t GroupHash(const Value& value) {
       for (const Value& item : value.as_list()) hash = absl::HashOf(hash, GroupHash(item));
       return hash;
     }
+    case Type::kMap: {
+      size_t hash = 0;
+      for (const auto& [name, item] : value.as_map()) {
+        hash = absl::HashOf(hash, name, GroupHash(item));
+      }
+      return hash;
+    }
+    case Type::kTime:
+      return absl::HashOf(value.as_micros());
     case Type::kVertex:
       return absl::HashOf(value.as_vertex().id);
     case Type::kEdge: {

@@ -16,8 +16,8 @@ std::optional<bool> Equals(const Value& a, const Value& b);
 // What `<`, `<=`, `>` and `>=` ask, with nothing for null. NaN is unordered among numbers.
 std::optional<std::partial_ordering> Compare(const Value& a, const Value& b);
 
-// Cypher's total order, whose ties are the groups of DISTINCT: vertices, edges, lists, paths,
-// times, durations, strings, booleans, numbers, NaN, null. 1 ties with 1.0. Vertices go by id and
+// Cypher's total order, whose ties are the groups of DISTINCT: maps, vertices, edges, lists, paths,
+// times, dates, durations, strings, booleans, numbers, NaN, null. 1 ties with 1.0. Vertices go by id and
 // edges by (src, type, dst, id); paths by length, then their vertices, then their edges.
 std::weak_ordering Order(const Value& a, const Value& b);
 

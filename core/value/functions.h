@@ -5,12 +5,14 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string_view>
 
 #include "absl/status/status.h"
 #include "core/value/value.h"
 
 namespace graphsub {
 
+// A function's place in the registry. Only those that other code must recognize have a constant.
 enum class Function : uint8_t {
   kAnd,  // Two or more operands, as for kOr.
   kOr,
@@ -55,9 +57,41 @@ enum class Function : uint8_t {
   kLength,
   kNodes,
   kRelationships,
+  kRange,
+  kMap,         // Name, value, ..., name, value.
+  kMergeMaps,   // The entries of all; null if the first is null.
+  kProperties,
+  kSlice,       // A list, the first place, and the place after the last.
+  kId,
+  kSourceId,
+  kTargetId,
+  kClockBound,  // See clock.h in core/pattern.
 };
 
-enum class Aggregate : uint8_t { kCount, kSum, kMin, kMax, kAvg, kCollect };
+enum class Aggregate : uint8_t {
+  kCount,
+  kSum,
+  kMin,
+  kMax,
+  kAvg,
+  kCollect,
+  kStDev,
+  kStDevP,
+  kPercentileCont,
+  kPercentileDisc,
+};
+
+// As a pattern spells it, such as `toLower` or `<=`. No two have the same name.
+std::string_view NameOf(Function function);
+std::string_view NameOf(Aggregate aggregate);
+
+// The steps of the work limit that a call takes, beyond reading its arguments once. Charge them
+// before the call: range(1, 1e12) is known to be too much without being tried.
+uint64_t StepsOf(Function function, Row arguments);
+
+// Whether the result depends only on which vertices and edges the arguments hold, not on their
+// labels, times or properties, and holds none of them itself.
+bool NeedsOnlyIdentity(Function function);
 
 // Applies functions, and keeps the regular expressions that it compiled lately. Not thread-safe.
 class Functions {

@@ -18,6 +18,7 @@ inline constexpr Micros kMinute = 60 * kSecond;
 inline constexpr Micros kHour = 60 * kMinute;
 inline constexpr Micros kDay = 24 * kHour;
 inline constexpr Micros kWeek = 7 * kDay;
+inline constexpr Micros kAverageMonth = 2'629'746 * kSecond;  // Of the Gregorian calendar.
 
 // Whether RFC 3339 can write it: the years 0 to 9999.
 bool IsWritableTime(Micros time);
@@ -29,6 +30,13 @@ absl::StatusOr<Micros> ParseIsoTime(std::string_view text);
 
 std::string FormatIsoDuration(Micros duration);
 std::string FormatIsoTime(Micros time);
+std::string FormatIsoDate(Micros midnight);
+std::string FormatIsoPeriod(int64_t months, Micros rest);
+
+// A kDuration, or a kPeriod if it has months or years.
+absl::StatusOr<Value> ParseIsoPeriod(std::string_view text);
+// A kDate, from `2026-01-05`, `2026-W02-1`, `2026-005` or their forms without dashes.
+absl::StatusOr<Value> ParseIsoDate(std::string_view text);
 
 // A part of a time in UTC by its Cypher name, such as `hour`. Nothing for an unknown name.
 std::optional<int64_t> TimeComponent(Micros time, std::string_view name);

@@ -39,6 +39,16 @@ Value Value::Vertex(VertexValue vertex) { return Share(Type::kVertex, std::move(
 Value Value::Edge(EdgeValue edge) { return Share(Type::kEdge, std::move(edge)); }
 Value Value::Path(std::vector<Value> elements) { return Share(Type::kPath, std::move(elements)); }
 
+Value Value::Map(std::vector<Property> entries) {
+  std::ranges::reverse(entries);
+  std::ranges::stable_sort(entries, [](const Property& a, const Property& b) {
+    return std::is_lt(CompareStrings(a.name, b.name));
+  });
+  entries.erase(std::ranges::unique(entries, {}, &Property::name).begin(), entries.end());
+  return Share(Type::kMap, std::move(entries));
+}
+
+const Properties& Value::as_map() const { return Contents<Properties>(); }
 std::string_view Value::SharedText() const { return Contents<std::string>(); }
 std::span<const Value> Value::as_list() const { return Contents<std::vector<Value>>(); }
 const VertexValue& Value::as_vertex() const { return Contents<VertexValue>(); }
@@ -57,6 +67,9 @@ void Value::Release() {
     case Type::kEdge:
       delete static_cast<Box<EdgeValue>*>(box);
       break;
+    case Type::kMap:
+      delete static_cast<Box<Properties>*>(box);
+      break;
     default:
       delete static_cast<Box<std::vector<Value>>*>(box);
   }
@@ -70,6 +83,11 @@ size_t Value::HashContents() const {
       return absl::HashOf(as_vertex().id);
     case Type::kEdge:
       return absl::HashOf(as_edge().src, as_edge().type, as_edge().dst, as_edge().id);
+    case Type::kMap: {
+      size_t hash = 0;
+      for (const Property& entry : as_map()) hash = absl::HashOf(hash, entry.name, entry.value);
+      return hash;
+    }
     default:
       return absl::HashOf(Contents<std::vector<Value>>());
   }
@@ -83,6 +101,8 @@ bool Value::SameContents(const Value& a, const Value& b) {
       return a.as_vertex() == b.as_vertex();
     case Type::kEdge:
       return a.as_edge() == b.as_edge();
+    case Type::kMap:
+      return a.as_map() == b.as_map();
     default:
       return std::ranges::equal(a.as_list(), b.as_list());
   }

@@ -16,8 +16,17 @@ namespace graphsub {
 // Microseconds: since the Unix epoch for a time, or the length of a duration.
 using Micros = int64_t;
 
+struct Property;
 struct VertexValue;
 struct EdgeValue;
+
+// Where a time is read as a date and an hour. The default is UTC.
+struct Zone {
+  int32_t offset_seconds = 0;  // East of UTC, at that time.
+  uint32_t region = 0;         // For a zone with a name, its number in zone.h.
+
+  friend bool operator==(const Zone&, const Zone&) = default;
+};
 
 // A property, a parameter or one cell of a row. Immutable and cheap to copy: short strings are
 // inline and larger contents are shared. Copies may be used and destroyed on any thread.
@@ -35,6 +44,9 @@ class Value {
     kVertex,
     kEdge,
     kPath,
+    kMap,
+    kDate,    // as_micros() is its midnight in UTC.
+    kPeriod,  // A duration with months, and so of no fixed length: as_months(), then as_micros().
   };
 
   Value() = default;
@@ -43,8 +55,17 @@ class Value {
   static Value Float(double value) { return {Type::kFloat, value}; }
   static Value Time(Micros value) { return {Type::kTime, value}; }
   static Value Duration(Micros value) { return {Type::kDuration, value}; }
+  // A kTime. It equals, and ties with, the same instant in any other zone.
+  static Value ZonedTime(Micros value, Zone zone) { return {Type::kTime, value, zone}; }
+  static Value Date(Micros midnight) { return {Type::kDate, midnight}; }
+  // A kDuration if `months` is zero.
+  static Value Period(int64_t months, Micros rest) {
+    return {months == 0 ? Type::kDuration : Type::kPeriod, rest, months};
+  }
   static Value String(std::string_view text);
   static Value List(std::vector<Value> items);
+  // `entries` in any order. Of those with one name, the last stays. A value may be null.
+  static Value Map(std::vector<Property> entries);
   static Value Vertex(VertexValue vertex);
   static Value Edge(EdgeValue edge);
   // `elements` alternate between vertices and edges, with a vertex at each end.
@@ -71,11 +92,14 @@ class Value {
   bool as_bool() const { return Load<int64_t>() != 0; }
   int64_t as_int() const { return Load<int64_t>(); }
   double as_float() const { return Load<double>(); }
-  Micros as_micros() const { return Load<int64_t>(); }  // A time or a duration.
+  Micros as_micros() const { return Load<int64_t>(); }  // A time, date, duration or period.
+  int64_t as_months() const { return Load<int64_t>(sizeof(Micros)); }  // A duration or a period.
+  Zone as_zone() const { return Load<Zone>(sizeof(Micros)); }  // A time or a date.
   std::string_view as_string() const {
     return is_shared() ? SharedText() : std::string_view(cell_.bytes.data(), cell_.length);
   }
   std::span<const Value> as_list() const;  // A list, or the elements of a path.
+  const std::vector<Property>& as_map() const;  // Sorted by name.
   const VertexValue& as_vertex() const;
   const EdgeValue& as_edge() const;
 
@@ -125,9 +149,13 @@ class Value {
     std::memcpy(cell_.bytes.data(), &scalar, sizeof(uint64_t));
   }
   template <typename T>
-  T Load() const {
+  Value(Type type, Micros micros, T second) : Value(type, micros) {
+    std::memcpy(cell_.bytes.data() + sizeof(Micros), &second, sizeof(uint64_t));
+  }
+  template <typename T>
+  T Load(size_t offset = 0) const {
     T scalar;
-    std::memcpy(&scalar, cell_.bytes.data(), sizeof(uint64_t));
+    std::memcpy(static_cast<void*>(&scalar), cell_.bytes.data() + offset, sizeof(uint64_t));
     return scalar;
   }
   template <typename T>
