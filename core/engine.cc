@@ -151,7 +151,10 @@ ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
     if (outcome == Outcome::kMerged) ++result.merged_edges;
     if (outcome == Outcome::kIgnored) result.ignored.push_back(static_cast<uint32_t>(i));
     store.DeleteOverdue();
-    if (update.continues && i + 1 < batch.size()) continue;
+    if (update.continues && i + 1 < batch.size()) {
+      dataflow.scheduler().log().ContinueTransaction();
+      continue;
+    }
     dataflow.scheduler().Run(store.clock(), deliver);
     store.Settle();
     state_->EndAbandoned();

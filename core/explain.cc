@@ -108,7 +108,7 @@ class PathLister {
     trie_.CollectUsers(place, users);
     absl::flat_hash_set<const Stage*> seen;
     for (const Instance* user : users) {
-      node.patterns += CountSubscriptions(static_cast<const Stage&>(user->consumer()), seen);
+      node.patterns += CountSubscriptions(static_cast<const Stage&>(user->buffer()), seen);
     }
     node.id = node.patterns == 0 ? 0 : place.serial;
   }

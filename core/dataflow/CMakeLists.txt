@@ -1,3 +1,3 @@
 graphsub_library(dataflow
-  SOURCES dataflow.cc router.cc scheduler.cc stage.cc
+  SOURCES dataflow.cc scheduler.cc stage.cc
   PUBLIC graphsub_operators)

@@ -31,12 +31,22 @@ void Scheduler::SetAlarm(Stage& stage, std::optional<Micros> time) {
 }
 
 void Scheduler::Fail(Stage& stage) {
-  if (!stage.MarkFailed()) return;
+  if (std::exchange(stage.failed_, true)) return;
+  if (stage.selective_) stage.inputs_[0]->selective_readers()->Drop(*stage.selective_);
   for (const Subscriber* subscriber : stage.subscribers()) failed_.push_back(subscriber->id);
   stage.ForEachReader([&](Stage* reader) { Fail(*reader); });
 }
 
 void Scheduler::RunQueue(Micros clock, Deliver deliver) {
+  for (const std::unique_ptr<MatchLog::Entry>& entry : log_.entries()) {
+    auto& stage = static_cast<Stage&>(*entry->buffer);
+    std::swap(Open(stage).output, entry->rows);
+    if (stage.overdrawn()) Fail(stage);
+    if (!stage.TakeShedding()) continue;
+    stage.ForEachReader([&](Stage* reader) {
+      if (reader->selective_->dropped) Fail(*reader);
+    });
+  }
   for (const auto& [when, stage] : alarms_) {
     if (when.first > clock) break;
     Open(*stage);
@@ -67,6 +77,7 @@ void Scheduler::RunStage(Stage& stage, Deliver deliver) {
   if (!meter.exhausted()) output.Consolidate();
   if (!stage.subscribers().empty()) meter.Spend(output.CountCopies());
   stage.Charge(meter);
+  if (stage.overdrawn()) Fail(stage);
   if (stage.failed_) return;
   SetAlarm(stage, stage.op().NextChange());
   if (output.empty()) return;
@@ -76,17 +87,17 @@ void Scheduler::RunStage(Stage& stage, Deliver deliver) {
 
 void Scheduler::Forward(const Stage& stage, const SignedRows& rows) {
   const auto inbox_of = [&](Stage* reader) -> Inbox& {
-    if (stage.burst_ != 0) reader->RaiseBurst(stage.burst_);
+    if (stage.burst() != 0) reader->RaiseBurst(stage.burst());
     return Open(*reader).inbox;
   };
   for (Stage* reader : stage.readers_) {
     std::vector<SignedRow>& inbox = inbox_of(reader)[reader->inputs_[0] == &stage ? 0 : 1];
     for (size_t i = 0; i < rows.size(); ++i) inbox.push_back(rows[i]);
   }
-  for (size_t i = 0; stage.router_ != nullptr && i < rows.size(); ++i) {
-    stage.router_->Route(rows[i].row,
-                         [&](Stage* reader) { inbox_of(reader)[0].push_back(rows[i]); });
-  }
+  if (stage.selective_readers() == nullptr) return;
+  stage.selective_readers()->Deal(rows, [&](SelectiveReader& reader, SignedRow row) {
+    inbox_of(static_cast<Stage::Selective&>(reader).stage)[0].push_back(row);
+  });
 }
 
 }  // namespace graphsub::core

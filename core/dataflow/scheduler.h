@@ -27,18 +27,9 @@ class Scheduler {
  public:
   using Deliver = absl::FunctionRef<void(Subscriber&, const SignedRows&)>;
 
-  // What it takes to undo the search under way.
-  struct Attempt {
-    uint64_t number = 0;
-    uint64_t first_of_update = 1;
-    size_t rows_before = 0;
-    Value last_wanted;
-  };
-  Attempt& attempt() { return attempt_; }
-
-  uint64_t work_limit() const { return work_limit_; }
-  void set_work_limit(uint64_t steps) { work_limit_ = steps; }
-  uint64_t update() const { return update_; }
+  MatchLog& log() { return log_; }
+  uint64_t work_limit() const { return log_.work_limit(); }
+  void set_work_limit(uint64_t steps) { log_.set_work_limit(steps); }
   uint64_t NextSerial() { return next_serial_++; }
 
   // Makes the stage run in this update.
@@ -52,10 +43,8 @@ class Scheduler {
 
   // Ends an update, once the graph has changed.
   void Run(Micros clock, Deliver deliver) {
-    if (!queue_.empty() || !alarms_.empty()) RunQueue(clock, deliver);
-    ++update_;
-    attempt_.first_of_update = attempt_.number + 1;
-    if (!attempt_.last_wanted.is_null()) attempt_.last_wanted = Value();
+    if (!log_.entries().empty() || !alarms_.empty()) RunQueue(clock, deliver);
+    log_.EndTransaction();
   }
   // The ids of the subscribers that failed. The caller empties it.
   std::vector<uint64_t>& failed() { return failed_; }
@@ -66,9 +55,7 @@ class Scheduler {
   void RunStage(Stage& stage, Deliver deliver);
   void Forward(const Stage& stage, const SignedRows& rows);
 
-  uint64_t work_limit_ = Meter::kUnlimited;
-  Attempt attempt_;
-  uint64_t update_ = 1;
+  MatchLog log_;
   uint64_t next_serial_ = 0;
   std::vector<Stage*> queue_;  // A heap, least serial first.
   std::vector<std::unique_ptr<Mailbox>> mailboxes_;

@@ -8,14 +8,14 @@
 
 #include "absl/container/inlined_vector.h"
 #include "absl/functional/function_ref.h"
-#include "core/dataflow/router.h"
 #include "core/operators/operator.h"
 #include "core/plan/plan.h"
-#include "core/trie/instance.h"
+#include "core/trie/match_buffer.h"
 
 namespace graphsub::core {
 
 class Scheduler;
+class Stage;
 struct Mailbox;
 
 // What makes two stages the same. A view.
@@ -34,16 +34,6 @@ struct StageKey {
   }
 };
 
-struct Usage {
-  uint64_t work = 0;
-  uint64_t errors = 0;
-
-  void operator+=(const Usage& other) {
-    work += other.work;
-    errors += other.errors;
-  }
-};
-
 // The end of a subscription's plan.
 struct Subscriber {
   uint64_t id = 0;
@@ -57,60 +47,39 @@ struct Subscriber {
 
 // A running operator, and its connections. Constructing it links it to its inputs, which must
 // outlive it, as must the store and the scheduler. Not thread-safe.
-class Stage final : public MatchConsumer {
+class Stage final : public MatchBuffer {
  public:
   Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Store& store,
         Scheduler& scheduler);
-  Stage(const Stage&) = delete;
-  Stage& operator=(const Stage&) = delete;
-  ~Stage() override;
+  ~Stage();
 
   StageKey key() const { return {plan_.get(), constants_, inputs_}; }
   Operator& op() const { return *operator_; }
   // Greater than that of each input.
   uint64_t serial() const { return serial_; }
-  Usage usage() const { return usage_; }
 
   void AddSubscriber(Subscriber& subscriber);
   void RemoveSubscriber(const Subscriber& subscriber);
   std::span<Subscriber* const> subscribers() const { return subscribers_; }
   void ForEachReader(absl::FunctionRef<void(Stage*)> visit) const;
-  bool unused() const { return subscribers_.empty() && readers_.empty() && router_ == nullptr; }
-
-  void NoteRemoval() override;
-  Meter OpenMeter() override;
-  void Charge(const Meter& meter) override;
-  SignedRows& Output() override;
-  bool Wants(const Value& selected) override;
-  bool TreatsAlike(const Value& a, const Value& b) const override;
-  bool ShedLoad() override;
+  bool unused() const {
+    return subscribers_.empty() && readers_.empty() && selective_readers() == nullptr;
+  }
 
  private:
   friend class Scheduler;
 
-  // False if it had failed before.
-  bool MarkFailed();
-  void NoteWanted();
-  void EnterUpdate();
-  void RaiseBurst(uint64_t burst);
+  struct Selective : SelectiveReader {
+    Stage* stage = nullptr;
+  };
 
-  // What a search that finds nothing touches comes first.
   Scheduler& scheduler_;
-  uint64_t update_ = 0;  // The one that the next two are for.
-  uint64_t spent_ = 0;
-  // The removed edges, or rows that waited for the clock, that have reached it or its inputs. Each
-  // could have come with an update of its own, so each adds to the budget.
-  uint64_t burst_ = 0;
   bool failed_ = false;
-  uint32_t live_routed_ = 0;  // The readers in `router_` that have not failed.
-  Usage usage_;
   Mailbox* mailbox_ = nullptr;  // Only during an update that concerns it.
-
   absl::InlinedVector<Subscriber*, 1> subscribers_;
-  std::vector<Stage*> readers_;     // Those that get every row.
-  std::unique_ptr<Router> router_;  // The others, if there are any.
+  std::vector<Stage*> readers_;  // Those that get every row.
+  std::unique_ptr<Selective> selective_;
   uint64_t serial_;
-  uint64_t first_wanted_in_ = 0;  // The attempt of this update that first found a row for it.
   std::optional<Micros> alarm_;
   std::shared_ptr<const OperatorPlan> plan_;
   std::vector<Value> constants_;

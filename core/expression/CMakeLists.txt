@@ -1,3 +1,3 @@
 graphsub_library(expression
-  SOURCES evaluator.cc expr.cc rows.cc
+  SOURCES evaluator.cc expr.cc loops.cc reader_index.cc rows.cc
   PUBLIC graphsub_graph absl::inlined_vector)

@@ -114,6 +114,18 @@ const Value& Evaluator::EvaluateOther(const Expr& expr, Value& scratch) const {
       for (const Expr& operand : expr.operands) elements.push_back(Evaluate(operand));
       return scratch = Value::Path(std::move(elements));
     }
+    case Expr::Kind::kLocal: {
+      const Local* local = locals;
+      for (int i = 0; i < expr.index; ++i) local = local->outer;
+      return *local->value;
+    }
+    case Expr::Kind::kComprehension:
+    case Expr::Kind::kAll:
+    case Expr::Kind::kAny:
+    case Expr::Kind::kNone:
+    case Expr::Kind::kSingle:
+    case Expr::Kind::kReduce:
+      return scratch = Loop(expr);
     case Expr::Kind::kVertex:
       return scratch = CopyVertex(expr);
     case Expr::Kind::kVertexLabels:

@@ -28,6 +28,12 @@ struct Evaluator {
   const Edge* edges = nullptr;
   const VertexData* other_data = nullptr;  // Stands in for the labels and properties of any vertex.
 
+  struct Local {
+    const Value* value;
+    const Local* outer;
+  };
+  const Local* locals = nullptr;  // Inside a loop.
+
   // The result refers to `scratch` if it had to be computed, and else to where it is stored.
   const Value& Evaluate(const Expr& expr, Value& scratch) const {
     switch (expr.kind) {
@@ -55,6 +61,8 @@ struct Evaluator {
  private:
   const Value& EvaluateOther(const Expr& expr, Value& scratch) const;
   Value Call(const Expr& call) const;
+  Value Loop(const Expr& loop) const;
+  Value Quantify(const Expr& loop, Row items) const;
   Value Apply(Function function, Row arguments) const;
   Value CallLogical(const Expr& call) const;
   Value OrNull(std::optional<Value> result) const;

@@ -36,6 +36,14 @@ struct Expr {
     kCall,       // `function` of the operands.
     kProperty,   // Named `value`, of the operand.
     kPath,       // Of the operands.
+    kLocal,      // A loop variable; `index` 0 is the one that was declared last.
+    // Loops over the list operands[0], which declare a variable for its item.
+    kComprehension,  // [2] of the items for which [1] holds.
+    kAll,            // Whether [1] holds for all of the items, and likewise the next three.
+    kAny,
+    kNone,
+    kSingle,
+    kReduce,  // From [1], by [2], which sees the result so far as 1 and the item as 0.
     // These read the graph, at the vertex or edge number `index` of a match.
     kVertex,  // A copy of what `reads` covers.
     kVertexId,

@@ -18,6 +18,11 @@ class Meter {
     spent_ += steps;
     return !exhausted();
   }
+  // For a result too large to represent.
+  void Exhaust() {
+    budget_ = 0;
+    ++spent_;
+  }
   void CountError() { ++errors_; }
 
   bool exhausted() const { return spent_ > budget_; }

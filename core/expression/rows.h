@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/container/inlined_vector.h"
 #include "absl/functional/function_ref.h"
 #include "absl/hash/hash.h"
 #include "absl/types/span.h"
@@ -28,6 +29,11 @@ class SignedRows {
   void AddCells(Row cells) { cells_.insert(cells_.end(), cells.begin(), cells.end()); }
   void EndRow(int64_t count) {
     if (counts_.empty()) width_ = cells_.size();
+    // Rows without cells are only counted.
+    if (width_ == 0 && !counts_.empty() && (counts_.back() < 0) == (count < 0)) {
+      counts_.back() += count;
+      return;
+    }
     counts_.push_back(count);
     (count < 0 ? has_negative_ : has_positive_) = true;
   }
@@ -74,8 +80,10 @@ struct RowLess {
   bool operator()(Row a, Row b) const;
 };
 
+// Most keys are this short, and so need no allocation.
+using OwnedRow = absl::InlinedVector<Value, 2>;
 template <typename T>
-using RowMap = absl::flat_hash_map<std::vector<Value>, T, ExactRow, ExactRow>;
+using RowMap = absl::flat_hash_map<OwnedRow, T, ExactRow, ExactRow>;
 
 // The entry for `row` in a map keyed by owned rows, which is added if need be.
 template <typename Map>

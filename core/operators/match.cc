@@ -20,7 +20,7 @@ bool SeedsAreApart(const Shape& shape) {
 
 class Match final : public Operator {
  public:
-  Match(const Setting& setting, MatchConsumer& consumer)
+  Match(const Setting& setting, MatchBuffer& buffer)
       : Operator(setting), window_(setting.store.windows().Hold(plan().window, plan().shapes)) {
     if (setting.input != nullptr) {
       seeds_ = std::make_unique<SeedTable>(plan().key_columns.size(),
@@ -29,7 +29,7 @@ class Match final : public Operator {
     }
     instances_.reserve(plan().shapes.size());
     for (const Shape& shape : plan().shapes) {
-      instances_.push_back(window_.AddInstance(shape, setting.constants, seeds_.get(), consumer));
+      instances_.push_back(window_.AddInstance(shape, setting.constants, seeds_.get(), buffer));
     }
   }
 
@@ -108,8 +108,8 @@ class Match final : public Operator {
 
 }  // namespace
 
-std::unique_ptr<Operator> MakeMatch(const Setting& setting, MatchConsumer& consumer) {
-  return std::make_unique<Match>(setting, consumer);
+std::unique_ptr<Operator> MakeMatch(const Setting& setting, MatchBuffer& buffer) {
+  return std::make_unique<Match>(setting, buffer);
 }
 
 }  // namespace graphsub::core

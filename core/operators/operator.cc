@@ -2,12 +2,12 @@
 
 namespace graphsub::core {
 
-std::unique_ptr<Operator> Operator::Make(const Setting& setting, MatchConsumer& consumer) {
+std::unique_ptr<Operator> Operator::Make(const Setting& setting, MatchBuffer& buffer) {
   switch (setting.plan.kind) {
     case OperatorPlan::Kind::kUnit:
       return MakeUnit(setting);
     case OperatorPlan::Kind::kMatch:
-      return MakeMatch(setting, consumer);
+      return MakeMatch(setting, buffer);
     case OperatorPlan::Kind::kMap:
       return MakeMap(setting);
     case OperatorPlan::Kind::kGate:

@@ -37,8 +37,8 @@ struct Setting {
 // Not thread-safe.
 class Operator {
  public:
-  // A match operator hands what the graph's changes give to `consumer`, ahead of Process.
-  static std::unique_ptr<Operator> Make(const Setting& setting, MatchConsumer& consumer);
+  // A match operator hands what the graph's changes give to `buffer`, ahead of Process.
+  static std::unique_ptr<Operator> Make(const Setting& setting, MatchBuffer& buffer);
 
   explicit Operator(const Setting& setting) : setting_(setting) {}
   Operator(const Operator&) = delete;
@@ -78,7 +78,7 @@ class Operator {
 };
 
 std::unique_ptr<Operator> MakeUnit(const Setting& setting);
-std::unique_ptr<Operator> MakeMatch(const Setting& setting, MatchConsumer& consumer);
+std::unique_ptr<Operator> MakeMatch(const Setting& setting, MatchBuffer& buffer);
 std::unique_ptr<Operator> MakeMap(const Setting& setting);
 std::unique_ptr<Operator> MakeGate(const Setting& setting);
 std::unique_ptr<Operator> MakeAggregate(const Setting& setting);

@@ -118,8 +118,10 @@ struct Shape {
   Mask output_edges = 0;  // Those that the outputs read.
   // If every output is the id of a vertex, as it is without a RETURN: those vertices.
   absl::InlinedVector<uint8_t, 16> id_outputs;
-  // The last output again, if the operators that read the rows each want only some of its values.
+  // The output numbered `selected`, if the operators that read the rows each want only some of its
+  // values.
   std::optional<Condition> selector;
+  size_t selected = 0;
   std::vector<int> seed_vertices;  // The vertex for each of the operator's `key_columns`.
 
   std::vector<VertexDetail> vertex_details;

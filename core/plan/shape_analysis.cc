@@ -147,7 +147,7 @@ void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
   SummarizeOutputs(shape);
   if (shape.selector) shape.selector->local = IsLocal(shape.selector->expr);
   for (const Expr& output : shape.outputs) {
-    NoteReads(output, shape.selector && shape.selector->local && &output == &shape.outputs.back(),
+    NoteReads(output, shape.selector && shape.selector->local && &output == &shape.outputs[shape.selected],
               shape);
   }
   for (Expr& condition : conditions) {

@@ -57,6 +57,7 @@ class ShapeBuilder {
     }
     if (group_.seeded) shape_.whole.vertices |= kSeedBit;
     if (group_.last_output_selects) shape_.selector = {.expr = shape_.outputs.back()};
+    shape_.selected = shape_.outputs.size() - 1;
     AnalyzeShape(std::move(conditions), shape_);
     return std::move(shape_);
   }

@@ -28,10 +28,10 @@ Steps StepsOf(const Shape& shape, int edge, EdgeTable& table) {
 
 }  // namespace
 
-Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchConsumer& consumer,
+Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuffer& buffer,
                    Forest& forest, uint64_t serial)
     : vertices_(shape.vertices.size()),
-      consumer_(consumer),
+      buffer_(buffer),
       shape_(shape),
       checked_(shape.filtered),
       constants_(constants),

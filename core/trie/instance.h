@@ -7,30 +7,11 @@
 #include "core/expression/rows.h"
 #include "core/plan/shape.h"
 #include "core/trie/forest.h"
+#include "core/trie/match_buffer.h"
 #include "core/trie/seed_table.h"
 #include "core/trie/trie.h"
 
 namespace graphsub::core {
-
-// Takes the matches that updates make and break.
-class MatchConsumer {
- public:
-  virtual ~MatchConsumer() = default;
-
-  // An edge is being removed, and the next search is for the matches that go with it.
-  virtual void NoteRemoval() = 0;
-  // What is left of the budget for the current update; then what a search took of it.
-  virtual Meter OpenMeter() = 0;
-  virtual void Charge(const Meter& meter) = 0;
-  virtual SignedRows& Output() = 0;
-  // Whether anybody wants rows with this value of the shape's selector.
-  virtual bool Wants(const Value& selected) = 0;
-  // Whether rows that differ only in these unequal values of the selector go to the same readers.
-  virtual bool TreatsAlike(const Value& a, const Value& b) const = 0;
-  // Called instead of Charge for a search that ran out of budget. True if the consumer now wants
-  // less, has dropped that search's rows and has a fresh budget, so that it should run again.
-  virtual bool ShedLoad() = 0;
-};
 
 // A shape with values for its constants, and its place in a forest: an entry of the paper's
 // queryInd. All that it is given must outlive it. Not thread-safe.
@@ -49,7 +30,7 @@ class Instance {
     Step only_step = kSeveralSteps;  // From its `src`.
   };
 
-  Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchConsumer& consumer,
+  Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuffer& buffer,
            Forest& forest, uint64_t serial);
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
@@ -59,6 +40,15 @@ class Instance {
   void Index();
   // Leaves the current guard for the next, or for the whole shape. Index must follow.
   void PassGuard();
+
+  // While its matches are being loaded in slices, it shows only those whose `vertex` has a number
+  // below the cursor. A cursor of kNoVertex shows all.
+  struct Frontier {
+    int vertex = 0;
+    VertexId cursor = kNoVertex;
+  };
+  Frontier loaded() const { return loaded_; }
+  void set_loaded(Frontier loaded) { loaded_ = loaded; }
 
   bool asleep() const { return asleep_; }
   // The current guard, or the whole shape.
@@ -73,7 +63,7 @@ class Instance {
 
   // Each starts to load what a search will read, or else Index.
   void Prefetch() const {
-    PrefetchLine(&consumer_);
+    PrefetchLine(&buffer_);
     PrefetchLine(&shape_.id_outputs);
     PrefetchItems(vertices_.data(), vertices_.size());
     PrefetchItems(edges_.data(), edges_.size());
@@ -83,7 +73,7 @@ class Instance {
   const Shape& shape() const { return shape_; }
   Row constants() const { return constants_; }
   const SeedTable* seeds() const { return seeds_; }
-  MatchConsumer& consumer() const { return consumer_; }
+  MatchBuffer& buffer() const { return buffer_; }
   const Forest& forest() const { return forest_; }
   uint64_t serial() const { return serial_; }
   const Vertex& vertex(int index) const { return vertices_[index]; }
@@ -110,12 +100,13 @@ class Instance {
 
   std::vector<Vertex> vertices_;
   std::vector<Edge> edges_;
-  MatchConsumer& consumer_;
+  MatchBuffer& buffer_;
   const Shape& shape_;
   Part part_;
   Part checked_;
   Mask fixed_ = 0;
   Mask loops_ = 0;
+  Frontier loaded_;
   Row constants_;
   SeedTable* seeds_;
   uint64_t work_ = 0;

@@ -295,7 +295,7 @@ Join::Blame Join::CheckConditions(const Part& bound, const Part& last) {
   Value scratch;
   const Value& selected = evaluator_.Evaluate(shape_->selector->expr, scratch);
   const bool wanted = search_->wants != nullptr ? (*search_->wants)(selected)
-                                                : instance_->consumer().Wants(selected);
+                                                : instance_->buffer().Wants(selected);
   return wanted ? kNobody : shape_->selector->needs.vertices;
 }
 

@@ -31,8 +31,8 @@ struct Search {
   const Instance& instance;
   Meter& meter;
   int64_t sign = 1;
-  SignedRows* output = nullptr;  // The instance's consumer if null.
-  // Stands in for the consumer's Wants, if set.
+  SignedRows* output = nullptr;  // The instance's buffer if null.
+  // Stands in for the buffer's Wants, if set.
   const absl::FunctionRef<bool(const Value&)>* wants = nullptr;
 };
 

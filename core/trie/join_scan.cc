@@ -150,12 +150,13 @@ bool Join::OpenOutput(uint64_t rows) {
   stopped_ |= instance_->asleep();
   if (stopped_) return false;
   const uint64_t steps = kRowSteps + (kCellSteps * shape_->outputs.size());
-  if (!Spend(steps * rows * std::abs(count_))) return false;
-  if (output_ == nullptr) output_ = &instance_->consumer().Output();
+  if (!Spend(steps * rows)) return false;
+  if (output_ == nullptr) output_ = &instance_->buffer().Output();
   return true;
 }
 
 inline void Join::WriteRow() {
+  if (const auto [vertex, cursor] = instance_->loaded(); vertices_[vertex] >= cursor) return;
   SignedRows& output = *output_;
   const std::span<const uint8_t> ids = shape_->id_outputs;
   if (ids.empty()) {

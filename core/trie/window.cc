@@ -22,9 +22,9 @@ bool ReadsAny(const Reads& reads, Row names) {
 }  // namespace
 
 std::unique_ptr<Instance> Window::AddInstance(const Shape& shape, Row constants, SeedTable* seeds,
-                                              MatchConsumer& consumer) {
+                                              MatchBuffer& buffer) {
   auto instance =
-      std::make_unique<Instance>(shape, constants, seeds, consumer, forest_, next_serial_++);
+      std::make_unique<Instance>(shape, constants, seeds, buffer, forest_, next_serial_++);
   PassSatisfiedGuards(*instance);
   return instance;
 }
@@ -68,15 +68,16 @@ template <typename Run>
 void Window::Probe(Instance& instance, int64_t sign, Run&& run) {
   const bool asleep = instance.asleep();
   if (asleep && sign < 0) return;
-  Meter meter = asleep ? Meter(kShortCutSteps) : instance.consumer().OpenMeter();
+  Meter meter = asleep ? Meter(kShortCutSteps) : instance.buffer().OpenMeter();
   const Search search{.instance = instance, .meter = meter, .sign = sign};
   const bool found = run(search);
-  while (!asleep && meter.exhausted() && instance.consumer().ShedLoad()) {
-    meter = instance.consumer().OpenMeter();
+  while (!asleep && meter.exhausted() && instance.shape().selector &&
+         instance.buffer().ShedLoad()) {
+    meter = instance.buffer().OpenMeter();
     run(search);
   }
   if (!asleep) {
-    instance.consumer().Charge(meter);
+    instance.buffer().Charge(meter);
   } else if (found || meter.exhausted()) {
     roused_.push_back(&instance);
   }
@@ -100,7 +101,7 @@ void Window::ProbeEdge(const Edge& edge, int64_t sign, const Row* changed) {
   for (const auto& [use, crossing] : passed_) use->instance->Prefetch();
   for (const auto& [use, crossing] : passed_) {
     if (changed != nullptr && !ReadsAny(use->instance->shape().edge_reads, *changed)) continue;
-    if (sign < 0 && changed == nullptr) use->instance->consumer().NoteRemoval();
+    if (sign < 0 && changed == nullptr) use->instance->buffer().NoteRemoval();
     Probe(*use->instance, sign,
           [&](const Search& search) { return join_.AtEdge(search, *use, *crossing, edge); });
   }
@@ -165,7 +166,7 @@ bool Window::IsUnaffected(const Instance& instance, int place, VertexId vertex,
   const std::optional<Value> here = evaluate(nullptr);
   const std::optional<Value> there = evaluate(change.other);
   if (meter.exhausted() || !there) return false;
-  return !here || *here == *there || instance.consumer().TreatsAlike(*here, *there);
+  return !here || *here == *there || instance.buffer().TreatsAlike(*here, *there);
 }
 
 void Window::PassSatisfiedGuards(Instance& instance) {

@@ -24,10 +24,10 @@ class Window {
   Window(Graph& graph, Functions& functions)
       : functions_(functions), forest_(graph), join_(forest_, functions) {}
 
-  // From now on the consumer gets each change to the shape's matches. Settle must be called
+  // From now on the buffer gets each change to the shape's matches. Settle must be called
   // between the last change to the window and destroying an instance.
   std::unique_ptr<Instance> AddInstance(const Shape& shape, Row constants, SeedTable* seeds,
-                                        MatchConsumer& consumer);
+                                        MatchBuffer& buffer);
 
   void AddEdge(const Edge& edge);
   void RemoveEdge(const Edge& edge);
