@@ -49,7 +49,7 @@ void AddWebhookFlags(Flags& flags, Arguments& to) {
   flags.Text("--webhook-ca", "FILE", webhook.ca_file, "Who may vouch for an https URL");
   flags.Custom("--timeout", "DURATION", "For one attempt (default 10s)",
                [&webhook](const std::string& text) {
-                 webhook.timeout = ParseDuration(text).value_or(Duration(0));
+                 webhook.timeout = ParseTimeout(text).value_or(Duration(0));
                  return webhook.timeout > Duration(0);
                });
   flags.Whole<uint32_t>("--attempts", "N", webhook.attempts, "For one event (default 0: no bound)");

@@ -11,7 +11,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "absl/strings/str_split.h"
+#include "client/base/config.h"
 #include "client/base/text.h"
 #include "client/cli/output.h"
 #include "client/files/reader.h"
@@ -83,23 +83,16 @@ absl::StatusOr<Values> FromFile(std::string path) {
   }
   const absl::StatusOr<std::string> text = ReadTextFile(path);
   if (!text.ok()) return text.status();
-  size_t number = 0;
-  for (absl::string_view line : absl::StrSplit(*text, '\n')) {
-    ++number;
-    line = absl::StripAsciiWhitespace(line);
-    if (line.empty() || line.front() == '#') continue;
-    const size_t equals = line.find('=');
-    if (equals == absl::string_view::npos) {
-      return absl::InvalidArgumentError(absl::StrCat(path, ":", number, ": expected NAME = VALUE"));
-    }
-    const std::string name =
-        absl::StrReplaceAll(absl::StripAsciiWhitespace(line.substr(0, equals)), {{"_", "-"}});
+  const absl::StatusOr<std::vector<ConfigLine>> lines = ReadConfig(*text, path);
+  if (!lines.ok()) return lines.status();
+  for (const ConfigLine& line : *lines) {
+    const std::string name = absl::StrReplaceAll(line.name, {{"_", "-"}});
     if (name == "config" ||
         std::ranges::none_of(kSettings, [&](const Setting& known) { return name == known.name; })) {
       return absl::InvalidArgumentError(
-          absl::StrCat(path, ":", number, ": ", Quoted(name), " is not a setting"));
+          absl::StrCat(path, ":", line.number, ": ", Quoted(name), " is not a setting"));
     }
-    values[name] = std::string(Unquoted(line.substr(equals + 1)));
+    values[name] = std::string(Unquoted(line.value));
   }
   return values;
 }
@@ -114,7 +107,7 @@ template <typename Target>
 absl::Status ReadDuration(const Values& values, const std::string& name, Target& target) {
   const auto value = values.find(name);
   if (value == values.end()) return absl::OkStatus();
-  const absl::StatusOr<Duration> duration = ParseDuration(value->second);
+  const absl::StatusOr<Duration> duration = ParseTimeout(value->second);
   if (!duration.ok()) return Within(name, duration.status());
   target = *duration;
   return absl::OkStatus();
@@ -165,19 +158,14 @@ absl::Status ApplySettings(const Values& flags, Arguments& arguments) {
   return status;
 }
 
-// absl::ParseDuration knows neither days nor bare seconds.
-absl::StatusOr<Duration> ParseDuration(const std::string& text) {
+absl::StatusOr<Duration> ParseTimeout(const std::string& text) {
   if (text == "forever") return kForever;
-  const std::map<std::string, double> micros = {{"ms", 1e3}, {"", 1e6},    {"s", 1e6},
-                                                {"m", 6e7},  {"h", 3.6e9}, {"d", 8.64e10}};
-  const size_t digits = std::min(text.find_first_not_of("0123456789."), text.size());
-  const auto unit = micros.find(text.substr(digits));
-  double number = 0;
-  if (unit == micros.end() || !absl::SimpleAtod(text.substr(0, digits), &number)) {
-    return absl::InvalidArgumentError(Quoted(text) + " is not a duration like 500ms, 30s or 5m");
-  }
-  number *= unit->second;
-  return number > 1e18 ? kForever : Duration(static_cast<int64_t>(number));
+  const bool bare = !text.empty() && text.find_first_not_of("0123456789.") == std::string::npos;
+  const absl::StatusOr<Duration> duration = ParseDuration(bare ? text + "s" : text);
+  if (!duration.ok()) return duration.status();
+  if (*duration < Duration(0)) return absl::InvalidArgumentError(Quoted(text) + " is negative");
+  constexpr Duration kLongest(1'000'000'000'000'000'000);  // Can still be added to a time.
+  return *duration > kLongest ? kForever : *duration;
 }
 
 }  // namespace graphsub::client::cli

@@ -25,6 +25,6 @@ std::span<const Setting> AllSettings();
 absl::Status ApplySettings(const std::map<std::string, std::string>& flags, Arguments& arguments);
 
 // Such as `250ms`, `10s`, `5m`, `2h`, `1d` or `forever`. A bare number counts seconds.
-absl::StatusOr<Duration> ParseDuration(const std::string& text);
+absl::StatusOr<Duration> ParseTimeout(const std::string& text);
 
 }  // namespace graphsub::client::cli

@@ -5,6 +5,7 @@
 #include <set>
 #include <string>
 
+#include "client/base/config.h"
 #include "client/base/text.h"
 #include "client/connectors/offsets.h"
 #include "client/connectors/sink.h"
@@ -88,11 +89,70 @@ TEST(Json, NamesWhatIsWrong) {
   EXPECT_THAT(Reread(R"({"src":1.5,"type":"T","dst":"b"})"), HasSubstr("src"));
   EXPECT_THAT(Reread(R"({"vertex":"v","op":"remove"})"), HasSubstr("remove"));
   EXPECT_THAT(Reread(R"({"vertex":"v","src":"a"})"), HasSubstr("cannot stand beside"));
-  EXPECT_THAT(Reread(R"({"vertex":"v","p":{"a":1}})"), HasSubstr("is an object"));
-  EXPECT_THAT(Reread(R"({"vertex":"v","p":[[1]]})"), HasSubstr("a list of them"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","p":{"$time":"soon"}})"), HasSubstr("not a time"));
+  EXPECT_THAT(Reread(R"({"vertex":"v","p":)" + std::string(40, '[') + std::string(40, ']') + "}"),
+              HasSubstr("nests more than"));
   EXPECT_THAT(Reread(R"({"vertex":"v","p":9223372036854775808})"), HasSubstr("64-bit"));
   EXPECT_THAT(Reread(R"({"vertex":"v","properties":{"id":1}})"), HasSubstr("cannot be named"));
   EXPECT_THAT(Reread(R"({"vertex":"v"} x)"), HasSubstr("invalid JSON"));
+}
+
+TEST(Json, KeepsTheTypeOfEveryProperty) {
+  const Update update = Update::PutEdge("a", "T", "b")
+                            .IfNewer()
+                            .Set("at", Time(Duration(1)))
+                            .Set("for", List{-std::chrono::minutes(5), List{1, nullptr}})
+                            .Set("far", std::numeric_limits<double>::infinity())
+                            .Set("home", Map{{{"city", "Oslo"}, {"since", Time()}}})
+                            .Set("day", std::chrono::year(2024) / 2 / 29)
+                            .Set("old", ZonedTime{Time(), std::chrono::seconds(-3208), "A/B"})
+                            .Set("term", Period{14, -std::chrono::minutes(90)})
+                            .Set("tricky", Map{{{"$time", "no time"}}});
+  Update read;
+  ASSERT_TRUE(JsonReader().ReadUpdate(ToJson(update), read).ok());
+  EXPECT_EQ(read, update) << ToJson(update);
+  EXPECT_EQ(ToJson(FindProperty(read.properties, "old")), R"("1969-12-31T23:06:32-00:53:28[A/B]")");
+  EXPECT_EQ(ToJson(FindProperty(read.properties, "term")), R"("P1Y2MT-1H-30M")");
+  EXPECT_EQ(ToJson(FindProperty(read.properties, "home")),
+            R"({"city":"Oslo","since":"1970-01-01T00:00:00Z"})");
+}
+
+TEST(Json, ReadsTransactions) {
+  const std::string line = R"({"transaction":[{"op":"delete","vertex":"a"},{"vertex":"b"}]})";
+  JsonReader reader;
+  std::vector<Update> updates;
+  ASSERT_TRUE(reader.ReadUpdates(line, updates).ok());
+  ASSERT_EQ(updates.size(), 2);
+  EXPECT_TRUE(updates[0].continues);
+  EXPECT_FALSE(updates[1].continues);
+  std::string written;
+  AppendTransactionJson(updates, written);
+  EXPECT_EQ(written, line);
+
+  ASSERT_TRUE(reader.ReadUpdates(R"({"vertex":"v","transaction":[7]})", updates).ok());
+  EXPECT_THAT(updates, ElementsAre(Update::PutVertex("v").Set("transaction", List{7})));
+  EXPECT_EQ(reader.ReadUpdates(R"({"transaction":[{"transaction":[]}]})", updates).message(),
+            "transactions do not nest");
+  EXPECT_EQ(reader.ReadUpdates(R"({"transaction":[{},3]})", updates).message(),
+            "update 2 of the transaction: an update must be a JSON object");
+}
+
+TEST(Time, ReadsDurationsExactly) {
+  for (const char* text : {"90m", "1h30m", "1.5 h", "5400000ms", "PT1H30M", "P1DT-22.5H"}) {
+    EXPECT_EQ(ParseDuration(text).value_or(Duration(0)), std::chrono::minutes(90)) << text;
+  }
+  for (const Duration extreme : {Duration::min(), Duration::max(), Duration(-1)}) {
+    EXPECT_EQ(ParseDuration(FormatDuration(extreme)).value_or(Duration(0)), extreme);
+  }
+  for (const char* text : {"", "5", "-5s", "s", "P", "PT", "P1M", "P1H", "5x", "9999999999999d"}) {
+    EXPECT_FALSE(ParseDuration(text).ok()) << text;
+  }
+}
+
+TEST(Config, KeepsValuesWholeAndOutOfErrors) {
+  EXPECT_THAT(*ReadConfig("# note\n\n a.b = x=y #z \r\n", "f"),
+              ElementsAre(FieldsAre("a.b", "x=y #z", 3)));
+  EXPECT_EQ(ReadConfig("a=1\nsecret", "f").status().message(), "f:2: expected NAME = VALUE");
 }
 
 TEST(Wire, RefusesEveryTruncation) {

@@ -1,6 +1,6 @@
 find_package(simdjson CONFIG REQUIRED)
 
 graphsub_library(client_data
-  SOURCES event.cc json_reader.cc json_writer.cc time.cc update.cc value.cc
+  SOURCES calendar.cc event.cc json_reader.cc json_writer.cc time.cc update.cc value.cc
   PUBLIC absl::status absl::statusor
   PRIVATE graphsub_client_base absl::strings simdjson::simdjson)

@@ -2,8 +2,11 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
@@ -18,7 +21,13 @@ namespace graphsub::client {
 void AppendJson(const Value& value, std::string& out);
 void AppendJson(const Row& row, std::string& out);
 void AppendJson(const Event& event, std::string& out);
+
+// These write what JsonReader reads back unchanged. So a property that JSON has no type for is
+// tagged, as in {"$time":"2026-01-05T10:00:00Z"}: with `$time`, `$zoned_time`, `$date`, `$duration`
+// or, if it is not finite, `$float`. {"$map":{...}} holds a map that would pass for one of these.
+// The first leaves out `continues`; the second writes {"transaction":[...]}.
 void AppendJson(const Update& update, std::string& out);
+void AppendTransactionJson(std::span<const Update> updates, std::string& out);
 
 template <typename T>
 std::string ToJson(const T& item) {
@@ -26,6 +35,9 @@ std::string ToJson(const T& item) {
   AppendJson(item, out);
   return out;
 }
+
+// The value that {TAG: TEXT} stands for, or nothing if `tag` is not one of those above.
+std::optional<absl::StatusOr<Value>> ReadTaggedValue(std::string_view tag, std::string_view text);
 
 // Reads JSON texts, reusing its buffers. Not thread-safe. Errors are InvalidArgument.
 class JsonReader {
@@ -41,7 +53,11 @@ class JsonReader {
   // that the caller can fill them in before Validate.
   absl::Status ReadUpdate(std::string_view text, Update& update);
 
-  // Anything but an object.
+  // The same, but `text` may also be {"transaction":[...]}, with no other key. `updates` is then
+  // its list, which may be empty, with `continues` set on all but the last.
+  absl::Status ReadUpdates(std::string_view text, std::vector<Update>& updates);
+
+  // An object is a map, unless it is a tagged value.
   absl::StatusOr<Value> ReadValue(std::string_view text);
 
  private:

@@ -2,6 +2,8 @@
 
 #include <array>
 #include <charconv>
+#include <limits>
+#include <optional>
 #include <utility>
 
 #include "client/base/text.h"
@@ -19,6 +21,33 @@ absl::Status Invalid(std::string_view key, const std::string& reason) {
   return absl::InvalidArgumentError(Quoted(key) + " " + reason);
 }
 
+absl::StatusOr<Value> ToValue(Element element);
+
+absl::StatusOr<Value> ToMap(simdjson::dom::object object) {
+  Map map;
+  for (const auto [key, item] : object) {
+    absl::StatusOr<Value> value = ToValue(item);
+    if (!value.ok()) return value;
+    map.entries.push_back({.name = std::string(key), .value = *std::move(value)});
+  }
+  return Value(std::move(map));
+}
+
+template <typename T>
+absl::StatusOr<Value> Untagged(const absl::StatusOr<T>& parsed) {
+  if (parsed.ok()) return Value(*parsed);
+  return absl::InvalidArgumentError("is invalid: " + std::string(parsed.status().message()));
+}
+
+absl::StatusOr<Value> FromObject(simdjson::dom::object object) {
+  if (object.size() != 1) return ToMap(object);
+  const auto [tag, content] = *object.begin();
+  if (tag == "$map" && content.is_object()) return ToMap(content.get_object().value_unsafe());
+  if (!content.is_string()) return ToMap(object);
+  auto tagged = ReadTaggedValue(tag, content.get_string().value_unsafe());
+  return tagged ? *std::move(tagged) : ToMap(object);
+}
+
 absl::StatusOr<Value> ToValue(Element element) {
   switch (element.type()) {
     case JsonType::NULL_VALUE:
@@ -34,8 +63,7 @@ absl::StatusOr<Value> ToValue(Element element) {
     case JsonType::ARRAY:
       break;
     case JsonType::OBJECT:
-      return absl::InvalidArgumentError(
-          "is an object, but must be a boolean, number, text or list");
+      return FromObject(element.get_object().value_unsafe());
     default:
       return absl::InvalidArgumentError("does not fit a 64-bit signed integer");
   }
@@ -119,7 +147,7 @@ absl::Status ReadLabels(Element element, Update& update) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Kind> ReadKind(simdjson::dom::object object) {
+absl::StatusOr<Kind> ReadKind(simdjson::dom::object object, bool& if_newer) {
   bool vertex = false;
   bool tick = false;
   std::string op;
@@ -133,8 +161,9 @@ absl::StatusOr<Kind> ReadKind(simdjson::dom::object object) {
     if (tick) return Invalid("tick", "cannot be deleted");
     return vertex ? Kind::kDeleteVertex : Kind::kDeleteEdge;
   }
-  if (!op.empty() && op != "put") {
-    return Invalid("op", R"(must be "put" or "delete", not )" + Quoted(op));
+  if_newer = op == "put_if_newer" && !vertex && !tick;
+  if (!op.empty() && op != "put" && op != "put_if_newer") {
+    return Invalid("op", R"(must be "put", "put_if_newer" or "delete", not )" + Quoted(op));
   }
   if (tick) return Kind::kTick;
   return vertex ? Kind::kPutVertex : Kind::kPutEdge;
@@ -184,7 +213,66 @@ absl::Status ReadField(std::string_view key, Element value, const TimeParser& pa
              : ReadVertexField(key, value, update);
 }
 
+// What {"transaction": ...} holds. Beside other keys, `transaction` names a property.
+std::optional<Element> TransactionOf(Element element) {
+  simdjson::dom::object object;
+  if (element.get(object) != simdjson::SUCCESS || object.size() != 1) return std::nullopt;
+  const auto [key, content] = *object.begin();
+  return key == "transaction" ? std::optional(content) : std::nullopt;
+}
+
+absl::Status ToUpdate(Element element, const TimeParser& parse_time, Update& update) {
+  update.Clear();
+  simdjson::dom::object object;
+  if (element.get(object) != simdjson::SUCCESS) {
+    return absl::InvalidArgumentError("an update must be a JSON object");
+  }
+  const absl::StatusOr<Kind> kind = ReadKind(object, update.if_newer);
+  if (!kind.ok()) return kind.status();
+  update.kind = *kind;
+  for (const auto [key, value] : object) {
+    if (absl::Status status = ReadField(key, value, parse_time, update); !status.ok()) {
+      return status;
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ToTransaction(Element element, const TimeParser& parse_time,
+                           std::vector<Update>& updates) {
+  simdjson::dom::array items;
+  if (element.get(items) != simdjson::SUCCESS) {
+    return Invalid("transaction", "must be a list of updates");
+  }
+  updates.clear();
+  for (const Element item : items) {
+    if (TransactionOf(item)) return absl::InvalidArgumentError("transactions do not nest");
+    const absl::Status status = ToUpdate(item, parse_time, updates.emplace_back());
+    if (!status.ok()) {
+      return absl::InvalidArgumentError("update " + std::to_string(updates.size()) +
+                                        " of the transaction: " + std::string(status.message()));
+    }
+  }
+  MakeTransaction(updates);
+  return absl::OkStatus();
+}
+
 }  // namespace
+
+std::optional<absl::StatusOr<Value>> ReadTaggedValue(std::string_view tag, std::string_view text) {
+  if (tag == "$time") return Untagged(ParseTime(text));
+  if (tag == "$date") return Untagged(ParseDate(text));
+  if (tag == "$zoned_time") return Untagged(ParseZonedTime(text));
+  if (tag == "$duration") {
+    const absl::StatusOr<Duration> fixed = ParseDuration(text);
+    return fixed.ok() ? Untagged(fixed) : Untagged(ParsePeriod(text));
+  }
+  if (tag != "$float") return std::nullopt;
+  if (text == "NaN") return Value(std::numeric_limits<double>::quiet_NaN());
+  if (text == "Infinity") return Value(std::numeric_limits<double>::infinity());
+  if (text == "-Infinity") return Value(-std::numeric_limits<double>::infinity());
+  return absl::InvalidArgumentError(R"(has a "$float" other than NaN, Infinity or -Infinity)");
+}
 
 struct JsonReader::Parser {
   absl::Status Parse(std::string_view text, Element& element) {
@@ -210,18 +298,20 @@ absl::Status JsonReader::ReadUpdate(std::string_view text, Update& update) {
   update.Clear();
   Element root;
   if (absl::Status status = parser_->Parse(text, root); !status.ok()) return status;
-  simdjson::dom::object object;
-  if (root.get(object) != simdjson::SUCCESS) {
-    return absl::InvalidArgumentError("an update must be a JSON object");
+  if (TransactionOf(root)) {
+    return absl::InvalidArgumentError("a transaction stands where one update is expected");
   }
-  const absl::StatusOr<Kind> kind = ReadKind(object);
-  if (!kind.ok()) return kind.status();
-  update.kind = *kind;
-  for (const auto [key, value] : object) {
-    if (absl::Status status = ReadField(key, value, parse_time_, update); !status.ok())
-      return status;
+  return ToUpdate(root, parse_time_, update);
+}
+
+absl::Status JsonReader::ReadUpdates(std::string_view text, std::vector<Update>& updates) {
+  Element root;
+  if (absl::Status status = parser_->Parse(text, root); !status.ok()) return status;
+  if (const std::optional<Element> list = TransactionOf(root)) {
+    return ToTransaction(*list, parse_time_, updates);
   }
-  return absl::OkStatus();
+  updates.resize(1);
+  return ToUpdate(root, parse_time_, updates.front());
 }
 
 absl::StatusOr<Value> JsonReader::ReadValue(std::string_view text) {

@@ -64,6 +64,49 @@ void AppendList(const List& list, std::string& out) {
   out += ']';
 }
 
+void AppendMap(const Map& map, std::string& out) {
+  Object object(out);
+  for (const auto& [name, value] : map.entries) AppendJson(value, object.Key(name));
+}
+
+void AppendTagged(const Value& value, std::string& out);
+
+void AppendTaggedEntries(const Properties& entries, std::string& out) {
+  Object object(out);
+  for (const auto& [name, value] : entries) AppendTagged(value, object.Key(name));
+}
+
+void AppendTagged(const Value& value, std::string& out) {
+  const Value::Type type = value.type();
+  if (type == Value::Type::kList) {
+    out += '[';
+    for (const Value& item : value.as_list()) {
+      if (&item != value.as_list().data()) out += ',';
+      AppendTagged(item, out);
+    }
+    out += ']';
+  } else if (type == Value::Type::kMap) {
+    const Properties& entries = value.as_map().entries;
+    if (entries.size() == 1 && entries.front().name.starts_with('$')) {
+      AppendTaggedEntries(entries, Object(out).Key("$map"));
+    } else {
+      AppendTaggedEntries(entries, out);
+    }
+  } else if (type == Value::Type::kTime) {
+    AppendJson(value, Object(out).Key("$time"));
+  } else if (type == Value::Type::kDate) {
+    AppendJson(value, Object(out).Key("$date"));
+  } else if (type == Value::Type::kZonedTime) {
+    AppendJson(value, Object(out).Key("$zoned_time"));
+  } else if (type == Value::Type::kDuration || type == Value::Type::kPeriod) {
+    AppendJson(value, Object(out).Key("$duration"));
+  } else if (type == Value::Type::kFloat && !std::isfinite(value.as_float())) {
+    AppendJson(value, Object(out).Key("$float"));
+  } else {
+    AppendJson(value, out);
+  }
+}
+
 void AppendVertex(const Vertex& vertex, std::string& out) {
   Object object(out);
   object.Text("id", vertex.id);
@@ -118,6 +161,18 @@ void AppendJson(const Value& value, std::string& out) {
     case Value::Type::kPath:
       AppendList(value.as_path().elements, out);
       break;
+    case Value::Type::kMap:
+      AppendMap(value.as_map(), out);
+      break;
+    case Value::Type::kDate:
+      AppendJsonString(FormatDate(value.as_date()), out);
+      break;
+    case Value::Type::kZonedTime:
+      AppendJsonString(FormatZonedTime(value.as_zoned_time()), out);
+      break;
+    case Value::Type::kPeriod:
+      AppendJsonString(FormatPeriod(value.as_period()), out);
+      break;
   }
 }
 
@@ -156,6 +211,8 @@ void AppendJson(const Update& update, std::string& out) {
   Object object(out);
   if (update.kind == Kind::kDeleteEdge || update.kind == Kind::kDeleteVertex) {
     object.Text("op", "delete");
+  } else if (update.kind == Kind::kPutEdge && update.if_newer) {
+    object.Text("op", "put_if_newer");
   }
   object.TextIfAny("vertex", update.vertex);
   object.TextIfAny("src", update.src);
@@ -168,7 +225,16 @@ void AppendJson(const Update& update, std::string& out) {
     object.Text(update.kind == Kind::kTick ? "tick" : "time", FormatTime(*update.time));
   }
   if (update.labels) object.Labels(*update.labels);
-  if (!update.properties.empty()) object.Add(update.properties);
+  if (!update.properties.empty()) AppendTaggedEntries(update.properties, object.Key("properties"));
+}
+
+void AppendTransactionJson(std::span<const Update> updates, std::string& out) {
+  out += R"({"transaction":[)";
+  for (const Update& update : updates) {
+    if (&update != updates.data()) out += ',';
+    AppendJson(update, out);
+  }
+  out += "]}";
 }
 
 }  // namespace graphsub::client

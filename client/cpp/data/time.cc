@@ -5,6 +5,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
+#include "client/base/duration.h"
 #include "client/base/text.h"
 
 namespace graphsub::client {
@@ -96,7 +97,10 @@ std::optional<Duration> ParseZone(Scanner& scanner) {
   if ((scanner.Take(":") || !scanner.done()) && !scanner.Number(2, 59, minutes)) {
     return std::nullopt;
   }
-  return (chrono::hours(hours) + chrono::minutes(minutes)) * (west ? -1 : 1);
+  int seconds = 0;
+  if (scanner.Take(":") && !scanner.Number(2, 59, seconds)) return std::nullopt;
+  return (chrono::hours(hours) + chrono::minutes(minutes) + chrono::seconds(seconds)) *
+         (west ? -1 : 1);
 }
 
 std::optional<Time> ParseIso(std::string_view text) {
@@ -150,10 +154,18 @@ absl::Dec TwoDigits(Number number) {
 absl::StatusOr<Time> ParseTime(std::string_view text, EpochUnit unit) {
   std::optional<Time> time = ParseEpoch(text, unit);
   if (!time) time = ParseIso(text);
-  if (time && *time >= kFirstTime && *time < kEndOfTime) return *time;
+  if (time && IsValidTime(*time)) return *time;
   return absl::InvalidArgumentError(
       Quoted(text) + " is not a time like 2026-01-05T10:00:00Z, nor an epoch number");
 }
+
+absl::StatusOr<Duration> ParseDuration(std::string_view text) {
+  if (const std::optional<Duration> duration = ReadDuration(text)) return *duration;
+  return absl::InvalidArgumentError(Quoted(text) +
+                                    " is not a duration like 500ms, 30s, 1h30m or PT5M");
+}
+
+bool IsValidTime(Time time) { return time >= kFirstTime && time < kEndOfTime; }
 
 std::string FormatTime(Time time) {
   const chrono::sys_days days = chrono::floor<chrono::days>(time);

@@ -28,6 +28,12 @@ enum class EpochUnit : uint8_t {
 // space, a time and a zone. No zone means UTC. Digits beyond microseconds are dropped.
 absl::StatusOr<Time> ParseTime(std::string_view text, EpochUnit unit = EpochUnit::kBySize);
 
+// Reads `500ms`, `1h30m` or `7d`, or ISO 8601 without months and years: `P1DT2H`, `-PT0.5S`.
+absl::StatusOr<Duration> ParseDuration(std::string_view text);
+
+// Whether the graph can hold it: the years 0 to 9999.
+bool IsValidTime(Time time);
+
 // RFC 3339 in UTC, with a fraction only as long as it needs to be: `2026-01-05T10:00:00.25Z`.
 std::string FormatTime(Time time);
 

@@ -8,16 +8,41 @@
 namespace graphsub::client {
 namespace {
 
-bool IsScalar(const Value& value) {
+constexpr int kDeepestProperty = 16;  // As the API allows.
+
+// Null if `value` can be stored, or else what is wrong with it.
+const char* FaultOf(const Value& value, int depth) {
+  if (depth > kDeepestProperty) return " nests more than 16 lists and maps";
   switch (value.type()) {
-    case Value::Type::kBool:
-    case Value::Type::kInt:
-    case Value::Type::kFloat:
-      return true;
     case Value::Type::kString:
-      return IsUtf8(value.as_string());
+      return IsUtf8(value.as_string()) ? nullptr : " holds text that is not UTF-8";
+    case Value::Type::kTime:
+      return IsValidTime(value.as_time()) ? nullptr : " holds a time outside the years 0 to 9999";
+    case Value::Type::kDate:
+      return value.as_date().ok() && IsValidTime(std::chrono::sys_days(value.as_date()))
+                 ? nullptr
+                 : " holds a date that is not in the years 0 to 9999";
+    case Value::Type::kZonedTime:
+      return IsValidTime(value.as_zoned_time().time) && IsUtf8(value.as_zoned_time().zone)
+                 ? nullptr
+                 : " holds a time outside the years 0 to 9999, or a zone that is not UTF-8";
+    case Value::Type::kList:
+      for (const Value& item : value.as_list()) {
+        if (const char* fault = FaultOf(item, depth + 1)) return fault;
+      }
+      return nullptr;
+    case Value::Type::kMap:
+      for (const auto& [name, item] : value.as_map().entries) {
+        if (!IsUtf8(name)) return " holds a name that is not UTF-8";
+        if (const char* fault = FaultOf(item, depth + 1)) return fault;
+      }
+      return nullptr;
+    case Value::Type::kVertex:
+    case Value::Type::kEdge:
+    case Value::Type::kPath:
+      return " cannot hold a vertex, an edge or a path";
     default:
-      return false;
+      return nullptr;
   }
 }
 
@@ -29,13 +54,8 @@ absl::Status ValidateProperties(const Update& update) {
     if (name == "id" || (name == "time" && update.kind == Update::Kind::kPutEdge)) {
       return absl::InvalidArgumentError("a property cannot be named " + Quoted(name));
     }
-    const bool fits = value.type() == Value::Type::kList
-                          ? std::ranges::all_of(value.as_list(), IsScalar)
-                          : value.is_null() || IsScalar(value);
-    if (!fits) {
-      return absl::InvalidArgumentError(
-          "property " + Quoted(name) +
-          " must be a boolean, a number, UTF-8 text or a list of them");
+    if (const char* fault = FaultOf(value, 0)) {
+      return absl::InvalidArgumentError("property " + Quoted(name) + fault);
     }
   }
   return absl::OkStatus();
@@ -117,12 +137,23 @@ Update& Update::Set(std::string name, Value value) & {
   return *this;
 }
 
+Update& Update::IfNewer() & {
+  if_newer = true;
+  return *this;
+}
+
 void Update::Clear() {
+  if_newer = false;
+  continues = false;
   kind = Kind::kPutEdge;
   for (std::string* text : {&src, &type, &dst, &id, &src_label, &dst_label, &vertex}) text->clear();
   time.reset();
   labels.reset();
   properties.clear();
+}
+
+void MakeTransaction(std::span<Update> updates) {
+  for (Update& update : updates) update.continues = &update != &updates.back();
 }
 
 absl::Status Validate(const Update& update) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -31,6 +32,7 @@ struct Update {
   Update& WithEndLabels(std::string of_src, std::string of_dst) &;
   Update& WithLabels(std::vector<std::string> vertex_labels) &;
   Update& Set(std::string name, Value value) &;
+  Update& IfNewer() &;
 
   Update WithId(std::string edge_id) && { return std::move(WithId(std::move(edge_id))); }
   Update At(Time event_time) && { return std::move(At(event_time)); }
@@ -43,6 +45,7 @@ struct Update {
   Update Set(std::string name, Value value) && {
     return std::move(Set(std::move(name), std::move(value)));
   }
+  Update IfNewer() && { return std::move(IfNewer()); }
 
   // Makes this an empty put of an edge, and keeps its memory for the next use.
   void Clear();
@@ -63,7 +66,15 @@ struct Update {
   std::optional<std::vector<std::string>> labels;  // Replace those of `vertex`.
 
   Properties properties;  // Of the edge or vertex. Null removes one.
+
+  // A put of an edge changes nothing where the edge exists with a later time. Others ignore it.
+  bool if_newer = false;
+  // The next update belongs to the same transaction, which is seen only whole.
+  bool continues = false;
 };
+
+// Makes one transaction of `updates`: sets `continues` on all but the last.
+void MakeTransaction(std::span<Update> updates);
 
 // InvalidArgument says why no server would accept `update`. A server also has limits of its own.
 absl::Status Validate(const Update& update);

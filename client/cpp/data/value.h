@@ -11,6 +11,7 @@
 #include <variant>
 #include <vector>
 
+#include "client/cpp/data/calendar.h"
 #include "client/cpp/data/time.h"
 
 namespace graphsub::client {
@@ -19,6 +20,7 @@ class Value;
 struct Vertex;
 struct Edge;
 struct Path;
+struct Map;
 
 using List = std::vector<Value>;
 
@@ -37,6 +39,10 @@ class Value {
     kVertex,
     kEdge,
     kPath,
+    kMap,
+    kDate,
+    kZonedTime,
+    kPeriod,
   };
 
   Value() = default;
@@ -60,6 +66,11 @@ class Value {
   Value(Vertex value);
   Value(Edge value);
   Value(Path value);
+  Value(Map value);
+  template <std::same_as<Date> T>
+  Value(T value) : data_(value) {}
+  Value(ZonedTime value);
+  Value(Period value) : data_(value) {}
   // NOLINTEND(google-explicit-constructor)
 
   Type type() const { return static_cast<Type>(data_.index()); }
@@ -76,6 +87,10 @@ class Value {
   const Vertex& as_vertex() const { return *std::get<Shared<Vertex>>(data_); }
   const Edge& as_edge() const { return *std::get<Shared<Edge>>(data_); }
   const Path& as_path() const { return *std::get<Shared<Path>>(data_); }
+  const Map& as_map() const { return *std::get<Shared<Map>>(data_); }
+  Date as_date() const { return std::get<Date>(data_); }
+  const ZonedTime& as_zoned_time() const { return *std::get<Shared<ZonedTime>>(data_); }
+  Period as_period() const { return std::get<Period>(data_); }
 
   // Like assignment, but reuses the memory of a string that is already here.
   void SetString(std::string_view text);
@@ -88,7 +103,8 @@ class Value {
   using Shared = std::shared_ptr<const T>;
 
   std::variant<std::monostate, bool, int64_t, double, std::string, Time, Duration, Shared<List>,
-               Shared<Vertex>, Shared<Edge>, Shared<Path>>
+               Shared<Vertex>, Shared<Edge>, Shared<Path>, Shared<Map>, Date, Shared<ZonedTime>,
+               Period>
       data_;
 };
 
@@ -103,6 +119,16 @@ using Properties = std::vector<Property>;
 
 // Null if there is no such property.
 const Value& FindProperty(const Properties& properties, std::string_view name);
+
+// Values by name: `Map{{{"city", "Oslo"}, {"zip", 150}}}`.
+struct Map {
+  // Null if there is no such entry.
+  const Value& operator[](std::string_view name) const { return FindProperty(entries, name); }
+
+  Properties entries;  // Sorted by name in a row. In an update, the last of one name counts.
+
+  friend bool operator==(const Map&, const Map&) = default;
+};
 
 // A vertex as it was when its row was made.
 struct Vertex {
