@@ -6,9 +6,9 @@ find_package(ZLIB REQUIRED)
 
 # The headers in this folder and in data/ are public; those in internal/ are not.
 graphsub_library(client
-  SOURCES client.cc error.cc publisher.cc subscription.cc internal/backup_writer.cc
-          internal/connection.cc internal/credentials.cc internal/encoded_batch.cc internal/feed.cc
-          internal/messages.cc internal/router.cc
+  SOURCES client.cc error.cc publisher.cc rules.cc subscription.cc internal/backup_writer.cc
+          internal/connection.cc internal/credentials.cc internal/encoded_batch.cc
+          internal/messages.cc internal/server_pool.cc internal/shard_reader.cc
   PUBLIC graphsub_client_data Threads::Threads
   PRIVATE graphsub_client_base graphsub_messages absl::cord absl::strings gRPC::grpc++
           OpenSSL::Crypto ZLIB::ZLIB)

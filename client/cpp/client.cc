@@ -7,7 +7,7 @@
 #include "client/cpp/internal/backup_writer.h"
 #include "client/cpp/internal/errors.h"
 #include "client/cpp/internal/messages.h"
-#include "client/cpp/internal/router.h"
+#include "client/cpp/internal/server_pool.h"
 #include "client/cpp/internal/wire.h"
 
 namespace graphsub::client {
@@ -17,11 +17,11 @@ using internal::Connection;
 
 // Makes a call that is safe to repeat.
 template <typename Response>
-absl::StatusOr<Response> Ask(internal::Router& router, internal::Shard shard,
+absl::StatusOr<Response> Ask(internal::ServerPool& pool, internal::Shard shard,
                              const std::stop_token& stop, std::string_view method,
                              const google::protobuf::MessageLite& request) {
   Response response;
-  absl::Status status = router.Run(shard, stop, [&](const Connection& connection) {
+  absl::Status status = pool.Run(shard, stop, [&](const Connection& connection) {
     return internal::Unary(connection, method, request, response, stop);
   });
   if (!status.ok()) return status;
@@ -32,10 +32,10 @@ absl::StatusOr<Response> Ask(internal::Router& router, internal::Shard shard,
 // the replica that its reader called. A drop reaches all replicas through the log, so it is sent
 // once, but each replica answers for itself.
 template <typename Response>
-absl::StatusOr<Response> AskHolder(internal::Router& router, const std::string& name,
+absl::StatusOr<Response> AskHolder(internal::ServerPool& pool, const std::string& name,
                                    const std::stop_token& stop, std::string_view method,
                                    const google::protobuf::MessageLite& request) {
-  const internal::Shard shard = router.ShardOf(name);
+  const internal::Shard shard = pool.ShardOf(name);
   v1::ExplainRequest probe;
   probe.set_name(name);
   std::optional<Response> answer;
@@ -50,13 +50,13 @@ absl::StatusOr<Response> AskHolder(internal::Router& router, const std::string& 
     if (status.ok()) answer = std::move(response);
     return status;
   };
-  if (router.options().servers.size() > 1) {
-    if (absl::Status status = router.RunOnAll(shard, stop, ask_if_holder); !status.ok()) {
+  if (pool.options().servers.size() > 1) {
+    if (absl::Status status = pool.RunOnAll(shard, stop, ask_if_holder); !status.ok()) {
       return status;
     }
   }
   if (answer) return *std::move(answer);
-  return Ask<Response>(router, shard, stop, method, request);
+  return Ask<Response>(pool, shard, stop, method, request);
 }
 
 absl::Status ListAt(const Connection& connection, const std::stop_token& stop,
@@ -89,15 +89,33 @@ std::vector<SubscriptionInfo> MergeReplicas(std::vector<SubscriptionInfo> infos)
   return merged;
 }
 
+absl::StatusOr<std::vector<SubscriptionInfo>> ListShard(internal::ServerPool& pool,
+                                                        internal::Shard shard,
+                                                        const std::stop_token& stop) {
+  std::vector<SubscriptionInfo> infos;
+  absl::Status status = pool.RunOnAll(shard, stop, [&](const Connection& connection) {
+    const size_t before = infos.size();
+    absl::Status listed = ListAt(connection, stop, infos);
+    if (!listed.ok()) infos.resize(before);
+    return listed;
+  });
+  if (!status.ok()) return status;
+  return MergeReplicas(std::move(infos));
+}
+
 }  // namespace
 
-Client::Client(std::shared_ptr<internal::Router> router, std::stop_token stop)
-    : router_(std::move(router)), stop_(std::move(stop)) {}
+Client::Client(std::shared_ptr<internal::ServerPool> pool, std::stop_token stop)
+    : pool_(std::move(pool)), stop_(std::move(stop)) {}
+
+void Client::Warn(const std::string& subscription, const std::vector<std::string>& warnings) const {
+  for (const std::string& text : warnings) pool_->Warn(subscription, text);
+}
 
 absl::StatusOr<Client> Client::Connect(ClientOptions options, std::stop_token stop) {
-  auto router = internal::Router::Connect(std::move(options), stop);
-  if (!router.ok()) return router.status();
-  return Client(*std::move(router), std::move(stop));
+  auto pool = internal::ServerPool::Connect(std::move(options), stop);
+  if (!pool.ok()) return pool.status();
+  return Client(*std::move(pool), std::move(stop));
 }
 
 absl::StatusOr<Receipt> Client::Publish(std::span<const Update> updates,
@@ -123,16 +141,24 @@ absl::StatusOr<Receipt> Client::Publish(std::span<const Update> updates,
   batch.set_number(id->number);
   batch.set_cursor(id->cursor);
   batch.set_store_id(id->store_id);
-  const auto response = Ask<v1::PublishResponse>(*router_, {}, stop_, "Publish", request);
+  const auto response = Ask<v1::PublishResponse>(*pool_, {}, stop_, "Publish", request);
   if (!response.ok()) return response.status();
-  return internal::Decode(response->receipt());
+  Receipt receipt = internal::Decode(response->receipt());
+  Warn("", receipt.warnings);
+  return receipt;
+}
+
+absl::StatusOr<Receipt> Client::PublishTransaction(std::vector<Update> updates,
+                                                   const std::optional<BatchId>& id) const {
+  MakeTransaction(updates);
+  return Publish(updates, id);
 }
 
 absl::StatusOr<ProducerMark> Client::GetProducer(const std::string& producer_id) const {
   if (absl::Status status = internal::CheckName(producer_id); !status.ok()) return status;
   v1::GetProducerRequest request;
   request.set_producer_id(producer_id);
-  const auto mark = Ask<v1::GetProducerResponse>(*router_, {}, stop_, "GetProducer", request);
+  const auto mark = Ask<v1::GetProducerResponse>(*pool_, {}, stop_, "GetProducer", request);
   if (!mark.ok()) return mark.status();
   return ProducerMark{.producer_id = producer_id,
                       .number = mark->number(),
@@ -145,11 +171,11 @@ absl::Status Client::DropProducer(const std::string& producer_id) const {
   if (absl::Status status = internal::CheckName(producer_id); !status.ok()) return status;
   v1::DropProducerRequest request;
   request.set_producer_id(producer_id);
-  return Ask<v1::DropProducerResponse>(*router_, {}, stop_, "DropProducer", request).status();
+  return Ask<v1::DropProducerResponse>(*pool_, {}, stop_, "DropProducer", request).status();
 }
 
 Publisher Client::NewPublisher(PublisherOptions options) const {
-  return {router_, std::move(options)};
+  return {pool_, std::move(options)};
 }
 
 absl::StatusOr<EventStream> Client::Subscribe(Subscription subscription,
@@ -159,7 +185,7 @@ absl::StatusOr<EventStream> Client::Subscribe(Subscription subscription,
 
 absl::StatusOr<EventStream> Client::SubscribeAll(std::vector<Subscription> subscriptions,
                                                  SubscribeOptions options) const {
-  return EventStream::Open(router_, std::move(subscriptions), std::move(options), stop_);
+  return EventStream::Open(pool_, std::move(subscriptions), std::move(options), stop_);
 }
 
 absl::Status Client::Acknowledge(const Acknowledgement& acknowledgement) const {
@@ -171,7 +197,7 @@ absl::Status Client::Acknowledge(const Acknowledgement& acknowledgement) const {
   v1::Acknowledgement& message = *request.add_acknowledgements();
   message.set_name(acknowledgement.name);
   message.set_sequence(acknowledgement.sequence);
-  return Ask<v1::AcknowledgeResponse>(*router_, router_->ShardOf(acknowledgement.name), stop_,
+  return Ask<v1::AcknowledgeResponse>(*pool_, pool_->ShardOf(acknowledgement.name), stop_,
                                       "Acknowledge", request)
       .status();
 }
@@ -198,8 +224,8 @@ absl::StatusOr<QueryResult> Client::Query(
 
   QueryResult result;
   Row row;
-  internal::Retry retry(router_->options(), router_->options().retry_timeout, stop_);
-  absl::Status status = router_->Run({}, retry, [&](const Connection& connection) {
+  internal::Retry retry(pool_->options(), pool_->options().retry_timeout, stop_);
+  absl::Status status = pool_->Run({}, retry, [&](const Connection& connection) {
     const std::unique_ptr<internal::Call> call = connection.Start("Query", stop_);
     call->Write(request.SerializeAsString(), /*last=*/true);
     for (std::string bytes; call->Read(bytes);) {
@@ -208,10 +234,10 @@ absl::StatusOr<QueryResult> Client::Query(
         v1::QueryResponse first;
         if (!first.ParseFromString(bytes)) return internal::Garbled();
         result.sequence = first.sequence();
-        result.columns = {first.columns().begin(), first.columns().end()};
+        result.columns = internal::Texts(first.columns());
         row.columns = std::make_shared<const std::vector<std::string>>(result.columns);
-        result.warnings = {first.warnings().begin(), first.warnings().end()};
-        for (const std::string& warning : result.warnings) router_->Notice(warning);
+        result.warnings = internal::Texts(first.warnings());
+        Warn("", result.warnings);
       }
       internal::Fields fields(bytes);
       while (fields.Next()) {
@@ -237,7 +263,7 @@ absl::StatusOr<Explanation> Client::Explain(const std::string& pattern,
   v1::ExplainRequest request;
   request.set_pattern(pattern);
   internal::Encode(parameters, *request.mutable_parameters());
-  const auto response = Ask<v1::ExplainResponse>(*router_, {}, stop_, "Explain", request);
+  const auto response = Ask<v1::ExplainResponse>(*pool_, {}, stop_, "Explain", request);
   if (!response.ok()) return response.status();
   return internal::Decode(*response);
 }
@@ -246,37 +272,89 @@ absl::StatusOr<Explanation> Client::ExplainSubscription(const std::string& name)
   if (absl::Status status = internal::CheckName(name); !status.ok()) return status;
   v1::ExplainRequest request;
   request.set_name(name);
-  const auto response = AskHolder<v1::ExplainResponse>(*router_, name, stop_, "Explain", request);
+  const auto response = AskHolder<v1::ExplainResponse>(*pool_, name, stop_, "Explain", request);
   if (!response.ok()) return response.status();
   return internal::Decode(*response);
 }
 
 absl::StatusOr<std::vector<SubscriptionInfo>> Client::ListSubscriptions() const {
-  std::vector<SubscriptionInfo> infos;
-  absl::Status status = router_->RunOnAll({}, stop_, [&](const Connection& connection) {
-    const size_t before = infos.size();
-    absl::Status listed = ListAt(connection, stop_, infos);
-    if (!listed.ok()) infos.resize(before);
-    return listed;
-  });
-  if (!status.ok()) return status;
-  return MergeReplicas(std::move(infos));
+  return ListShard(*pool_, {}, stop_);
 }
 
 absl::StatusOr<uint64_t> Client::DropSubscription(const std::string& name) const {
   if (absl::Status status = internal::CheckName(name); !status.ok()) return status;
+  // A replica counts only the subscriptions that it holds itself.
+  uint64_t held = 0;
+  if (pool_->options().servers.size() > 1) {
+    const auto infos = ListShard(*pool_, pool_->ShardOf(name), stop_);
+    if (!infos.ok()) return infos.status();
+    held = std::ranges::count(*infos, name, &SubscriptionInfo::name);
+  }
   v1::DropSubscriptionRequest request;
   request.set_name(name);
   const auto response =
-      AskHolder<v1::DropSubscriptionResponse>(*router_, name, stop_, "DropSubscription", request);
+      AskHolder<v1::DropSubscriptionResponse>(*pool_, name, stop_, "DropSubscription", request);
   if (!response.ok()) return response.status();
-  return response->dropped();
+  return std::max(held, response->dropped());
+}
+
+absl::StatusOr<Replacement> Client::ReplaceSubscription(const Rule& rule, bool create) const {
+  absl::Status status = internal::CheckName(rule.name);
+  status.Update(internal::CheckPattern(rule.pattern, rule.parameters));
+  if (!status.ok()) return status;
+  v1::ReplaceSubscriptionRequest request;
+  request.set_name(rule.name);
+  request.set_pattern(rule.pattern);
+  internal::Encode(rule.parameters, *request.mutable_parameters());
+  request.set_create(create);
+  const auto response = AskHolder<v1::ReplaceSubscriptionResponse>(*pool_, rule.name, stop_,
+                                                                   "ReplaceSubscription", request);
+  if (!response.ok()) return response.status();
+  Replacement replacement{.sequence = response->sequence(),
+                          .created = response->created(),
+                          .added = response->added(),
+                          .removed = response->removed(),
+                          .warnings = internal::Texts(response->warnings())};
+  Warn(rule.name, replacement.warnings);
+  return replacement;
+}
+
+absl::StatusOr<uint64_t> Client::Export(
+    const std::function<absl::Status(const Update&)>& on_update) const {
+  uint64_t sequence = 0;
+  internal::Retry retry(pool_->options(), pool_->options().retry_timeout, stop_);
+  absl::Status status = pool_->Run({}, retry, [&](const Connection& connection) {
+    const std::unique_ptr<internal::Call> call = connection.Start("Export", stop_);
+    call->Write("", /*last=*/true);
+    v1::ExportResponse piece;
+    for (std::string bytes; call->Read(bytes);) {
+      retry.set_timeout(Duration(0));  // Another attempt would be of another sequence.
+      if (!piece.ParseFromString(bytes)) return internal::Garbled();
+      sequence = std::max(sequence, piece.sequence());
+      for (const v1::Update& update : piece.updates()) {
+        if (absl::Status taken = on_update(internal::Decode(update)); !taken.ok()) return taken;
+      }
+    }
+    return call->Finish();
+  });
+  if (!status.ok()) return status;
+  return sequence;
+}
+
+absl::StatusOr<GraphNames> Client::GetNames(uint32_t most) const {
+  v1::GetNamesRequest request;
+  request.set_limit(most);
+  const auto names = Ask<v1::GetNamesResponse>(*pool_, {}, stop_, "GetNames", request);
+  if (!names.ok()) return names.status();
+  return GraphNames{.labels = internal::Texts(names->labels()),
+                    .types = internal::Texts(names->types()),
+                    .properties = internal::Texts(names->properties())};
 }
 
 absl::StatusOr<ServerStatus> Client::GetStatus() const {
   v1::GetStatusResponse message;
   std::string address;
-  absl::Status asked = router_->Run({}, stop_, [&](const Connection& connection) {
+  absl::Status asked = pool_->Run({}, stop_, [&](const Connection& connection) {
     address = connection.address();
     return internal::Unary(connection, "GetStatus", v1::GetStatusRequest(), message, stop_);
   });
@@ -288,7 +366,7 @@ absl::StatusOr<ServerStatus> Client::GetStatus() const {
 
 absl::StatusOr<BackupInfo> Client::Backup(const std::filesystem::path& directory) const {
   BackupInfo info;
-  absl::Status status = router_->Run({}, stop_, [&](const Connection& connection) {
+  absl::Status status = pool_->Run({}, stop_, [&](const Connection& connection) {
     internal::BackupWriter writer;
     absl::Status written = writer.Open(directory);
     if (!written.ok()) return written;

@@ -21,6 +21,7 @@
 #include "client/cpp/producer.h"
 #include "client/cpp/publisher.h"
 #include "client/cpp/reports.h"
+#include "client/cpp/rules.h"
 #include "client/cpp/subscription.h"
 
 namespace graphsub::client {
@@ -45,6 +46,9 @@ class Client {
                                   const std::optional<BatchId>& id = std::nullopt) const {
     return Publish(std::span(updates), id);
   }
+  // The same, and subscribers see `updates` as one change.
+  absl::StatusOr<Receipt> PublishTransaction(std::vector<Update> updates,
+                                             const std::optional<BatchId>& id = std::nullopt) const;
 
   absl::StatusOr<ProducerMark> GetProducer(const std::string& producer_id) const;
   // Forgets a producer's mark and cursor; its updates stay. Stop the producer first.
@@ -76,8 +80,26 @@ class Client {
 
   // Those on all the servers given, with each durable one once.
   absl::StatusOr<std::vector<SubscriptionInfo>> ListSubscriptions() const;
-  // Removes the subscriptions of this name, on every replica. Returns how many one of them had.
+  // Removes the subscriptions of this name, on every replica. Returns how many there were.
   absl::StatusOr<uint64_t> DropSubscription(const std::string& name) const;
+
+  // Gives the subscription `rule.name` another pattern and parameters. It keeps its reader and its
+  // unread events, and gets the difference between the two results. With `create`, a name that no
+  // durable subscription has gets a new one.
+  absl::StatusOr<Replacement> ReplaceSubscription(const Rule& rule, bool create = false) const;
+  // Creates and replaces durable subscriptions until they are as `rules` say. All rules are checked
+  // before the first change. A later failure leaves the changes before it, of which `on_change` has
+  // heard; applying again finishes the job. An error's index is that of its rule.
+  absl::StatusOr<std::vector<RuleChange>> Apply(
+      std::span<const Rule> rules, const ApplyOptions& options = {},
+      const std::function<void(const RuleChange&)>& on_change = nullptr) const;
+
+  // Hands over the graph as updates that rebuild it on an empty server, in constant memory, and
+  // returns the sequence that they are of. An error from `on_update` ends it.
+  absl::StatusOr<uint64_t> Export(
+      const std::function<absl::Status(const Update&)>& on_update) const;
+  // The labels, types and property names in use, at most `most` of each.
+  absl::StatusOr<GraphNames> GetNames(uint32_t most = 1000) const;
 
   absl::StatusOr<ServerStatus> GetStatus() const;
 
@@ -86,9 +108,10 @@ class Client {
   absl::StatusOr<BackupInfo> Backup(const std::filesystem::path& directory) const;
 
  private:
-  Client(std::shared_ptr<internal::Router> router, std::stop_token stop);
+  Client(std::shared_ptr<internal::ServerPool> pool, std::stop_token stop);
+  void Warn(const std::string& subscription, const std::vector<std::string>& warnings) const;
 
-  std::shared_ptr<internal::Router> router_;
+  std::shared_ptr<internal::ServerPool> pool_;
   std::stop_token stop_;
 };
 

@@ -33,6 +33,7 @@ absl::StatusCode CodeOf(ErrorReason reason) {
     case ErrorReason::kWrongStore:
     case ErrorReason::kWrongShard:
     case ErrorReason::kNotSupported:
+    case ErrorReason::kProducerForgotten:
       return Code::kFailedPrecondition;
     case ErrorReason::kPatternMismatch:
       return Code::kAlreadyExists;

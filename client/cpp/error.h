@@ -31,6 +31,7 @@ enum class ErrorReason : uint8_t {
   kStorageFailed = 17,
   kWrongShard = 18,
   kNotSupported = 19,
+  kProducerForgotten = 20,
 };
 
 struct ErrorDetails {

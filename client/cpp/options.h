@@ -39,9 +39,12 @@ struct ClientOptions {
   // At least 5 seconds.
   Duration keepalive = std::chrono::seconds(10);
 
-  // Hears of retries and of the server's warnings, in words for a log. Called on any thread; it
-  // must not call the library.
+  // Hears of retries and of replaced patterns, in words for a log.
   std::function<void(const std::string&)> on_notice;
+  // Hears the server's warnings, such as that a pattern names a label that the graph lacks.
+  // `subscription` is empty for a query or a batch. If this is not set, they go to `on_notice`.
+  std::function<void(const std::string& subscription, const std::string& text)> on_warning;
+  // Both are called on any thread, and must not call the library.
 };
 
 }  // namespace graphsub::client

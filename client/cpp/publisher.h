@@ -6,7 +6,9 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "client/cpp/data/update.h"
@@ -14,7 +16,7 @@
 namespace graphsub::client {
 
 namespace internal {
-class Router;
+class ServerPool;
 }
 
 // The server's answer to one batch.
@@ -24,6 +26,9 @@ struct Receipt {
   uint64_t merged_edges = 0;  // Puts that met an existing edge.
   bool duplicate = false;     // Its BatchId was applied before, perhaps by an attempt of this call.
   std::string store_id;
+  uint64_t late_edges = 0;    // Puts whose time was behind the clock.
+  uint64_t future_edges = 0;  // Puts whose time was over a minute ahead of the server's machine.
+  std::vector<std::string> warnings;
 };
 
 struct PublisherOptions {
@@ -32,8 +37,9 @@ struct PublisherOptions {
   // How long an update waits for others to share its batch, when no batch is under way.
   Duration linger = std::chrono::milliseconds(2);
 
-  // Hears of an update that the server refuses, and returns true to go on without it. Otherwise,
-  // or if this is not set, the publisher fails with exactly the updates before it published.
+  // Hears of an update that the server refuses, and returns true to go on without it and the
+  // rest of its transaction. Otherwise, or if this is not set, the publisher fails with exactly the
+  // updates before that transaction published.
   std::function<bool(uint64_t tag, const absl::Status& reason)> on_refused;
   // Hears that the publisher has failed, which helps a caller that is waiting for input.
   std::function<void()> on_failure;
@@ -49,6 +55,8 @@ struct PublishSummary {
   // After a failure: how many updates after that one were sent, but never answered.
   uint64_t in_doubt = 0;
   std::string store_id;  // The store that the sequences belong to.
+  uint64_t late_edges = 0;
+  uint64_t future_edges = 0;
 };
 
 // Publishes a stream of updates in order, each exactly once. It gathers them into batches, keeps
@@ -63,9 +71,14 @@ class Publisher {
 
   // Queues `update`, and blocks while the server is behind. An update that Validate refuses is
   // not queued and harms nothing. `tag` is the caller's name for it, such as a line number.
+  //
+  // An update that `continues` is held back until its transaction's last is added, whichever thread
+  // adds that. If Validate refuses one of them, Add refuses the rest, and none is queued.
   absl::Status Add(const Update& update, uint64_t tag = 0);
+  // Queues all of `updates` as one transaction, or none. It must fit one of the server's batches.
+  absl::Status AddTransaction(std::span<const Update> updates, uint64_t tag = 0);
 
-  // Waits until every update added so far is acknowledged.
+  // Waits until every update added so far is acknowledged, but for those that are held back.
   absl::Status Flush();
 
   // Makes the publisher fail with Cancelled, without waiting for answers.
@@ -76,7 +89,7 @@ class Publisher {
  private:
   friend class Client;
   class State;
-  Publisher(std::shared_ptr<internal::Router> router, PublisherOptions options);
+  Publisher(std::shared_ptr<internal::ServerPool> pool, PublisherOptions options);
 
   std::unique_ptr<State> state_;
 };

@@ -18,7 +18,7 @@ namespace graphsub::client {
 struct QueryResult {
   uint64_t sequence = 0;  // The last update that the result includes.
   std::vector<std::string> columns;
-  std::vector<Row> rows;
+  std::vector<Row> rows;  // In the order of the pattern's ORDER BY, if it has one.
   std::vector<std::string> warnings;
 };
 
@@ -43,6 +43,10 @@ struct ServerStatus {
   Duration uptime{};
   std::map<std::string, uint64_t, std::less<>> limits;
   absl::Status not_serving;  // OK while the server takes publishes.
+  uint64_t late_edges = 0;
+  uint64_t future_edges = 0;
+  bool clock_follows_ticks = false;
+  uint64_t busy_subscriptions = 0;
 };
 
 struct SubscriptionInfo {
@@ -61,6 +65,8 @@ struct SubscriptionInfo {
   std::optional<uint64_t> acknowledged_sequence;
   uint64_t resumable_after = 0;
   absl::Status error;
+  std::vector<std::string> warnings;
+  bool busy = false;
 };
 
 struct TrieNode {
@@ -76,6 +82,15 @@ struct Explanation {
   std::vector<std::string> operators;
   std::vector<std::string> columns;
   bool asleep = false;
+  std::vector<std::string> plan;
+  std::vector<uint64_t> operator_work;
+  std::vector<std::string> warnings;
+};
+
+struct GraphNames {
+  std::vector<std::string> labels;
+  std::vector<std::string> types;
+  std::vector<std::string> properties;
 };
 
 struct BackupInfo {

@@ -3,16 +3,16 @@
 #include <algorithm>
 #include <condition_variable>
 #include <deque>
-#include <mutex>
 #include <set>
 #include <thread>
 #include <utility>
 
+#include "client/base/mutex.h"
 #include "client/base/text.h"
 #include "client/cpp/internal/errors.h"
-#include "client/cpp/internal/feed.h"
 #include "client/cpp/internal/messages.h"
-#include "client/cpp/internal/router.h"
+#include "client/cpp/internal/server_pool.h"
+#include "client/cpp/internal/shard_reader.h"
 
 namespace graphsub::client {
 namespace {
@@ -39,15 +39,16 @@ absl::Status Check(const std::vector<Subscription>& subscriptions) {
 
 }  // namespace
 
-// Each feed runs on a thread of its own, so that one shard's outage does not hold up the others.
+// Each ShardReader runs on a thread of its own, so that one shard's outage does not hold up the
+// others.
 class EventStream::State {
  public:
-  State(std::shared_ptr<internal::Router> router, std::vector<Subscription> subscriptions,
+  State(std::shared_ptr<internal::ServerPool> pool, std::vector<Subscription> subscriptions,
         SubscribeOptions options)
-      : router_(std::move(router)), options_(std::move(options)), marks_(subscriptions.size()) {
+      : pool_(std::move(pool)), options_(std::move(options)), marks_(subscriptions.size()) {
     std::map<std::pair<internal::Shard, bool>, std::vector<uint32_t>> groups;
     for (Subscription& wanted : subscriptions) {
-      groups[{router_->ShardOf(wanted.name), wanted.durable}].push_back(members_.size());
+      groups[{pool_->ShardOf(wanted.name), wanted.durable}].push_back(members_.size());
       members_.push_back({.name = wanted.name});
       members_.back().request = std::move(wanted);
     }
@@ -60,11 +61,16 @@ class EventStream::State {
   ~State() { Cancel(); }
 
   absl::Status Start(const std::stop_token& stop) {
-    running_ = unanswered_ = sources_.size();
-    for (Source& source : sources_) threads_.emplace_back([&] { RunFeed(source); });
+    {
+      const MutexLock lock(mutex_);
+      running_ = unanswered_ = sources_.size();
+    }
+    for (Source& source : sources_) threads_.emplace_back([&] { Read(source); });
     const std::stop_callback on_stop(stop, [&] { Cancel(); });
-    std::unique_lock lock(mutex_);
-    arrived_.wait(lock, [&] { return unanswered_ == 0 || !refusal_.ok(); });
+    const MutexLock lock(mutex_);
+    arrived_.wait(mutex_, [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+      return unanswered_ == 0 || !refusal_.ok();
+    });
     return refusal_;
   }
 
@@ -74,8 +80,10 @@ class EventStream::State {
         std::chrono::steady_clock::now() + std::min<Duration>(timeout, std::chrono::years(100));
     while (next_ == current_.delivery.entries.size()) {
       if (ApplyProgress()) return true;
-      std::unique_lock lock(mutex_);
-      if (!arrived_.wait_until(lock, deadline, [&] { return !queue_.empty() || running_ == 0; })) {
+      const MutexLock lock(mutex_);
+      if (!arrived_.wait_until(mutex_, deadline, [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+            return !queue_.empty() || running_ == 0;
+          })) {
         return false;
       }
       if (queue_.empty()) return true;
@@ -110,10 +118,14 @@ class EventStream::State {
     }
     const Member& member = members_[entry.member];
     event_.subscription = member.name;
-    if (event_.row.columns != member.columns) event_.row.columns = member.columns;
+    if (entry.columns == nullptr) {
+      event_.row.columns = nullptr;
+    } else if (event_.row.columns != *entry.columns) {
+      event_.row.columns = *entry.columns;
+    }
     const bool has_row = entry.kind == Event::Kind::kAdded || entry.kind == Event::Kind::kRemoved;
     if (!internal::DecodeRow(entry.encoded, v1::Event::kRowFieldNumber, event_.row.values) ||
-        (has_row && event_.row.values.size() != member.columns->size())) {
+        (has_row && event_.row.values.size() != event_.row.columns->size())) {
       garbled_ = true;
       status_.Update(internal::Garbled());
       Cancel();
@@ -155,8 +167,8 @@ class EventStream::State {
     internal::Shard shard;
     bool durable = false;
     std::vector<uint32_t> members;
-    bool answered = false;             // Only its feed's thread uses this.
-    std::optional<uint64_t> progress;  // Handed over. Only the reader uses this.
+    bool answered = false;             // Only its ShardReader's thread uses this.
+    std::optional<uint64_t> progress;  // Handed over. Only the application's thread uses this.
     std::string store_id;              // Likewise.
   };
   struct Queued {
@@ -169,11 +181,11 @@ class EventStream::State {
     bool ended = false;
   };
 
-  void RunFeed(Source& source) {
-    internal::Feed feed(*router_, source.shard, options_, members_, source.members,
-                        [&](Delivery delivery) { Enqueue(source, std::move(delivery)); });
-    absl::Status status = feed.Run(stop_.get_token());
-    const std::scoped_lock lock(mutex_);
+  void Read(Source& source) {
+    internal::ShardReader reader(*pool_, source.shard, options_, members_, source.members,
+                                 [&](Delivery delivery) { Enqueue(source, std::move(delivery)); });
+    absl::Status status = reader.Run(stop_.get_token());
+    const MutexLock lock(mutex_);
     refusal_.Update(status);
     if (!source.answered) --unanswered_;
     --running_;
@@ -181,13 +193,15 @@ class EventStream::State {
   }
 
   void Enqueue(Source& source, Delivery delivery) {
-    std::unique_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (!source.answered) {
       source.answered = true;
       --unanswered_;
       store_id_ = delivery.store_id;
     } else {
-      room_.wait(lock, stop_.get_token(), [&] { return queue_.size() < kQueuedDeliveries; });
+      room_.wait(mutex_, stop_.get_token(), [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+        return queue_.size() < kQueuedDeliveries;
+      });
     }
     queue_.push_back({.source = &source, .delivery = std::move(delivery)});
     arrived_.notify_all();
@@ -242,25 +256,25 @@ class EventStream::State {
   absl::Status Send(const Source& source, const v1::AcknowledgeRequest& request) {
     // A reader that is shutting down makes one short attempt.
     const bool last_try = stop_.stop_requested();
-    const ClientOptions& options = router_->options();
+    const ClientOptions& options = pool_->options();
     internal::Retry retry(options, last_try ? Duration(0) : options.reconnect_timeout,
                           last_try ? std::stop_token() : stop_.get_token());
     v1::AcknowledgeResponse response;
     absl::Status status =
-        router_->Run(source.shard, retry, [&](const internal::Connection& connection) {
+        pool_->Run(source.shard, retry, [&](const internal::Connection& connection) {
           return internal::Unary(connection, "Acknowledge", request, response, retry.stop(),
                                  last_try ? options.connect_timeout : kForever);
         });
     return absl::IsCancelled(status) && !last_try ? Send(source, request) : status;
   }
 
-  const std::shared_ptr<internal::Router> router_;
+  const std::shared_ptr<internal::ServerPool> pool_;
   const SubscribeOptions options_;
   std::vector<Member> members_;
   std::vector<Source> sources_;
   std::stop_source stop_;
 
-  // The reader's.
+  // The application's.
   std::vector<Mark> marks_;
   Queued current_;
   size_t next_ = 0;
@@ -269,19 +283,19 @@ class EventStream::State {
   absl::Status status_;
   bool garbled_ = false;
 
-  std::mutex mutex_;
-  std::condition_variable arrived_;
+  Mutex mutex_;
+  std::condition_variable_any arrived_;
   std::condition_variable_any room_;
-  std::deque<Queued> queue_;
-  size_t unanswered_ = 0;
-  size_t running_ = 0;
-  absl::Status refusal_;
-  std::string store_id_;  // The reader's, once all feeds are answered.
+  std::deque<Queued> queue_ ABSL_GUARDED_BY(mutex_);
+  size_t unanswered_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
+  absl::Status refusal_ ABSL_GUARDED_BY(mutex_);
+  std::string store_id_;  // The application's, once all sources are answered.
 
   std::vector<std::jthread> threads_;
 };
 
-absl::StatusOr<EventStream> EventStream::Open(std::shared_ptr<internal::Router> router,
+absl::StatusOr<EventStream> EventStream::Open(std::shared_ptr<internal::ServerPool> pool,
                                               std::vector<Subscription> subscriptions,
                                               SubscribeOptions options,
                                               const std::stop_token& stop) {
@@ -289,7 +303,7 @@ absl::StatusOr<EventStream> EventStream::Open(std::shared_ptr<internal::Router> 
   status.Update(internal::CheckName(options.store_id));
   if (!status.ok()) return status;
   auto state =
-      std::make_unique<State>(std::move(router), std::move(subscriptions), std::move(options));
+      std::make_unique<State>(std::move(pool), std::move(subscriptions), std::move(options));
   status = state->Start(stop);
   if (!status.ok()) return status;
   return EventStream(std::move(state));

@@ -18,7 +18,7 @@
 namespace graphsub::client {
 
 namespace internal {
-class Router;
+class ServerPool;
 }
 
 using Parameters = std::map<std::string, Value, std::less<>>;
@@ -54,7 +54,8 @@ struct Acknowledgement {
 // The events of one or more subscriptions. One thread uses it; any may call Cancel.
 //
 // After a lost connection a durable subscription resumes by itself, with no gap and no repeat.
-// Any other cannot know what it missed, so it ends with a kError event.
+// Any other cannot know what it missed, so it ends with a kError event. When a pattern is
+// replaced, the stream goes on, and each row names its own columns.
 class EventStream {
  public:
   EventStream(EventStream&&) noexcept;
@@ -84,7 +85,7 @@ class EventStream {
  private:
   friend class Client;
   class State;
-  static absl::StatusOr<EventStream> Open(std::shared_ptr<internal::Router> router,
+  static absl::StatusOr<EventStream> Open(std::shared_ptr<internal::ServerPool> pool,
                                           std::vector<Subscription> subscriptions,
                                           SubscribeOptions options, const std::stop_token& stop);
   explicit EventStream(std::unique_ptr<State> state);

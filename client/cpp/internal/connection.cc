@@ -5,9 +5,9 @@
 
 #include <algorithm>
 #include <deque>
-#include <mutex>
 #include <utility>
 
+#include "client/base/mutex.h"
 #include "client/cpp/internal/errors.h"
 
 namespace graphsub::client::internal {
@@ -70,7 +70,7 @@ class GrpcCall final : public Call {
   }
 
   void Write(std::string message, bool last) override {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (closed_) return;
     writes_.push_back({.bytes = grpc::Slice(message), .last = last});
     if (writes_.size() == 1) StartWrite();
@@ -91,7 +91,7 @@ class GrpcCall final : public Call {
 
   absl::Status Finish() override {
     {
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       closed_ = true;
     }
     finished_ = true;
@@ -112,7 +112,7 @@ class GrpcCall final : public Call {
     bool last;
   };
 
-  void StartWrite() {
+  void StartWrite() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     const grpc::ByteBuffer buffer(&writes_.front().bytes, 1);
     if (writes_.front().last) {
       stream_->WriteLast(buffer, {}, &writes_);
@@ -126,7 +126,7 @@ class GrpcCall final : public Call {
     void* tag = nullptr;
     bool ok = false;
     while (queue_.Next(&tag, &ok) && tag != wanted) {
-      const std::scoped_lock lock(mutex_);
+      const MutexLock lock(mutex_);
       writes_.pop_front();
       closed_ = closed_ || !ok;
       if (!closed_ && !writes_.empty()) StartWrite();
@@ -142,9 +142,9 @@ class GrpcCall final : public Call {
   std::unique_ptr<grpc::GenericClientAsyncReaderWriter> stream_;
   bool finished_ = false;
 
-  std::mutex mutex_;
-  std::deque<Outgoing> writes_;  // The first is under way.
-  bool closed_ = false;
+  Mutex mutex_;
+  std::deque<Outgoing> writes_ ABSL_GUARDED_BY(mutex_);  // The first is under way.
+  bool closed_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace

@@ -10,15 +10,30 @@ void EncodedBatch::Add(const v1::Update& update, uint64_t tag) {
   AppendFieldStart(v1::Batch::kUpdatesFieldNumber, size, bytes_);
   bytes_.resize(bytes_.size() + size);
   update.SerializeWithCachedSizesToArray(reinterpret_cast<uint8_t*>(&bytes_[bytes_.size() - size]));
-  items_.push_back({.size = bytes_.size() - start, .tag = tag});
+  items_.push_back({.size = bytes_.size() - start, .tag = tag, .continues = update.continues()});
 }
 
-void EncodedBatch::Remove(size_t index) {
-  bytes_.erase(Offset(index), items_[index].size);
-  items_.erase(items_.begin() + static_cast<ptrdiff_t>(index));
+void EncodedBatch::Append(const EncodedBatch& more) {
+  bytes_ += more.bytes_;
+  items_.insert(items_.end(), more.items_.begin(), more.items_.end());
+}
+
+size_t EncodedBatch::RemoveTransaction(size_t index) {
+  const size_t start = TransactionStart(index);
+  const size_t end = TransactionEnd(index);
+  bytes_.erase(Offset(start), Offset(end) - Offset(start));
+  items_.erase(items_.begin() + static_cast<ptrdiff_t>(start),
+               items_.begin() + static_cast<ptrdiff_t>(end));
+  return end - start;
+}
+
+size_t EncodedBatch::Middle() const {
+  if (const size_t start = TransactionStart(size() / 2); start > 0) return start;
+  return TransactionEnd(0) < size() ? TransactionEnd(0) : 0;
 }
 
 EncodedBatch EncodedBatch::SplitOff(size_t index) {
+  index = TransactionStart(index);
   EncodedBatch rest;
   const size_t offset = Offset(index);
   rest.bytes_ = bytes_.substr(offset);
@@ -41,6 +56,16 @@ size_t EncodedBatch::Offset(size_t index) const {
   size_t offset = 0;
   for (size_t i = 0; i < index; ++i) offset += items_[i].size;
   return offset;
+}
+
+size_t EncodedBatch::TransactionStart(size_t index) const {
+  while (index > 0 && items_[index - 1].continues) --index;
+  return index;
+}
+
+size_t EncodedBatch::TransactionEnd(size_t index) const {
+  while (index + 1 < items_.size() && items_[index].continues) ++index;
+  return index + 1;
 }
 
 }  // namespace graphsub::client::internal

@@ -9,13 +9,18 @@
 
 namespace graphsub::client::internal {
 
-// Updates as they will be sent, each with its caller's tag.
+// Updates as they will be sent, each with its caller's tag. It is only ever cut between two
+// transactions.
 class EncodedBatch {
  public:
   void Add(const v1::Update& update, uint64_t tag);
-  void Remove(size_t index);
-  // Takes out the updates from `index` on.
+  void Append(const EncodedBatch& more);
+  // Takes out the transaction of the update at `index`, and returns how many updates it had.
+  size_t RemoveTransaction(size_t index);
+  // Takes out the transaction of the update at `index`, and all after it.
   EncodedBatch SplitOff(size_t index);
+  // Where a transaction near the middle starts. 0 if there is only one.
+  size_t Middle() const;
 
   // An encoded PublishStreamRequest: these updates, and the other fields of `header`.
   std::string Request(const v1::Batch& header) const;
@@ -29,9 +34,12 @@ class EncodedBatch {
   struct Item {
     size_t size;
     uint64_t tag;
+    bool continues;
   };
 
   size_t Offset(size_t index) const;
+  size_t TransactionStart(size_t index) const;
+  size_t TransactionEnd(size_t index) const;
 
   std::string bytes_;
   std::vector<Item> items_;

@@ -12,6 +12,18 @@
 namespace graphsub::client::internal {
 namespace {
 
+using PropertyMessages = google::protobuf::RepeatedPtrField<v1::Property>;
+
+void Encode(const Value& value, v1::Value& message);
+
+void Encode(const Properties& properties, PropertyMessages& messages) {
+  for (const auto& [name, value] : properties) {
+    v1::Property& property = *messages.Add();
+    property.set_name(name);
+    Encode(value, *property.mutable_value());
+  }
+}
+
 void Encode(const Value& value, v1::Value& message) {
   switch (value.type()) {
     case Value::Type::kBool:
@@ -37,6 +49,23 @@ void Encode(const Value& value, v1::Value& message) {
       for (const Value& item : value.as_list()) Encode(item, *list.add_values());
       break;
     }
+    case Value::Type::kMap:
+      Encode(value.as_map().entries, *message.mutable_map()->mutable_entries());
+      break;
+    case Value::Type::kDate:
+      message.set_date_days(std::chrono::sys_days(value.as_date()).time_since_epoch().count());
+      break;
+    case Value::Type::kZonedTime: {
+      v1::ZonedTime& zoned = *message.mutable_zoned_time();
+      zoned.set_time_micros(value.as_zoned_time().time.time_since_epoch().count());
+      zoned.set_offset_seconds(static_cast<int32_t>(value.as_zoned_time().offset.count()));
+      zoned.set_zone(value.as_zoned_time().zone);
+      break;
+    }
+    case Value::Type::kPeriod:
+      message.mutable_calendar_duration()->set_months(value.as_period().months);
+      message.mutable_calendar_duration()->set_micros(value.as_period().rest.count());
+      break;
     default:
       break;
   }
@@ -45,6 +74,18 @@ void Encode(const Value& value, v1::Value& message) {
 bool FitsParameter(const Value& value, int depth) {
   constexpr int kDeepest = 32;  // Protobuf refuses messages that nest much deeper.
   if (value.type() == Value::Type::kString) return IsUtf8(value.as_string());
+  if (value.type() == Value::Type::kZonedTime) return IsUtf8(value.as_zoned_time().zone);
+  if (value.type() == Value::Type::kDate) return value.as_date().ok();
+  if (value.type() == Value::Type::kMap) {
+    // A map takes more levels of messages than a list.
+    return depth < kDeepest && std::ranges::all_of(
+                                   value.as_map().entries,
+                                   [&](const auto& entry) {
+                                     return IsUtf8(entry.name) &&
+                                            FitsParameter(entry.value, depth + 2);
+                                   });
+  }
+  if (value.type() == Value::Type::kPeriod) return true;
   if (value.type() != Value::Type::kList) return value.type() < Value::Type::kList;
   return depth < kDeepest &&
          std::ranges::all_of(
@@ -58,7 +99,7 @@ List DecodeList(const v1::ValueList& message) {
   return list;
 }
 
-Properties DecodeProperties(const google::protobuf::RepeatedPtrField<v1::Property>& messages) {
+Properties DecodeProperties(const PropertyMessages& messages) {
   Properties properties;
   properties.reserve(messages.size());
   for (const v1::Property& message : messages) {
@@ -98,6 +139,7 @@ bool DecodeCell(std::string_view encoded, Value& value) {
 void Encode(const Update& update, v1::Update& message) {
   using Kind = Update::Kind;
   message.Clear();
+  message.set_continues(update.continues);
   if (update.kind == Kind::kTick) {
     message.set_tick_micros(update.time->time_since_epoch().count());
     return;
@@ -115,17 +157,14 @@ void Encode(const Update& update, v1::Update& message) {
     return;
   }
   if (update.kind == Kind::kPutEdge) {
+    if (update.if_newer) message.set_operation(v1::OPERATION_PUT_IF_NEWER);
     if (update.time) message.set_time_micros(update.time->time_since_epoch().count());
     if (!update.src_label.empty()) message.set_src_label(update.src_label);
     if (!update.dst_label.empty()) message.set_dst_label(update.dst_label);
   } else if (update.labels) {
     message.mutable_labels()->mutable_names()->Assign(update.labels->begin(), update.labels->end());
   }
-  for (const auto& [name, value] : update.properties) {
-    v1::Property& property = *message.add_properties();
-    property.set_name(name);
-    Encode(value, *property.mutable_value());
-  }
+  Encode(update.properties, *message.mutable_properties());
 }
 
 absl::Status CheckPattern(const std::string& pattern, const Parameters& parameters) {
@@ -169,15 +208,44 @@ Value Decode(const v1::Value& message) {
       return DecodeList(message.list());
     case v1::Value::kVertex:
       return Vertex{.id = message.vertex().id(),
-                    .labels = {message.vertex().labels().begin(), message.vertex().labels().end()},
+                    .labels = Texts(message.vertex().labels()),
                     .properties = DecodeProperties(message.vertex().properties())};
     case v1::Value::kEdge:
       return DecodeEdge(message.edge());
     case v1::Value::kPath:
       return Path{.elements = DecodeList(message.path())};
+    case v1::Value::kMap:
+      return Map{.entries = DecodeProperties(message.map().entries())};
+    case v1::Value::kDateDays:
+      return Date(std::chrono::sys_days(std::chrono::days(message.date_days())));
+    case v1::Value::kZonedTime:
+      return ZonedTime{.time = Time(Duration(message.zoned_time().time_micros())),
+                       .offset = std::chrono::seconds(message.zoned_time().offset_seconds()),
+                       .zone = message.zoned_time().zone()};
+    case v1::Value::kCalendarDuration: {
+      const v1::CalendarDuration& parts = message.calendar_duration();
+      const Duration rest = std::chrono::days(parts.days()) + Duration(parts.micros());
+      return parts.months() == 0 ? Value(rest) : Period{.months = parts.months(), .rest = rest};
+    }
     default:
       return {};
   }
+}
+
+Update Decode(const v1::Update& put) {
+  if (put.has_tick_micros()) return Update::Tick(Time(Duration(put.tick_micros())));
+  Update update{.kind = put.vertex().empty() ? Update::Kind::kPutEdge : Update::Kind::kPutVertex,
+                .src = put.src(),
+                .type = put.type(),
+                .dst = put.dst(),
+                .id = put.id(),
+                .src_label = put.src_label(),
+                .dst_label = put.dst_label(),
+                .vertex = put.vertex(),
+                .properties = DecodeProperties(put.properties())};
+  if (put.has_time_micros()) update.time = Time(Duration(put.time_micros()));
+  if (put.has_labels()) update.labels = Texts(put.labels().names());
+  return update;
 }
 
 Receipt Decode(const v1::Receipt& message) {
@@ -185,13 +253,20 @@ Receipt Decode(const v1::Receipt& message) {
           .last_sequence = message.last_sequence(),
           .merged_edges = message.merged_edges(),
           .duplicate = message.duplicate(),
-          .store_id = message.store_id()};
+          .store_id = message.store_id(),
+          .late_edges = message.late_edges(),
+          .future_edges = message.future_edges(),
+          .warnings = Texts(message.warnings())};
 }
 
 Explanation Decode(const v1::ExplainResponse& message) {
-  Explanation explanation{.operators = {message.operators().begin(), message.operators().end()},
-                          .columns = {message.columns().begin(), message.columns().end()},
-                          .asleep = message.asleep()};
+  Explanation explanation{
+      .operators = Texts(message.operators()),
+      .columns = Texts(message.columns()),
+      .asleep = message.asleep(),
+      .plan = Texts(message.plan()),
+      .operator_work = {message.operator_work().begin(), message.operator_work().end()},
+      .warnings = Texts(message.warnings())};
   for (const v1::CoveringPath& path : message.paths()) {
     std::vector<TrieNode>& nodes = explanation.paths.emplace_back();
     for (const v1::TrieNode& node : path.nodes()) {
@@ -217,7 +292,9 @@ SubscriptionInfo Decode(const v1::SubscriptionInfo& message) {
                         .lag = message.lag(),
                         .work = message.work(),
                         .expression_errors = message.expression_errors(),
-                        .resumable_after = message.resumable_after()};
+                        .resumable_after = message.resumable_after(),
+                        .warnings = Texts(message.warnings()),
+                        .busy = message.busy()};
   for (const auto& [name, value] : message.parameters()) {
     info.parameters[name] = Decode(value);
   }
@@ -245,7 +322,11 @@ ServerStatus Decode(const v1::GetStatusResponse& message) {
                       .memory_bytes = message.memory_bytes(),
                       .disk_bytes = message.disk_bytes(),
                       .uptime = Duration(message.uptime_micros()),
-                      .limits = {message.limits().begin(), message.limits().end()}};
+                      .limits = {message.limits().begin(), message.limits().end()},
+                      .late_edges = message.late_edges(),
+                      .future_edges = message.future_edges(),
+                      .clock_follows_ticks = message.clock_follows_ticks(),
+                      .busy_subscriptions = message.busy_subscriptions()};
   if (message.has_clock_micros()) status.clock = Time(Duration(message.clock_micros()));
   if (message.has_not_serving()) status.not_serving = DecodeStatus(message.not_serving());
   return status;

@@ -29,7 +29,13 @@ absl::Status CheckPattern(const std::string& pattern, const Parameters& paramete
 absl::Status CheckName(const std::string& name);
 void Encode(const Parameters& parameters, ParameterMap& map);
 
+inline std::vector<std::string> Texts(
+    const google::protobuf::RepeatedPtrField<std::string>& field) {
+  return {field.begin(), field.end()};
+}
+
 Value Decode(const v1::Value& message);
+Update Decode(const v1::Update& put);  // Or a tick: what an export holds.
 Receipt Decode(const v1::Receipt& message);
 Explanation Decode(const v1::ExplainResponse& message);
 SubscriptionInfo Decode(const v1::SubscriptionInfo& message);

@@ -1,4 +1,4 @@
-#include "client/cpp/internal/feed.h"
+#include "client/cpp/internal/shard_reader.h"
 
 #include <algorithm>
 #include <iterator>
@@ -11,9 +11,10 @@
 
 namespace graphsub::client::internal {
 
-Feed::Feed(Router& router, Shard shard, const SubscribeOptions& options, std::span<Member> members,
-           const std::vector<uint32_t>& indexes, Deliver deliver)
-    : router_(router),
+ShardReader::ShardReader(ServerPool& pool, Shard shard, const SubscribeOptions& options,
+                         std::span<Member> members, const std::vector<uint32_t>& indexes,
+                         Deliver deliver)
+    : pool_(pool),
       shard_(shard),
       options_(options),
       members_(members),
@@ -23,10 +24,10 @@ Feed::Feed(Router& router, Shard shard, const SubscribeOptions& options, std::sp
   for (const uint32_t index : indexes) cursors_.push_back({.member = index});
 }
 
-absl::Status Feed::Run(const std::stop_token& stop) {
-  Retry retry(router_.options(), router_.options().retry_timeout, stop);
+absl::Status ShardReader::Run(const std::stop_token& stop) {
+  Retry retry(pool_.options(), pool_.options().retry_timeout, stop);
   while (!std::ranges::all_of(cursors_, &Cursor::ended)) {
-    absl::Status status = router_.Run(
+    absl::Status status = pool_.Run(
         shard_, retry, [&](const Connection& connection) { return Stream(connection, retry); });
     if (status.ok()) break;
     const ErrorDetails details = GetErrorDetails(status);
@@ -49,12 +50,12 @@ absl::Status Feed::Run(const std::stop_token& stop) {
   return absl::OkStatus();
 }
 
-std::optional<uint64_t> Feed::Position(const Cursor& cursor) const {
+std::optional<uint64_t> ShardReader::Position(const Cursor& cursor) const {
   if (!cursor.position) return members_[cursor.member].request.after;
   return std::max(*cursor.position, progress_);
 }
 
-std::string Feed::BuildRequest() {
+std::string ShardReader::BuildRequest() {
   v1::SubscribeRequest request;
   request.set_store_id(store_id_);
   if (options_.until) request.set_until_sequence(*options_.until);
@@ -83,14 +84,14 @@ std::string Feed::BuildRequest() {
   return request.SerializeAsString();
 }
 
-absl::Status Feed::Stream(const Connection& connection, Retry& retry) {
+absl::Status ShardReader::Stream(const Connection& connection, Retry& retry) {
   std::string response = BuildRequest();
   if (in_call_.empty()) return absl::OkStatus();
   const std::unique_ptr<Call> call = connection.Start("Subscribe", retry.stop());
   call->Write(std::exchange(response, {}), /*last=*/true);
   while (call->Read(response)) {
     accepted_ = true;
-    retry.set_timeout(durable_ ? router_.options().reconnect_timeout : Duration(0));
+    retry.set_timeout(durable_ ? pool_.options().reconnect_timeout : Duration(0));
     absl::Status status =
         OnResponse(std::make_shared<const std::string>(std::exchange(response, {})));
     const size_t entries = std::min<size_t>(delivery_.entries.size(), 1 << 16);
@@ -106,7 +107,7 @@ absl::Status Feed::Stream(const Connection& connection, Retry& retry) {
   return status;
 }
 
-absl::Status Feed::OnResponse(const std::shared_ptr<const std::string>& response) {
+absl::Status ShardReader::OnResponse(const std::shared_ptr<const std::string>& response) {
   std::optional<uint64_t> progress;
   Fields fields(*response);
   while (fields.Next()) {
@@ -124,7 +125,7 @@ absl::Status Feed::OnResponse(const std::shared_ptr<const std::string>& response
   return absl::OkStatus();
 }
 
-absl::Status Feed::OnEvent(Entry entry) {
+absl::Status ShardReader::OnEvent(Entry entry) {
   uint64_t index = 0;
   uint64_t kind = 0;
   std::string_view details;
@@ -148,6 +149,7 @@ absl::Status Feed::OnEvent(Entry entry) {
         break;
       case v1::Event::kStartedFieldNumber:
       case v1::Event::kErrorFieldNumber:
+      case v1::Event::kWarningFieldNumber:
         details = fields.bytes();
         break;
       default:
@@ -157,14 +159,28 @@ absl::Status Feed::OnEvent(Entry entry) {
   if (!fields.ok() || index >= in_call_.size()) return Garbled();
   Cursor& cursor = *in_call_[index];
   entry.member = cursor.member;
+  entry.columns = cursor.columns;
 
   switch (kind) {
     case v1::EVENT_KIND_STARTED:
-      return OnStarted(members_[cursor.member], details);
+      return OnPattern(cursor, details);
+    case v1::EVENT_KIND_REPLACED:
+      if (std::exchange(cursor.replaced_at, entry.sequence) != entry.sequence) {
+        pool_.Notice(absl::StrCat(members_[cursor.member].name,
+                                  ": the pattern was replaced at sequence ", entry.sequence));
+        cursor.warned.clear();
+      }
+      return OnPattern(cursor, details);
+    case v1::EVENT_KIND_WARNING:
+      Warn(cursor, std::string(details));
+      break;
     case v1::EVENT_KIND_ADDED:
     case v1::EVENT_KIND_REMOVED:
-      if (!members_[cursor.member].columns) return Garbled();
-      if (kind == v1::EVENT_KIND_REMOVED) entry.kind = Event::Kind::kRemoved;
+      if (kind == v1::EVENT_KIND_REMOVED) {
+        entry.kind = Event::Kind::kRemoved;
+        if (entry.sequence == cursor.replaced_at) entry.columns = cursor.former_columns;
+      }
+      if (entry.columns == nullptr) return Garbled();
       if (entry.end_of_sequence && !entry.snapshot) {
         Release(cursor, std::move(entry));
       } else {
@@ -188,23 +204,30 @@ absl::Status Feed::OnEvent(Entry entry) {
   return absl::OkStatus();
 }
 
-absl::Status Feed::OnStarted(Member& member, std::string_view encoded) {
-  if (member.columns) return absl::OkStatus();
+absl::Status ShardReader::OnPattern(Cursor& cursor, std::string_view encoded) {
   v1::Started started;
   if (!started.ParseFromArray(encoded.data(), static_cast<int>(encoded.size()))) return Garbled();
-  member.name = started.name();
-  member.started = std::make_shared<const Started>(
-      Started{.columns = {started.columns().begin(), started.columns().end()},
-              .warnings = {started.warnings().begin(), started.warnings().end()},
-              .attached = started.attached()});
-  member.columns = {member.started, &member.started->columns};
-  for (const std::string& warning : started.warnings()) {
-    router_.Notice(absl::StrCat(member.name, ": ", warning));
+  Member& member = members_[cursor.member];
+  std::vector<std::string> columns = Texts(started.columns());
+  if (!member.started) {
+    member.name = started.name();
+    member.started = std::make_shared<const Started>(Started{
+        .columns = columns, .warnings = Texts(started.warnings()), .attached = started.attached()});
   }
+  cursor.former_columns = cursor.columns;
+  if (cursor.columns == nullptr || **cursor.columns != columns) {
+    cursor.columns = &member.columns.emplace_back(
+        std::make_shared<const std::vector<std::string>>(std::move(columns)));
+  }
+  for (const std::string& warning : started.warnings()) Warn(cursor, warning);
   return absl::OkStatus();
 }
 
-void Feed::Release(Cursor& cursor, Entry last) {
+void ShardReader::Warn(Cursor& cursor, const std::string& text) {
+  if (cursor.warned.insert(text).second) pool_.Warn(members_[cursor.member].name, text);
+}
+
+void ShardReader::Release(Cursor& cursor, Entry last) {
   std::vector<Entry> held = std::exchange(cursor.held, {});
   if (held.size() > delivery_.entries.size()) {
     // A snapshot can be huge, so it keeps its buffer.
@@ -216,13 +239,14 @@ void Feed::Release(Cursor& cursor, Entry last) {
   delivery_.entries.push_back(std::move(last));
 }
 
-void Feed::End(Cursor& cursor, const absl::Status& error, std::optional<uint64_t> sequence) {
+void ShardReader::End(Cursor& cursor, const absl::Status& error, std::optional<uint64_t> sequence) {
   if (cursor.ended) return;
   cursor.ended = true;
   cursor.held = {};
   const std::optional<uint64_t> position = Position(cursor);
   members_[cursor.member].error = WithIndex(error, cursor.member);
-  delivery_.entries.push_back({.sequence = sequence.value_or(position ? *position + 1 : 0),
+  delivery_.entries.push_back({.columns = cursor.columns,
+                               .sequence = sequence.value_or(position ? *position + 1 : 0),
                                .member = cursor.member,
                                .kind = Event::Kind::kError});
 }

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <stop_token>
 #include <string>
@@ -14,6 +13,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "client/base/backoff.h"
+#include "client/base/mutex.h"
 #include "client/cpp/internal/connection.h"
 #include "client/cpp/options.h"
 
@@ -52,16 +52,18 @@ class Retry {
 };
 
 // Knows the servers, finds one for each call and moves on from those that fail. Thread-safe.
-class Router {
+class ServerPool {
  public:
   using Attempt = std::function<absl::Status(const Connection&)>;
 
-  static absl::StatusOr<std::shared_ptr<Router>> Connect(ClientOptions options,
-                                                         const std::stop_token& stop);
-  Router(ClientOptions options, Credentials credentials);
+  static absl::StatusOr<std::shared_ptr<ServerPool>> Connect(ClientOptions options,
+                                                             const std::stop_token& stop);
+  ServerPool(ClientOptions options, Credentials credentials);
 
   const ClientOptions& options() const { return options_; }
   void Notice(const std::string& text) const;
+  // Passes on a server's warning. `subscription` is empty for one about a query or a batch.
+  void Warn(const std::string& subscription, const std::string& text) const;
   Shard ShardOf(std::string_view name) const;
 
   // Repeats `attempt`, on a server of `shard`, until it succeeds or `retry` gives up.
@@ -80,10 +82,11 @@ class Router {
   const ClientOptions options_;
   const Credentials credentials_;
 
-  mutable std::mutex mutex_;
-  std::vector<std::shared_ptr<const Server>> servers_;  // By address; null if not connected.
-  size_t first_choice_ = 0;
-  uint32_t shard_count_ = 1;
+  mutable Mutex mutex_;
+  std::vector<std::shared_ptr<const Server>> servers_
+      ABSL_GUARDED_BY(mutex_);  // By address; null if not connected.
+  size_t first_choice_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint32_t shard_count_ ABSL_GUARDED_BY(mutex_) = 1;
 };
 
 }  // namespace graphsub::client::internal

@@ -1,4 +1,4 @@
-#include "client/cpp/internal/router.h"
+#include "client/cpp/internal/server_pool.h"
 
 #include <zlib.h>
 
@@ -85,40 +85,48 @@ void Retry::Succeeded() {
   backoff_.reset();
 }
 
-absl::StatusOr<std::shared_ptr<Router>> Router::Connect(ClientOptions options,
-                                                        const std::stop_token& stop) {
+absl::StatusOr<std::shared_ptr<ServerPool>> ServerPool::Connect(ClientOptions options,
+                                                                const std::stop_token& stop) {
   if (absl::Status status = CompleteOptions(options); !status.ok()) return status;
   absl::StatusOr<Credentials> credentials = LoadCredentials(options);
   if (!credentials.ok()) return credentials.status();
 
   const Duration patience = options.wait_for_server ? options.retry_timeout : Duration(0);
-  auto router = std::make_shared<Router>(std::move(options), *std::move(credentials));
-  Retry retry(router->options(), patience, stop);
+  auto pool = std::make_shared<ServerPool>(std::move(options), *std::move(credentials));
+  Retry retry(pool->options(), patience, stop);
   absl::Status status =
-      router->Run(std::nullopt, retry, [](const Connection&) { return absl::OkStatus(); });
+      pool->Run(std::nullopt, retry, [](const Connection&) { return absl::OkStatus(); });
   if (!status.ok()) return status;
-  return router;
+  return pool;
 }
 
-Router::Router(ClientOptions options, Credentials credentials)
+ServerPool::ServerPool(ClientOptions options, Credentials credentials)
     : options_(std::move(options)),
       credentials_(std::move(credentials)),
       servers_(options_.servers.size()) {}
 
-void Router::Notice(const std::string& text) const {
+void ServerPool::Notice(const std::string& text) const {
   if (options_.on_notice) options_.on_notice(text);
 }
 
-Shard Router::ShardOf(std::string_view name) const {
-  const std::scoped_lock lock(mutex_);
+void ServerPool::Warn(const std::string& subscription, const std::string& text) const {
+  if (options_.on_warning) {
+    options_.on_warning(subscription, text);
+  } else {
+    Notice(absl::StrCat("warning: ", subscription, subscription.empty() ? "" : ": ", text));
+  }
+}
+
+Shard ServerPool::ShardOf(std::string_view name) const {
+  const MutexLock lock(mutex_);
   if (name.empty() || shard_count_ == 1) return std::nullopt;
   return crc32_z(0, reinterpret_cast<const Bytef*>(name.data()), name.size()) % shard_count_;
 }
 
-absl::StatusOr<std::shared_ptr<const Server>> Router::Reach(size_t index,
-                                                            const std::stop_token& stop) {
+absl::StatusOr<std::shared_ptr<const Server>> ServerPool::Reach(size_t index,
+                                                                const std::stop_token& stop) {
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     if (servers_[index]) return servers_[index];
   }
   Connection connection(options_.servers[index], options_, credentials_);
@@ -135,47 +143,51 @@ absl::StatusOr<std::shared_ptr<const Server>> Router::Reach(size_t index,
   v1::GetStatusResponse status;
   if (!status.ParseFromString(*answer)) return Garbled();
 
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   shard_count_ = std::max(status.shard_count(), 1U);
   servers_[index] = std::make_shared<const Server>(Server{
       .connection = std::move(connection), .shard = status.shard(), .shard_count = shard_count_});
   return servers_[index];
 }
 
-absl::StatusOr<std::shared_ptr<const Server>> Router::Pick(Shard shard,
-                                                           const std::stop_token& stop) {
+absl::StatusOr<std::shared_ptr<const Server>> ServerPool::Pick(Shard shard,
+                                                               const std::stop_token& stop) {
   std::vector<size_t> order(options_.servers.size());
   std::iota(order.begin(), order.end(), 0);
   {
-    const std::scoped_lock lock(mutex_);
+    const MutexLock lock(mutex_);
     std::ranges::rotate(order, order.begin() + static_cast<ptrdiff_t>(first_choice_));
-    std::ranges::stable_partition(order, [&](size_t index) { return servers_[index] != nullptr; });
+    std::ranges::stable_partition(order, [&](size_t index) ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+      return servers_[index] != nullptr;
+    });
   }
   std::string silent;
+  ErrorDetails outage{.reason = ErrorReason::kUnavailable, .retryable = true};
   absl::Status refusal;
   for (const size_t index : order) {
     absl::StatusOr<std::shared_ptr<const Server>> server = Reach(index, stop);
     if (server.ok()) {
       if (!shard || (*server)->shard == *shard) return server;
-    } else if (GetErrorDetails(server.status()).retryable) {
+    } else if (const ErrorDetails details = GetErrorDetails(server.status()); details.retryable) {
+      if (details.reason == ErrorReason::kStorageFailed) outage = details;
       absl::StrAppend(&silent, silent.empty() ? "" : "; ", server.status().message());
     } else {
       refusal.Update(server.status());
     }
   }
   if (!refusal.ok()) return refusal;
-  return silent.empty() ? NoServerOf(shard) : Unavailable(silent);
+  return silent.empty() ? NoServerOf(shard) : MakeError(silent, outage);
 }
 
-void Router::Forget(const std::shared_ptr<const Server>& server) {
-  const std::scoped_lock lock(mutex_);
+void ServerPool::Forget(const std::shared_ptr<const Server>& server) {
+  const MutexLock lock(mutex_);
   const auto place = std::ranges::find(servers_, server);
   if (place == servers_.end()) return;
   place->reset();
   first_choice_ = static_cast<size_t>(place - servers_.begin() + 1) % servers_.size();
 }
 
-absl::Status Router::Run(Shard shard, Retry& retry, const Attempt& attempt) {
+absl::Status ServerPool::Run(Shard shard, Retry& retry, const Attempt& attempt) {
   while (true) {
     const absl::StatusOr<std::shared_ptr<const Server>> server = Pick(shard, retry.stop());
     absl::Status status = server.ok() ? attempt((*server)->connection) : server.status();
@@ -191,12 +203,13 @@ absl::Status Router::Run(Shard shard, Retry& retry, const Attempt& attempt) {
   }
 }
 
-absl::Status Router::Run(Shard shard, const std::stop_token& stop, const Attempt& attempt) {
+absl::Status ServerPool::Run(Shard shard, const std::stop_token& stop, const Attempt& attempt) {
   Retry retry(options_, options_.retry_timeout, stop);
   return Run(shard, retry, attempt);
 }
 
-absl::Status Router::RunOnAll(Shard shard, const std::stop_token& stop, const Attempt& attempt) {
+absl::Status ServerPool::RunOnAll(Shard shard, const std::stop_token& stop,
+                                  const Attempt& attempt) {
   Retry retry(options_, options_.retry_timeout, stop);
   std::vector<bool> done(options_.servers.size());
   std::set<uint32_t> shards;

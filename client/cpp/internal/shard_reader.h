@@ -3,8 +3,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <list>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
 #include <stop_token>
 #include <string>
@@ -13,18 +15,21 @@
 
 #include "absl/status/status.h"
 #include "client/cpp/data/event.h"
-#include "client/cpp/internal/router.h"
+#include "client/cpp/internal/server_pool.h"
 #include "client/cpp/subscription.h"
 
 namespace graphsub::client::internal {
 
-// A subscription as its feed and the reader share it. The feed sets each field once, before it
-// delivers the first entry that needs it.
+using Columns = std::shared_ptr<const std::vector<std::string>>;
+
+// A subscription as its ShardReader and the application share it. The former sets each field once,
+// before it delivers the first entry that needs it.
 struct Member {
   Subscription request;
   std::string name;
   std::shared_ptr<const Started> started;
-  std::shared_ptr<const std::vector<std::string>> columns;  // Those of `started`.
+  // One for each pattern that it has had. It only grows, and is read through Entry::columns.
+  std::list<Columns> columns;
   absl::Status error;
 };
 
@@ -32,6 +37,7 @@ struct Member {
 struct Entry {
   std::shared_ptr<const std::string> response;  // Owns `encoded`.
   std::string_view encoded;
+  const Columns* columns = nullptr;
   uint64_t sequence = 0;
   uint32_t member = 0;
   Event::Kind kind = Event::Kind::kAdded;
@@ -39,7 +45,7 @@ struct Entry {
   bool end_of_sequence = false;
 };
 
-// What one response let a feed hand over.
+// What one response let a ShardReader hand over.
 struct Delivery {
   std::vector<Entry> entries;
   std::optional<uint64_t> progress;
@@ -47,15 +53,15 @@ struct Delivery {
 };
 
 // Reads the subscriptions that can share a call: those of one shard, either all durable or none.
-// A durable feed holds back the rows of an unfinished sequence or snapshot, since resuming sends
+// A durable one holds back the rows of an unfinished sequence or snapshot, since resuming sends
 // them again in any order. So what it has delivered always ends where it can resume.
-class Feed {
+class ShardReader {
  public:
   using Deliver = std::function<void(Delivery)>;
 
-  // `indexes` are this feed's part of `members`. All references must outlive the feed.
-  Feed(Router& router, Shard shard, const SubscribeOptions& options, std::span<Member> members,
-       const std::vector<uint32_t>& indexes, Deliver deliver);
+  // `indexes` are its part of `members`. All references must outlive it.
+  ShardReader(ServerPool& pool, Shard shard, const SubscribeOptions& options,
+              std::span<Member> members, const std::vector<uint32_t>& indexes, Deliver deliver);
 
   // Returns at the end of all its subscriptions. It fails only if they were never accepted, in
   // which case nothing was delivered; later failures are kError entries.
@@ -66,6 +72,11 @@ class Feed {
     uint32_t member = 0;
     std::optional<uint64_t> position;  // All up to here is delivered. Set once synced.
     std::vector<Entry> held;
+    const Columns* columns = nullptr;
+    // The rows that a replacement removes have the columns from before it.
+    const Columns* former_columns = nullptr;
+    uint64_t replaced_at = 0;
+    std::set<std::string> warned;  // A resumed call repeats the warnings.
     bool ended = false;
   };
 
@@ -73,12 +84,13 @@ class Feed {
   absl::Status Stream(const Connection& connection, Retry& retry);
   absl::Status OnResponse(const std::shared_ptr<const std::string>& response);
   absl::Status OnEvent(Entry entry);
-  absl::Status OnStarted(Member& member, std::string_view encoded);
+  absl::Status OnPattern(Cursor& cursor, std::string_view encoded);
+  void Warn(Cursor& cursor, const std::string& text);
   void Release(Cursor& cursor, Entry last);
   void End(Cursor& cursor, const absl::Status& error, std::optional<uint64_t> sequence);
   std::optional<uint64_t> Position(const Cursor& cursor) const;
 
-  Router& router_;
+  ServerPool& pool_;
   const Shard shard_;
   const SubscribeOptions& options_;
   const std::span<Member> members_;
