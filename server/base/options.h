@@ -34,6 +34,8 @@ struct Limits {
 inline bool Exceeds(uint64_t amount, uint64_t limit) { return limit != 0 && amount > limit; }
 
 Micros MachineTime();
+// Clocks differ, so a time counts as in the future only this far ahead of the machine's.
+inline constexpr Duration kClockSlack = std::chrono::minutes(1);
 
 struct BrokerOptions {
   EngineOptions engine;

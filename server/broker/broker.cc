@@ -68,15 +68,15 @@ void InspectCurrent(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket
   });
 }
 
-void OpenWhenCurrent(Pipeline& pipeline, Opening opening, Admission::Ticket ticket,
-                     void (Pipeline::*open)(Opening, Admission::Ticket)) {
-  pipeline.log().WhenCurrent([&pipeline, opening = std::move(opening), ticket = std::move(ticket),
+void OpenWhenCurrent(Pipeline& pipeline, PendingCall pending, Admission::Ticket ticket,
+                     void (Pipeline::*open)(PendingCall, Admission::Ticket)) {
+  pipeline.log().WhenCurrent([&pipeline, pending = std::move(pending), ticket = std::move(ticket),
                               open](const absl::Status& current) mutable {
     if (!current.ok()) {
-      opening.outbox->Close(current);
+      pending.outbox->Close(current);
       return;
     }
-    (pipeline.*open)(std::move(opening), std::move(ticket));
+    (pipeline.*open)(std::move(pending), std::move(ticket));
   });
 }
 
@@ -84,10 +84,11 @@ absl::Status CheckShard(const BrokerOptions& options, const std::string& name) {
   return options.shard ? options.shard->Check(name) : absl::OkStatus();
 }
 
-absl::Status CheckPlacement(const BrokerOptions& options, const std::vector<Wish>& wishes) {
-  for (size_t i = 0; options.shard && i < wishes.size(); ++i) {
-    absl::Status status = options.shard->Check(wishes[i].definition.name);
-    if (options.engine.keep_only_subscribed && !wishes[i].durable) {
+absl::Status CheckPlacement(const BrokerOptions& options,
+                            const std::vector<SubscriptionSpec>& specs) {
+  for (size_t i = 0; options.shard && i < specs.size(); ++i) {
+    absl::Status status = options.shard->Check(specs[i].definition.name);
+    if (options.engine.keep_only_subscribed && !specs[i].durable) {
       // Only this server would know of it, and so keep edges that its replicas do not.
       status = Refusal(v1::ERROR_REASON_NOT_SUPPORTED,
                        "a cluster with --keep subscribed takes only durable subscriptions");
@@ -119,7 +120,7 @@ absl::Status Submit(Pipeline& pipeline, std::unique_ptr<Command> command, Reply<
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Broker>> Broker::Open(
-    BrokerOptions options, std::unique_ptr<Store> store,
+    BrokerOptions options, std::unique_ptr<RecordStore> store,
     std::function<void(const absl::Status&)> failed, std::unique_ptr<CommandLog> log) {
   auto pipeline = std::make_unique<Pipeline>(std::move(options), std::move(store), std::move(log));
   if (absl::Status status = pipeline->Start(std::move(failed)); !status.ok()) return status;
@@ -134,18 +135,18 @@ void Broker::Stop() { pipeline_->Stop(); }
 
 absl::Status Broker::Publish(const Caller& caller, std::string batch, Reply<v1::Receipt> reply,
                              std::shared_ptr<absl::Status> chain) {
-  Meters& meters = pipeline_->outboxes().meters;
-  auto metered = [&meters, start = SteadyClock::now(),
+  Metrics& metrics = pipeline_->outboxes().metrics;
+  auto metered = [&metrics, start = SteadyClock::now(),
                   reply = std::move(reply)](absl::StatusOr<v1::Receipt> receipt) mutable {
     if (receipt.ok()) {
-      meters.publish.ObserveSince(start);
+      metrics.publish.ObserveSince(start);
     } else {
-      ++meters.refused_batches;
+      ++metrics.refused_batches;
     }
     reply(std::move(receipt));
   };
   absl::Status status = Enqueue(caller, std::move(batch), std::move(metered), std::move(chain));
-  if (!status.ok()) ++meters.refused_batches;
+  if (!status.ok()) ++metrics.refused_batches;
   return status;
 }
 
@@ -155,7 +156,8 @@ absl::Status Broker::Enqueue(const Caller& caller, std::string batch, Reply<v1::
   if (Exceeds(batch.size(), limits.max_batch_bytes)) {
     return TooLarge("the batch", batch.size(), "max-batch-bytes", limits.max_batch_bytes);
   }
-  BatchRules rules;
+  BatchRules rules = {.future_after = options().now() + kClockSlack.count(),
+                      .origin = ValueOrigin::kClient};
   if (limits.max_id_bytes != 0) rules.max_id_bytes = limits.max_id_bytes;
   if (limits.max_update_bytes != 0) rules.max_update_bytes = limits.max_update_bytes;
   if (limits.max_future.count() != 0)
@@ -167,6 +169,7 @@ absl::Status Broker::Enqueue(const Caller& caller, std::string batch, Reply<v1::
   command->record.set_publish(std::move(batch));
   // Through the log all the same: if it was applied before, it must be answered as a duplicate.
   command->record.set_over_memory(decoded->has_puts && pipeline_->over_memory());
+  command->record.set_future_edges(decoded->future_edges);
   command->batch = *std::move(decoded);
   command->chain = std::move(chain);
   return Submit(*pipeline_, std::move(command), reply,
@@ -200,51 +203,51 @@ void Broker::DropProducer(const Caller& caller, v1::DropProducerRequest request,
 }
 
 std::shared_ptr<Outbox> Broker::Subscribe(const Caller& caller, v1::SubscribeRequest request) {
-  Opening opening = pipeline_->NewCall(caller, OptionsOf(request));
-  std::shared_ptr<Outbox> outbox = opening.outbox;
+  PendingCall pending = pipeline_->NewCall(caller, OptionsOf(request));
+  std::shared_ptr<Outbox> outbox = pending.outbox;
   absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
   if (!ticket.ok()) {
     outbox->Close(ticket.status());
     return outbox;
   }
-  pipeline_->OnCompiler([this, opening = std::move(opening), request = std::move(request),
+  pipeline_->OnCompiler([this, pending = std::move(pending), request = std::move(request),
                          ticket = *std::move(ticket)]() mutable {
-    auto wishes = pipeline_->compiler().Compile(request, options().limits);
-    if (!wishes.ok()) {
-      opening.outbox->Close(wishes.status());
+    auto specs = pipeline_->compiler().Compile(request, options().limits);
+    if (!specs.ok()) {
+      pending.outbox->Close(specs.status());
       return;
     }
-    const absl::Status placed = CheckPlacement(options(), *wishes);
+    const absl::Status placed = CheckPlacement(options(), *specs);
     if (!placed.ok()) {
-      opening.outbox->Close(placed);
+      pending.outbox->Close(placed);
       return;
     }
-    opening.store_id = request.store_id();
-    opening.wishes = *std::move(wishes);
-    OpenWhenCurrent(*pipeline_, std::move(opening), std::move(ticket),
+    pending.store_id = request.store_id();
+    pending.specs = *std::move(specs);
+    OpenWhenCurrent(*pipeline_, std::move(pending), std::move(ticket),
                     &Pipeline::OpenSubscriptions);
   });
   return outbox;
 }
 
 std::shared_ptr<Outbox> Broker::Query(const Caller& caller, v1::QueryRequest request) {
-  Opening opening = pipeline_->NewCall(caller, {});
-  std::shared_ptr<Outbox> outbox = opening.outbox;
+  PendingCall pending = pipeline_->NewCall(caller, {});
+  std::shared_ptr<Outbox> outbox = pending.outbox;
   absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
   if (!ticket.ok()) {
     outbox->Close(ticket.status());
     return outbox;
   }
-  pipeline_->OnCompiler([this, opening = std::move(opening), request = std::move(request),
+  pipeline_->OnCompiler([this, pending = std::move(pending), request = std::move(request),
                          ticket = *std::move(ticket)]() mutable {
     absl::StatusOr<Definition> definition =
         pipeline_->compiler().Compile(request.pattern(), request.parameters(), options().limits);
     if (!definition.ok()) {
-      opening.outbox->Close(definition.status());
+      pending.outbox->Close(definition.status());
       return;
     }
-    opening.wishes.push_back({.definition = *std::move(definition)});
-    OpenWhenCurrent(*pipeline_, std::move(opening), std::move(ticket), &Pipeline::OpenQuery);
+    pending.specs.push_back({.definition = *std::move(definition)});
+    OpenWhenCurrent(*pipeline_, std::move(pending), std::move(ticket), &Pipeline::OpenQuery);
   });
   return outbox;
 }
@@ -347,6 +350,9 @@ void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
           *response.mutable_not_serving() = ErrorOf(health);
         }
         response.MergeFrom(Describe(machine.engine(), machine.subscriptions().registry()));
+        response.set_late_edges(metrics().late_edges);
+        response.set_future_edges(metrics().future_edges);
+        response.set_clock_follows_ticks(machine.options().engine.clock_follows_ticks);
         response.set_store_id(machine.store_id());
         for (const auto& [flag, value] : LimitsByFlag(machine.options())) {
           (*response.mutable_limits())[flag] = value;
@@ -395,9 +401,10 @@ Gauges Broker::gauges() const {
           .buffered_bytes = pipeline_->outboxes().buffered_bytes,
           .memory_bytes = pipeline_->memory_bytes(),
           .disk_bytes = pipeline_->store().disk_bytes(),
-          .log_available = pipeline_->log().health().ok()};
+          .log_available = pipeline_->log().health().ok(),
+          .store_writable = pipeline_->store_writable()};
 }
 
-const Meters& Broker::meters() const { return pipeline_->outboxes().meters; }
+const Metrics& Broker::metrics() const { return pipeline_->outboxes().metrics; }
 
 }  // namespace graphsub::server

@@ -19,7 +19,7 @@
 #include "server/base/options.h"
 #include "server/broker/command_log.h"
 #include "server/delivery/outbox.h"
-#include "server/store/store.h"
+#include "server/store/record_store.h"
 
 namespace graphsub::server {
 
@@ -42,6 +42,7 @@ struct Gauges {
   uint64_t memory_bytes = 0;
   uint64_t disk_bytes = 0;
   bool log_available = true;
+  bool store_writable = true;
 };
 
 // Figures that only the engine's thread can take.
@@ -56,7 +57,7 @@ class Broker {
  public:
   // Recovers what the store holds. `failed` is called once if a later write fails.
   static absl::StatusOr<std::unique_ptr<Broker>> Open(
-      BrokerOptions options, std::unique_ptr<Store> store,
+      BrokerOptions options, std::unique_ptr<RecordStore> store,
       std::function<void(const absl::Status&)> failed = [](const absl::Status&) {},
       std::unique_ptr<CommandLog> log = std::make_unique<LocalLog>());
   // Stops. No reader may use an outbox afterwards.
@@ -94,7 +95,7 @@ class Broker {
 
   const BrokerOptions& options() const;
   Gauges gauges() const;
-  const Meters& meters() const;
+  const Metrics& metrics() const;
 
  private:
   explicit Broker(std::unique_ptr<Pipeline> pipeline);

@@ -17,7 +17,7 @@ constexpr Duration kExpiryInterval = std::chrono::seconds(1);
 
 }  // namespace
 
-Committer::Committer(Store& store, OutboxContext& context, Archive archive,
+Committer::Committer(RecordStore& store, OutboxContext& context, Archive archive,
                      const BrokerOptions& options, std::function<void(const absl::Status&)> failed)
     : store_(store),
       context_(context),
@@ -83,7 +83,7 @@ void Committer::Persist(std::vector<Commit>& commits) {
   if (!failure_.ok() || writes.empty()) return;
   const SteadyClock::time_point start = SteadyClock::now();
   Check(store_.Write(writes));
-  context_.meters.sync.ObserveSince(start);
+  context_.metrics.sync.ObserveSince(start);
 }
 
 void Committer::Release(std::vector<Commit>& commits) {

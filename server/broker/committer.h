@@ -23,8 +23,8 @@ namespace graphsub::server {
 class Committer {
  public:
   // `failed` is called once, on that thread, if a write fails. Nothing is released after that.
-  Committer(Store& store, OutboxContext& context, Archive archive, const BrokerOptions& options,
-            std::function<void(const absl::Status&)> failed);
+  Committer(RecordStore& store, OutboxContext& context, Archive archive,
+            const BrokerOptions& options, std::function<void(const absl::Status&)> failed);
 
   // Waits while much is still unwritten; never for a subscriber.
   void Submit(Commit commit);
@@ -40,7 +40,7 @@ class Committer {
   void EnforceRetention(SteadyClock::time_point now);
   void Check(const absl::Status& written);
 
-  Store& store_;
+  RecordStore& store_;
   OutboxContext& context_;
   const BrokerOptions& options_;
   const std::function<void(const absl::Status&)> failed_;

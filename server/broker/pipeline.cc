@@ -32,7 +32,7 @@ void SendReadersAway(const Registry& registry, const absl::Status& reason) {
 
 }  // namespace
 
-Pipeline::Pipeline(BrokerOptions options, std::unique_ptr<Store> store,
+Pipeline::Pipeline(BrokerOptions options, std::unique_ptr<RecordStore> store,
                    std::unique_ptr<CommandLog> log)
     : options_(std::move(options)),
       store_(std::move(store)),
@@ -61,6 +61,7 @@ absl::Status Pipeline::Start(std::function<void(const absl::Status&)> failed) {
   committer_.emplace(*store_, context_, std::move(archive), options_,
                      [this, failed = std::move(failed)](const absl::Status& failure) {
                        spdlog::error("{}", std::string(failure.message()));
+                       store_writable_ = false;
                        admission_.Close(failure);
                        failed(failure);
                      });
@@ -173,7 +174,7 @@ void Pipeline::Deliver(std::unique_ptr<Command> command, uint64_t position) {
   });
 }
 
-Opening Pipeline::NewCall(const Caller& caller, const Outbox::Options& options) {
+PendingCall Pipeline::NewCall(const Caller& caller, const Outbox::Options& options) {
   const CallId id = ++last_call_;
   auto closed = [this, id] { OnEngine([this, id] { machine_.subscriptions().CloseCall(id); }); };
   return {.id = id,
@@ -181,59 +182,59 @@ Opening Pipeline::NewCall(const Caller& caller, const Outbox::Options& options) 
           .outbox = std::make_shared<Outbox>(context_, options, std::move(closed))};
 }
 
-void Pipeline::OpenSubscriptions(Opening opening, Admission::Ticket ticket) {
-  OnEngine([this, opening = std::move(opening), ticket = std::move(ticket)]() mutable {
+void Pipeline::OpenSubscriptions(PendingCall pending, Admission::Ticket ticket) {
+  OnEngine([this, pending = std::move(pending), ticket = std::move(ticket)]() mutable {
     // If it is closed already, its CloseCall may have run before this.
-    if (opening.outbox->closed()) return;
+    if (pending.outbox->closed()) return;
     absl::StatusOr<std::vector<size_t>> missing =
-        machine_.subscriptions().Open(opening, over_memory_);
+        machine_.subscriptions().Open(pending, over_memory_);
     if (missing.ok() && !missing->empty()) {
-      CreateThenOpen(std::move(opening), *std::move(missing), std::move(ticket));
+      CreateThenOpen(std::move(pending), *std::move(missing), std::move(ticket));
       return;
     }
-    Settle(opening, missing.status(), std::move(ticket));
+    Settle(pending, missing.status(), std::move(ticket));
   });
 }
 
-void Pipeline::CreateThenOpen(Opening opening, std::vector<size_t> missing,
+void Pipeline::CreateThenOpen(PendingCall pending, std::vector<size_t> missing,
                               Admission::Ticket ticket) {
   auto command = std::make_unique<Command>();
-  command->record.set_caller(opening.caller.name);
+  command->record.set_caller(pending.caller.name);
   for (const size_t index : missing) {
-    const Wish& wish = opening.wishes[index];
+    const SubscriptionSpec& spec = pending.specs[index];
     v1::Subscription& entry = *command->record.mutable_create()->add_subscriptions();
-    WriteDefinition(wish.definition, entry);
-    if (!command->wishes.empty() &&
-        command->wishes.back().definition.pattern == wish.definition.pattern) {
+    WriteDefinition(spec.definition, entry);
+    if (!command->specs.empty() &&
+        command->specs.back().definition.pattern == spec.definition.pattern) {
       entry.clear_pattern();
     }
-    entry.set_skip_snapshot(wish.skip_snapshot);
-    command->wishes.push_back(wish);
+    entry.set_skip_snapshot(spec.skip_snapshot);
+    command->specs.push_back(spec);
   }
-  command->done = [this, opening = std::move(opening), missing = std::move(missing),
+  command->done = [this, pending = std::move(pending), missing = std::move(missing),
                    ticket = std::move(ticket)](absl::StatusOr<Outcome> outcome) mutable {
     if (!outcome.ok()) {
-      opening.outbox->Close(outcome.status());
+      pending.outbox->Close(outcome.status());
       return;
     }
     for (size_t i = 0; i < missing.size(); ++i) {
-      opening.wishes[missing[i]].creation = std::move(outcome->creations[i]);
+      pending.specs[missing[i]].creation = std::move(outcome->creations[i]);
     }
-    OpenSubscriptions(std::move(opening), std::move(ticket));
+    OpenSubscriptions(std::move(pending), std::move(ticket));
   };
   Append(std::move(command));
 }
 
-void Pipeline::OpenQuery(Opening opening, Admission::Ticket ticket) {
-  OnEngine([this, opening = std::move(opening), ticket = std::move(ticket)]() mutable {
-    if (opening.outbox->closed()) return;
-    Settle(opening, machine_.subscriptions().Query(opening), std::move(ticket));
+void Pipeline::OpenQuery(PendingCall pending, Admission::Ticket ticket) {
+  OnEngine([this, pending = std::move(pending), ticket = std::move(ticket)]() mutable {
+    if (pending.outbox->closed()) return;
+    Settle(pending, machine_.subscriptions().Query(pending), std::move(ticket));
   });
 }
 
 // Even a refusal waits for the commit, since it may tell of something that is not yet on disk.
-void Pipeline::Settle(const Opening& opening, absl::Status status, Admission::Ticket ticket) {
-  machine_.AfterCommit([outbox = opening.outbox, status = std::move(status),
+void Pipeline::Settle(const PendingCall& pending, absl::Status status, Admission::Ticket ticket) {
+  machine_.AfterCommit([outbox = pending.outbox, status = std::move(status),
                         ticket = std::move(ticket)](const absl::Status& committed) {
     if (!status.ok()) outbox->Close(committed.ok() ? status : committed);
   });

@@ -20,7 +20,8 @@ namespace graphsub::server {
 // The broker's four threads and what they work on. Thread-safe, except where noted.
 class Pipeline {
  public:
-  Pipeline(BrokerOptions options, std::unique_ptr<Store> store, std::unique_ptr<CommandLog> log);
+  Pipeline(BrokerOptions options, std::unique_ptr<RecordStore> store,
+           std::unique_ptr<CommandLog> log);
 
   absl::Status Start(std::function<void(const absl::Status&)> failed);
   void Stop();
@@ -34,15 +35,16 @@ class Pipeline {
   CommandLog& log() { return *log_; }
 
   // A call that is refused has its outbox closed with the reason.
-  Opening NewCall(const Caller& caller, const Outbox::Options& options);
-  void OpenSubscriptions(Opening opening, Admission::Ticket ticket);
-  void OpenQuery(Opening opening, Admission::Ticket ticket);
+  PendingCall NewCall(const Caller& caller, const Outbox::Options& options);
+  void OpenSubscriptions(PendingCall pending, Admission::Ticket ticket);
+  void OpenQuery(PendingCall pending, Admission::Ticket ticket);
 
   bool over_memory() const { return over_memory_; }
+  bool store_writable() const { return store_writable_; }
   uint64_t memory_bytes() const;
 
   const BrokerOptions& options() const { return options_; }
-  Store& store() { return *store_; }
+  RecordStore& store() { return *store_; }
   Admission& admission() { return admission_; }
   Compiler& compiler() { return compiler_; }
   const OutboxContext& outboxes() const { return context_; }
@@ -54,13 +56,13 @@ class Pipeline {
   void RunTimer();
   void Seal();
   void Deliver(std::unique_ptr<Command> command, uint64_t position);
-  void CreateThenOpen(Opening opening, std::vector<size_t> missing, Admission::Ticket ticket);
-  void Settle(const Opening& opening, absl::Status status, Admission::Ticket ticket);
+  void CreateThenOpen(PendingCall pending, std::vector<size_t> missing, Admission::Ticket ticket);
+  void Settle(const PendingCall& pending, absl::Status status, Admission::Ticket ticket);
   void PublishTick();
 
   const BrokerOptions options_;
   const SteadyClock::time_point started_ = SteadyClock::now();
-  const std::unique_ptr<Store> store_;
+  const std::unique_ptr<RecordStore> store_;
   const std::unique_ptr<CommandLog> log_;
   Admission admission_;
   Compiler compiler_;
@@ -73,6 +75,7 @@ class Pipeline {
   std::atomic<CallId> last_call_ = 0;
   std::atomic<uint64_t> reusable_bytes_ = 0;
   std::atomic<bool> over_memory_ = false;
+  std::atomic<bool> store_writable_ = true;
 
   std::mutex timer_mutex_;
   std::condition_variable timer_stopped_;

@@ -11,7 +11,7 @@ namespace graphsub::server {
 namespace {
 
 constexpr std::string_view kMagic = "\x89GSUBLOG";
-constexpr uint8_t kRecordFormat = 1;
+constexpr uint8_t kRecordFormat = 2;
 
 absl::Status Damaged(uint64_t offset, const std::string& fault) {
   return absl::DataLossError(absl::StrCat(
@@ -79,6 +79,7 @@ absl::StatusOr<std::unique_ptr<Command>> Follower::Read(uint64_t offset, std::st
     absl::Status status = Parse(offset, value, command->record);
     if (status.ok()) status = Admit(command->record);
     if (!status.ok()) return status;
+    command->format_1 = value[kMagic.size()] == 1;
   } else if (place_.founded) {
     spdlog::warn("skipping the record at offset {}, which no graphsub server wrote", offset);
   } else {

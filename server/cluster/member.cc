@@ -92,7 +92,7 @@ absl::Status CheckShard(const stored::Head& head, const BrokerOptions& options) 
                              : refuse("give --reconfigure to keep only those of the shard given");
 }
 
-absl::StatusOr<Place> ReadPlace(const Store& store, const BrokerOptions& options) {
+absl::StatusOr<Place> ReadPlace(const RecordStore& store, const BrokerOptions& options) {
   stored::Head head;
   stored::Identity identity;
   absl::Status status = ReadRecord(store, Table::kHead, head);
@@ -159,6 +159,7 @@ stored::Join JoinOf(const BrokerOptions& options, const Place& place) {
   settings.set_shard_count(options.shard->count);
   settings.set_retain_micros(options.engine.retain.value_or(0));
   settings.set_keep_only_subscribed(options.engine.keep_only_subscribed);
+  settings.set_clock_follows_ticks(options.engine.clock_follows_ticks);
   settings.set_work_limit(options.engine.work_limit);
   settings.set_max_producers(options.limits.max_producers);
   join.set_reconfigure(options.reconfigure);
@@ -173,7 +174,7 @@ stored::Join JoinOf(const BrokerOptions& options, const Place& place) {
 }  // namespace
 
 absl::StatusOr<Member> JoinCluster(const KafkaOptions& kafka, BrokerOptions options,
-                                   std::unique_ptr<Store> store, const MemberHooks& hooks) {
+                                   std::unique_ptr<RecordStore> store, const MemberHooks& hooks) {
   const absl::StatusOr<Place> place = ReadPlace(*store, options);
   if (!place.ok()) return place.status();
   Patience patience(hooks);

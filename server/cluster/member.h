@@ -25,6 +25,6 @@ struct MemberHooks {
 // has applied all that the topic holds. Waits for Kafka for as long as it takes, unless interrupted
 // (Cancelled). `options.shard` must be set.
 absl::StatusOr<Member> JoinCluster(const KafkaOptions& kafka, BrokerOptions options,
-                                   std::unique_ptr<Store> store, const MemberHooks& hooks);
+                                   std::unique_ptr<RecordStore> store, const MemberHooks& hooks);
 
 }  // namespace graphsub::server

@@ -7,17 +7,14 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/time.h"
-#include "google/protobuf/io/coded_stream.h"
-#include "google/protobuf/wire_format_lite.h"
+#include "protozero/pbf_reader.hpp"
 #include "server/codec/errors.h"
 
 namespace graphsub::server {
 namespace {
 
-using Format = google::protobuf::internal::WireFormatLite;
-
 constexpr uint32_t BytesTag(int field) {
-  return Format::MakeTag(field, Format::WIRETYPE_LENGTH_DELIMITED);
+  return protozero::tag_and_type(field, protozero::pbf_wire_type::length_delimited);
 }
 
 absl::Status Malformed() {
@@ -32,19 +29,20 @@ absl::Status Invalid(std::string message) {
 // Calls `visit` on the contents of each `field` of a message, and appends the others to `rest`.
 template <typename Visit>
 absl::Status SplitMessage(std::string_view bytes, int field, std::string& rest, Visit visit) {
-  google::protobuf::io::CodedInputStream input(reinterpret_cast<const uint8_t*>(bytes.data()),
-                                               static_cast<int>(bytes.size()));
-  for (size_t start = 0; start < bytes.size(); start = input.CurrentPosition()) {
-    const uint32_t tag = input.ReadTag();
-    if (tag != BytesTag(field)) {
-      if (!Format::SkipField(&input, tag)) return Malformed();
-      rest.append(bytes.substr(start, input.CurrentPosition() - start));
-      continue;
+  try {
+    protozero::pbf_reader reader(bytes.data(), bytes.size());
+    for (const char* start = bytes.data(); reader.next(); start = reader.data().data()) {
+      if (reader.tag_and_type() != BytesTag(field)) {
+        reader.skip();
+        rest.append(start, reader.data().data());
+        continue;
+      }
+      const protozero::data_view contents = reader.get_view();
+      absl::Status status = visit(std::string_view(contents.data(), contents.size()));
+      if (!status.ok()) return status;
     }
-    int size = 0;
-    if (!input.ReadVarintSizeAsInt(&size) || !input.Skip(size)) return Malformed();
-    absl::Status status = visit(bytes.substr(input.CurrentPosition() - size, size));
-    if (!status.ok()) return status;
+  } catch (const protozero::exception&) {
+    return Malformed();
   }
   return absl::OkStatus();
 }
@@ -99,8 +97,11 @@ class UpdateReader {
                       !m.dst_label().empty();
     const bool vertex = !m.vertex().empty() || m.has_labels();
     const bool deletes = m.operation() == v1::OPERATION_DELETE;
+    update.continues = m.continues();
     if (!v1::Operation_IsValid(m.operation())) {
       Fail(Invalid(absl::StrCat("operation ", m.operation(), " is unknown")));
+    } else if (m.operation() == v1::OPERATION_PUT_IF_NEWER && !edge) {
+      Fail(Invalid("put_if_newer is only for edges, since nothing else has a time"));
     } else if (m.has_tick_micros()) {
       if (edge || vertex || deletes || m.properties_size() > 0) {
         Fail(Invalid("a tick has no other field"));
@@ -125,6 +126,8 @@ class UpdateReader {
     update.dst = Required("dst", message_.dst());
     update.id = Name("id", message_.id());
     if (deletes) return;
+    if (message_.operation() == v1::OPERATION_PUT_IF_NEWER)
+      update.kind = UpdateKind::kPutEdgeIfNewer;
     update.src_label = Name("src_label", message_.src_label());
     update.dst_label = Name("dst_label", message_.dst_label());
     if (message_.has_time_micros()) update.time = Time(message_.time_micros());
@@ -150,14 +153,12 @@ class UpdateReader {
     for (const v1::Property& property : message_.properties()) {
       const std::string_view name = Required("a property's name", property.name());
       if (name == "id") Fail(Invalid("no property may be named 'id'"));
-      if (name == "time" && update.kind == UpdateKind::kPutEdge) {
+      if (name == "time" && PutsEdge(update.kind)) {
         Fail(Invalid("no property of an edge may be named 'time'"));
       }
-      std::optional<Value> value = PropertyFromMessage(property.value());
+      std::optional<Value> value = ValueFromMessage(property.value(), rules_.origin);
       if (!value) {
-        Fail(Invalid(absl::StrCat("property ", Quoted(name),
-                                  " must be a boolean, an integer, a float, a string or a list "
-                                  "of those")));
+        Fail(Invalid(absl::StrCat("property ", Quoted(name), kValueRule)));
         return;
       }
       properties_.push_back({Value::String(name), *std::move(value)});
@@ -227,17 +228,23 @@ absl::StatusOr<DecodedBatch> DecodeBatch(std::string_view bytes, const BatchRule
   batch.updates.Reserve(bytes.size() / kUsualUpdateBytes, bytes.size());
   UpdateReader reader(rules);
   std::string header;
+  bool in_transaction = false;
   absl::Status status =
       SplitMessage(bytes, v1::Batch::kUpdatesFieldNumber, header, [&](std::string_view encoded) {
         Update update;
         absl::Status fault = reader.Read(encoded, update);
         if (!fault.ok()) return AtIndex(fault, "update", batch.updates.size());
-        batch.has_puts |=
-            update.kind == UpdateKind::kPutEdge || update.kind == UpdateKind::kPutVertex;
+        batch.has_puts |= PutsEdge(update.kind) || update.kind == UpdateKind::kPutVertex;
+        if (PutsEdge(update.kind) && update.time > rules.future_after) ++batch.future_edges;
+        in_transaction = update.continues;
         batch.updates.Add(update);
         return absl::OkStatus();
       });
   if (!status.ok()) return status;
+  if (in_transaction) {
+    return AtIndex(Invalid("the batch ends inside a transaction, which must be sent in one batch"),
+                   "update", batch.updates.size() - 1);
+  }
   if (!batch.header.ParseFromString(header)) return Malformed();
   if (status = CheckHeader(batch.header, rules); !status.ok()) return status;
   return batch;

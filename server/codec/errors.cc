@@ -24,6 +24,7 @@ absl::StatusCode CodeOf(v1::ErrorReason reason) {
     case v1::ERROR_REASON_BATCH_OUT_OF_ORDER:
     case v1::ERROR_REASON_WRONG_STORE:
     case v1::ERROR_REASON_WRONG_SHARD:
+    case v1::ERROR_REASON_PRODUCER_FORGOTTEN:
     case v1::ERROR_REASON_NOT_SUPPORTED:
       return absl::StatusCode::kFailedPrecondition;
     case v1::ERROR_REASON_PATTERN_MISMATCH:

@@ -1,5 +1,8 @@
 #pragma once
 
+// Between the API's values and the engine's.
+
+#include <cstdint>
 #include <optional>
 
 #include "core/value/value.h"
@@ -11,9 +14,20 @@ namespace graphsub::server {
 inline constexpr Micros kEarliestTime = -62'167'219'200'000'000;
 inline constexpr Micros kLatestTime = 253'402'300'799'999'999;
 
-// Each gives nothing for a value that is unfit for its use. Null is fit for both.
-std::optional<Value> PropertyFromMessage(const v1::Value& message);
-std::optional<Value> ParameterFromMessage(const v1::Value& message);
+enum class ValueOrigin : uint8_t {
+  kClient,
+  // A property or a parameter that a server has accepted. If this machine lacks its time zone,
+  // only the offset stays.
+  kAccepted,
+  // A cell of a row that the engine gave, which may be anything.
+  kEngine,
+};
+
+// Nothing for a value that cannot have that origin. For a client's, kValueRule says what can.
+std::optional<Value> ValueFromMessage(const v1::Value& message, ValueOrigin origin);
+inline constexpr char kValueRule[] =
+    " must be null, a boolean, a number, a string, a duration, a date or a time in the years 0 to "
+    "9999 and a known zone, or a list or map of those at most 16 deep";
 
 v1::Value ToMessage(const Value& value);
 

@@ -1,33 +1,16 @@
 #include "server/codec/wire.h"
 
-#include <bit>
 #include <span>
 
-#include "google/protobuf/wire_format_lite.h"
+#include "core/value/zone.h"
 #include "graphsub/v1/graphsub.pb.h"
+#include "protozero/pbf_writer.hpp"
 
 namespace graphsub::server::wire {
 namespace {
 
-using Format = google::protobuf::internal::WireFormatLite;
-
-void AppendVarint(uint64_t number, std::string& out) {
-  for (; number >= 0x80; number >>= 7) out.push_back(static_cast<char>(number | 0x80));
-  out.push_back(static_cast<char>(number));
-}
-
-void AppendTag(int field, Format::WireType type, std::string& out) {
-  AppendVarint(Format::MakeTag(field, type), out);
-}
-
 void AppendSigned(int field, int64_t number, std::string& out) {
-  AppendNumber(field, Format::ZigZagEncode64(number), out);
-}
-
-void AppendDouble(int field, double number, std::string& out) {
-  AppendTag(field, Format::WIRETYPE_FIXED64, out);
-  const auto bits = std::bit_cast<uint64_t>(number);
-  for (int shift = 0; shift < 64; shift += 8) out.push_back(static_cast<char>(bits >> shift));
+  protozero::pbf_writer(out).add_sint64(field, number);
 }
 
 void AppendIfPresent(int field, std::string_view text, std::string& out) {
@@ -50,6 +33,33 @@ void AppendProperties(int field, std::span<const Property> properties, std::stri
 void AppendList(int field, Row values, std::string& out) {
   const size_t start = BeginMessage(field, out);
   AppendValues(v1::ValueList::kValuesFieldNumber, values, out);
+  EndMessage(start, out);
+}
+
+void AppendTime(const Value& time, std::string& out) {
+  const Zone zone = time.as_zone();
+  if (zone == Zone()) {
+    AppendSigned(v1::Value::kTimeMicrosFieldNumber, time.as_micros(), out);
+    return;
+  }
+  const size_t start = BeginMessage(v1::Value::kZonedTimeFieldNumber, out);
+  AppendSigned(v1::ZonedTime::kTimeMicrosFieldNumber, time.as_micros(), out);
+  AppendSigned(v1::ZonedTime::kOffsetSecondsFieldNumber, zone.offset_seconds, out);
+  AppendIfPresent(v1::ZonedTime::kZoneFieldNumber, RegionName(zone), out);
+  EndMessage(start, out);
+}
+
+void AppendPeriod(const Value& period, std::string& out) {
+  const size_t start = BeginMessage(v1::Value::kCalendarDurationFieldNumber, out);
+  AppendSigned(v1::CalendarDuration::kMonthsFieldNumber, period.as_months(), out);
+  AppendSigned(v1::CalendarDuration::kDaysFieldNumber, period.as_micros() / kMicrosPerDay, out);
+  AppendSigned(v1::CalendarDuration::kMicrosFieldNumber, period.as_micros() % kMicrosPerDay, out);
+  EndMessage(start, out);
+}
+
+void AppendMap(const Value& map, std::string& out) {
+  const size_t start = BeginMessage(v1::Value::kMapFieldNumber, out);
+  AppendProperties(v1::ValueMap::kEntriesFieldNumber, map.as_map(), out);
   EndMessage(start, out);
 }
 
@@ -77,19 +87,15 @@ void AppendEdge(const EdgeValue& edge, std::string& out) {
 }  // namespace
 
 void AppendNumber(int field, uint64_t number, std::string& out) {
-  AppendTag(field, Format::WIRETYPE_VARINT, out);
-  AppendVarint(number, out);
+  protozero::pbf_writer(out).add_uint64(field, number);
 }
 
 void AppendBytes(int field, std::string_view bytes, std::string& out) {
-  AppendTag(field, Format::WIRETYPE_LENGTH_DELIMITED, out);
-  AppendVarint(bytes.size(), out);
-  out.append(bytes);
+  protozero::pbf_writer(out).add_bytes(field, bytes.data(), bytes.size());
 }
 
 size_t BeginMessage(int field, std::string& out) {
-  AppendTag(field, Format::WIRETYPE_LENGTH_DELIMITED, out);
-  out.push_back(0);  // Room for the length, which nearly always fits one byte.
+  AppendBytes(field, "", out);  // Its length takes one byte, which is nearly always enough.
   return out.size();
 }
 
@@ -100,7 +106,7 @@ void EndMessage(size_t start, std::string& out) {
     return;
   }
   std::string length;
-  AppendVarint(size, length);
+  protozero::add_varint_to_buffer(&length, size);
   out.replace(start - 1, 1, length);
 }
 
@@ -116,10 +122,19 @@ void AppendValue(int field, const Value& value, std::string& out) {
       AppendSigned(v1::Value::kIntValueFieldNumber, value.as_int(), out);
       break;
     case Value::Type::kFloat:
-      AppendDouble(v1::Value::kFloatValueFieldNumber, value.as_float(), out);
+      protozero::pbf_writer(out).add_double(v1::Value::kFloatValueFieldNumber, value.as_float());
       break;
     case Value::Type::kTime:
-      AppendSigned(v1::Value::kTimeMicrosFieldNumber, value.as_micros(), out);
+      AppendTime(value, out);
+      break;
+    case Value::Type::kDate:
+      AppendSigned(v1::Value::kDateDaysFieldNumber, value.as_micros() / kMicrosPerDay, out);
+      break;
+    case Value::Type::kPeriod:
+      AppendPeriod(value, out);
+      break;
+    case Value::Type::kMap:
+      AppendMap(value, out);
       break;
     case Value::Type::kDuration:
       AppendSigned(v1::Value::kDurationMicrosFieldNumber, value.as_micros(), out);
@@ -151,7 +166,7 @@ void AppendUpdate(int field, const Update& update, std::string& out) {
   const size_t start = BeginMessage(field, out);
   if (update.kind == UpdateKind::kTick) {
     AppendSigned(v1::Update::kTickMicrosFieldNumber, *update.time, out);
-  } else if (update.kind == UpdateKind::kPutEdge || update.kind == UpdateKind::kDeleteEdge) {
+  } else if (!update.type.empty()) {
     AppendBytes(v1::Update::kSrcFieldNumber, update.src, out);
     AppendBytes(v1::Update::kTypeFieldNumber, update.type, out);
     AppendBytes(v1::Update::kDstFieldNumber, update.dst, out);
@@ -170,7 +185,10 @@ void AppendUpdate(int field, const Update& update, std::string& out) {
   AppendProperties(v1::Update::kPropertiesFieldNumber, update.properties, out);
   if (update.kind == UpdateKind::kDeleteEdge || update.kind == UpdateKind::kDeleteVertex) {
     AppendNumber(v1::Update::kOperationFieldNumber, v1::OPERATION_DELETE, out);
+  } else if (update.kind == UpdateKind::kPutEdgeIfNewer) {
+    AppendNumber(v1::Update::kOperationFieldNumber, v1::OPERATION_PUT_IF_NEWER, out);
   }
+  if (update.continues) AppendNumber(v1::Update::kContinuesFieldNumber, 1, out);
   EndMessage(start, out);
 }
 

@@ -2,7 +2,8 @@
 
 // Writes the API's messages in Protobuf's wire format, straight from the engine's types. Building
 // generated messages first would take several allocations for each row, on the engine's thread.
-// Each function appends one field to `out`; fields that are joined make a message.
+// Each function appends one field to `out`; fields that are joined make a message. Protozero
+// encodes the fields, but nesting is done here: its own drops an empty message, which is a null.
 
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +14,8 @@
 #include "core/value/value.h"
 
 namespace graphsub::server::wire {
+
+inline constexpr Micros kMicrosPerDay = 86'400'000'000;
 
 void AppendNumber(int field, uint64_t number, std::string& out);
 void AppendBytes(int field, std::string_view bytes, std::string& out);
@@ -25,7 +28,7 @@ void EndMessage(size_t start, std::string& out);
 void AppendValue(int field, const Value& value, std::string& out);
 void AppendValues(int field, Row values, std::string& out);
 
-// A v1::Update. A mentioned vertex is written as a put.
+// A v1::Update.
 void AppendUpdate(int field, const Update& update, std::string& out);
 
 }  // namespace graphsub::server::wire

@@ -10,7 +10,7 @@
 #include "absl/status/status.h"
 #include "core/engine.h"
 #include "server/base/options.h"
-#include "server/store/store.h"
+#include "server/store/record_store.h"
 
 namespace graphsub::server {
 
@@ -34,7 +34,7 @@ absl::Status EventsGone(const std::string& name, uint64_t resumable_after);
 // Belongs to the committer's thread.
 class Archive {
  public:
-  Archive(const Store& store, const Limits& limits) : store_(store), limits_(limits) {}
+  Archive(const RecordStore& store, const Limits& limits) : store_(store), limits_(limits) {}
 
   // Notes a chunk that is stored.
   void Add(const std::shared_ptr<Backlog>& backlog, uint64_t bytes, Micros written);
@@ -56,7 +56,7 @@ class Archive {
   absl::Status Trim(Holding& holding, uint64_t share, Micros expired, int64_t& budget,
                     WriteSet& writes);
 
-  const Store& store_;
+  const RecordStore& store_;
   const Limits limits_;
   absl::flat_hash_map<SubscriptionId, Holding> holdings_;
   uint64_t bytes_ = 0;

@@ -52,7 +52,7 @@ Outbox::Next Outbox::Take(Callback wake) {
   return {.kind = Next::Kind::kEnd, .status = *closed_};
 }
 
-bool Outbox::Drained() const { return blocks_.empty() && notices_.empty() && !feeds_unread_; }
+bool Outbox::Drained() const { return blocks_.empty() && notices_.empty() && !backlogs_unread_; }
 
 void Outbox::Gather(std::unique_lock<std::mutex>& lock, std::string& message) {
   while (!blocks_.empty() &&
@@ -68,50 +68,52 @@ void Outbox::Gather(std::unique_lock<std::mutex>& lock, std::string& message) {
     }
     blocks_.pop_front();
   }
-  // A feed's STARTED is in a block, so feeds wait until the blocks that came with them are taken.
-  if (!blocks_.empty() && !new_feeds_.empty()) return;
-  if (notices_.empty() && !feeds_unread_) return;
+  // A backlog's STARTED is in a block, so backlogs wait until the blocks that came with them are
+  // taken.
+  if (!blocks_.empty() && !new_backlogs_.empty()) return;
+  if (notices_.empty() && !backlogs_unread_) return;
 
-  auto new_feeds = std::exchange(new_feeds_, {});
+  auto new_backlogs = std::exchange(new_backlogs_, {});
   auto notices = std::exchange(notices_, {});
-  feeds_unread_ = true;
+  backlogs_unread_ = true;
   lock.unlock();
-  for (std::unique_ptr<Feed>& feed : new_feeds) {
-    const uint32_t index = feed->index();
-    feeds_[index] = std::move(feed);
+  for (std::unique_ptr<BacklogReader>& backlog : new_backlogs) {
+    const uint32_t index = backlog->index();
+    backlogs_[index] = std::move(backlog);
   }
   for (auto& [index, notice] : notices) {
-    const auto feed = feeds_.find(index);
-    if (feed == feeds_.end()) continue;
-    if (!notice.end.ok()) feed->second->End(std::move(notice.end), notice.end_sequence);
+    const auto backlog = backlogs_.find(index);
+    if (backlog == backlogs_.end()) continue;
+    if (!notice.end.ok()) backlog->second->End(std::move(notice.end), notice.end_sequence);
     unread_.insert(index);
   }
   size_t ended = 0;
-  const absl::Status status = ReadFeeds(message, ended);
+  const absl::Status status = ReadBacklogs(message, ended);
   if (!status.ok()) {
     Close(Refusal(v1::ERROR_REASON_STORAGE_FAILED,
                   absl::StrCat("the store cannot be read: ", status.message())));
   }
   lock.lock();
   remaining_ -= ended;
-  feeds_unread_ = !unread_.empty();
+  backlogs_unread_ = !unread_.empty();
 }
 
-absl::Status Outbox::ReadFeeds(std::string& message, size_t& ended) {
+absl::Status Outbox::ReadBacklogs(std::string& message, size_t& ended) {
   // The reader may be the committer's thread, so one response reads only so many.
-  constexpr int kFeedsPerResponse = 256;
+  constexpr int kBacklogsPerResponse = 256;
   for (int reads = 0; !unread_.empty() && message.size() < kBlockBytes &&
-                      (message.empty() || reads < kFeedsPerResponse);
+                      (message.empty() || reads < kBacklogsPerResponse);
        ++reads) {
-    // In turns, so that a busy feed starves no other.
-    auto turn = unread_.lower_bound(next_feed_);
+    // In turns, so that a busy backlog starves no other.
+    auto turn = unread_.lower_bound(next_backlog_);
     if (turn == unread_.end()) turn = unread_.begin();
     const uint32_t index = *turn;
-    next_feed_ = index + 1;
-    const absl::StatusOr<Feed::State> state = feeds_[index]->Read(context_.store, message);
+    next_backlog_ = index + 1;
+    const absl::StatusOr<BacklogReader::State> state =
+        backlogs_[index]->Read(context_.store, message);
     if (!state.ok()) return state.status();
-    if (*state != Feed::State::kMore) unread_.erase(turn);
-    if (*state == Feed::State::kEnded) ended += feeds_.erase(index);
+    if (*state != BacklogReader::State::kMore) unread_.erase(turn);
+    if (*state == BacklogReader::State::kEnded) ended += backlogs_.erase(index);
   }
   return absl::OkStatus();
 }
@@ -128,7 +130,7 @@ void Outbox::Close(const absl::Status& status) {
     on_closed = std::exchange(on_closed_, nullptr);
   }
   if (!status.ok() && ErrorOf(status).reason() == v1::ERROR_REASON_SLOW_READER) {
-    ++context_.meters.slow_readers;
+    ++context_.metrics.slow_readers;
   }
   on_closed();
   Wake();
@@ -156,9 +158,9 @@ void Outbox::Push(Delivery delivery, uint64_t sequence) {
     }
   }
   if (!delivery.blocks.empty()) blocks_.back().completes = sequence;
-  for (std::unique_ptr<Feed>& feed : delivery.feeds) {
-    notices_.try_emplace(feed->index());
-    new_feeds_.push_back(std::move(feed));
+  for (std::unique_ptr<BacklogReader>& backlog : delivery.backlogs) {
+    notices_.try_emplace(backlog->index());
+    new_backlogs_.push_back(std::move(backlog));
   }
   for (Delivery::Notice& notice : delivery.notices) {
     Delivery::Notice& known = notices_[notice.index];

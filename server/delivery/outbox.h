@@ -14,15 +14,15 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/functional/any_invocable.h"
 #include "absl/status/status.h"
-#include "server/base/meters.h"
+#include "server/base/metrics.h"
 #include "server/base/options.h"
-#include "server/delivery/feed.h"
+#include "server/delivery/backlog_reader.h"
 
 namespace graphsub::server {
 
 // What one commit has for one call.
 struct Delivery {
-  // News of a durable subscription: it has more events, or ends as Feed::End describes.
+  // News of a durable subscription: it has more events, or ends as BacklogReader::End describes.
   struct Notice {
     uint32_t index = 0;
     absl::Status end;
@@ -30,18 +30,18 @@ struct Delivery {
   };
 
   std::vector<std::string> blocks;  // Encoded responses, already charged to the outbox.
-  std::vector<std::unique_ptr<Feed>> feeds;
+  std::vector<std::unique_ptr<BacklogReader>> backlogs;
   std::vector<Notice> notices;
   size_t ended = 0;  // Subscriptions whose last event is in `blocks`.
 };
 
 // What all outboxes share. It must outlive their readers.
 struct OutboxContext {
-  const Store& store;
+  const RecordStore& store;
   // Everything up to this sequence is synced, and has been pushed to the outboxes.
   std::atomic<uint64_t> released = 0;
   std::atomic<uint64_t> buffered_bytes = 0;
-  mutable Meters meters;
+  mutable Metrics metrics;
 };
 
 // The responses of one Subscribe or Query call, between the broker, which never waits for it, and
@@ -96,7 +96,7 @@ class Outbox {
 
   bool Drained() const;
   void Gather(std::unique_lock<std::mutex>& lock, std::string& message);
-  absl::Status ReadFeeds(std::string& message, size_t& ended);
+  absl::Status ReadBacklogs(std::string& message, size_t& ended);
 
   OutboxContext& context_;
   const Options options_;
@@ -104,7 +104,7 @@ class Outbox {
 
   mutable std::mutex mutex_;
   std::deque<Block> blocks_;
-  std::vector<std::unique_ptr<Feed>> new_feeds_;
+  std::vector<std::unique_ptr<BacklogReader>> new_backlogs_;
   absl::flat_hash_map<uint32_t, Delivery::Notice> notices_;
   uint64_t bytes_ = 0;
   size_t remaining_;
@@ -119,10 +119,10 @@ class Outbox {
   Callback on_closed_;
 
   // The reader's own.
-  absl::flat_hash_map<uint32_t, std::unique_ptr<Feed>> feeds_;
+  absl::flat_hash_map<uint32_t, std::unique_ptr<BacklogReader>> backlogs_;
   absl::btree_set<uint32_t> unread_;
-  uint32_t next_feed_ = 0;
-  std::atomic<bool> feeds_unread_ = false;
+  uint32_t next_backlog_ = 0;
+  std::atomic<bool> backlogs_unread_ = false;
 };
 
 }  // namespace graphsub::server

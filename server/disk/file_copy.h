@@ -6,7 +6,7 @@
 #include <string>
 
 #include "server/disk/file.h"
-#include "server/store/store.h"
+#include "server/store/record_store.h"
 
 namespace graphsub::server {
 

@@ -54,7 +54,7 @@ rocksdb::Options MakeOptions(rocksdb::Env* env) {
   return options;
 }
 
-class RocksStore final : public Store {
+class RocksStore final : public RecordStore {
  public:
   RocksStore(DataDirectory directory, rocksdb::Env* env)
       : directory_(std::move(directory)), options_(MakeOptions(env)) {}
@@ -165,8 +165,8 @@ class RocksStore final : public Store {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Store>> OpenRocksStore(const std::filesystem::path& directory,
-                                                      rocksdb::Env* env) {
+absl::StatusOr<std::unique_ptr<RecordStore>> OpenRocksStore(const std::filesystem::path& directory,
+                                                            rocksdb::Env* env) {
   absl::StatusOr<DataDirectory> locked = DataDirectory::Open(directory);
   if (!locked.ok()) return locked.status();
   auto store = std::make_unique<RocksStore>(*std::move(locked), env);

@@ -29,6 +29,7 @@ struct Choices {
   Duration retain{0};
   std::string keep = "all";
   std::string clock = "event";
+  std::string clock_follows = "events";
   Duration tick_interval = std::chrono::seconds(1);
   uint64_t shard = 0;
   uint64_t shards = 1;
@@ -121,6 +122,8 @@ void AddGeneral(CLI::App& app, Flags& flags, Choices& choices) {
   AddChoice(app, "--clock", choices.clock,
             "Move the clock only with published times, or also publish ticks of this machine's",
             {"event", "wall"});
+  AddChoice(app, "--clock-follows", choices.clock_follows,
+            "Let the times of edges move the clock, or only ticks", {"events", "ticks"});
   AddDuration(app, "--tick-interval", choices.tick_interval, "How often --clock wall ticks");
 }
 
@@ -312,6 +315,7 @@ void Parse(CLI::App& app, const std::vector<std::string>& command_line, Flags& f
   FitToMemory(app, flags);
   if (choices.retain.count() != 0) flags.broker.engine.retain = choices.retain.count();
   flags.broker.engine.keep_only_subscribed = choices.keep == "subscribed";
+  flags.broker.engine.clock_follows_ticks = choices.clock_follows == "ticks";
   if (choices.clock == "wall") flags.broker.tick_interval = choices.tick_interval;
   SettleCluster(app, choices, flags);
 }

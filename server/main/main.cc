@@ -12,7 +12,7 @@
 #include "server/cluster/member.h"
 #include "server/disk/rocks_store.h"
 #include "server/http/http_server.h"
-#include "server/http/metrics.h"
+#include "server/http/metrics_page.h"
 #include "server/main/flags.h"
 #include "server/main/logging.h"
 #include "server/main/security.h"
@@ -68,7 +68,7 @@ absl::Status Because(const std::string& what, const absl::Status& cause) {
 
 absl::StatusOr<Member> OpenBroker(const Flags& flags) {
   const std::string unusable = "cannot use data directory " + flags.data_dir;
-  absl::StatusOr<std::unique_ptr<Store>> store = std::make_unique<MemoryStore>();
+  absl::StatusOr<std::unique_ptr<RecordStore>> store = std::make_unique<MemoryStore>();
   if (!flags.data_dir.empty()) {
     spdlog::info("opening data directory {}", flags.data_dir);
     store = OpenRocksStore(flags.data_dir);

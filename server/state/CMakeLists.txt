@@ -1,5 +1,7 @@
+find_package(OpenSSL REQUIRED COMPONENTS Crypto)
+
 graphsub_library(state
-  SOURCES command.cc definition.cc journal.cc machine.cc machine_cluster.cc producers.cc reports.cc
-          router.cc subscriptions.cc subscriptions_calls.cc subscriptions_stored.cc
+  SOURCES command.cc definition.cc evicted_producers.cc journal.cc machine.cc machine_cluster.cc producers.cc reports.cc
+          event_writer.cc subscriptions.cc subscriptions_calls.cc subscriptions_stored.cc
   PUBLIC graphsub_delivery
-  PRIVATE spdlog::spdlog)
+  PRIVATE OpenSSL::Crypto spdlog::spdlog)

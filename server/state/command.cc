@@ -11,9 +11,10 @@ absl::Status DecodeRecord(Command& command, Compiler& compiler) {
     if (!batch.ok()) return batch.status();
     command.batch = *std::move(batch);
   } else if (record.has_create()) {
-    absl::StatusOr<std::vector<Wish>> wishes = compiler.Compile(record.create(), kNoSizeLimits);
-    if (!wishes.ok()) return wishes.status();
-    command.wishes = *std::move(wishes);
+    absl::StatusOr<std::vector<SubscriptionSpec>> specs =
+        compiler.Compile(record.create(), kNoSizeLimits);
+    if (!specs.ok()) return specs.status();
+    command.specs = *std::move(specs);
   }
   return absl::OkStatus();
 }

@@ -27,7 +27,10 @@ struct Command {
 
   // The record, decoded by whoever made the command or read it from a log.
   std::optional<DecodedBatch> batch;
-  std::vector<Wish> wishes;
+  std::vector<SubscriptionSpec> specs;
+
+  // From a record of log format 1, under which an evicted producer's batch counted as new.
+  bool format_1 = false;
 
   // Shared by the batches of one stream, and used only by the engine's thread: once one is refused,
   // so are those behind it. A shared log takes it away and sets `record.after` instead.
@@ -37,7 +40,7 @@ struct Command {
   absl::AnyInvocable<void(absl::StatusOr<Outcome>)> done;
 };
 
-// Fills in `batch` or `wishes` from the record. The server that took it has applied the limits.
+// Fills in `batch` or `specs` from the record. The server that took it has applied the limits.
 absl::Status DecodeRecord(Command& command, Compiler& compiler);
 
 }  // namespace graphsub::server

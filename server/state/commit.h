@@ -10,7 +10,7 @@
 #include "absl/status/status.h"
 #include "server/delivery/archive.h"
 #include "server/delivery/outbox.h"
-#include "server/store/store.h"
+#include "server/store/record_store.h"
 
 namespace graphsub::server {
 

@@ -18,13 +18,11 @@ absl::StatusOr<Definition> Bind(std::shared_ptr<const Pattern> pattern,
   size_t bytes = 0;
   for (const auto& [name, message] : parameters) {
     bytes += name.size() + message.ByteSizeLong();
-    std::optional<Value> value = ParameterFromMessage(message);
+    std::optional<Value> value = ValueFromMessage(
+        message, &limits == &kNoSizeLimits ? ValueOrigin::kAccepted : ValueOrigin::kClient);
     if (!value) {
-      return Refusal(
-          v1::ERROR_REASON_INVALID_PATTERN,
-          absl::StrCat("parameter ", Quoted(name),
-                       " must be null, a boolean, a number, a string, a time in the "
-                       "years 0 to 9999, a duration, or a list of those at most 16 deep"));
+      return Refusal(v1::ERROR_REASON_INVALID_PATTERN,
+                     absl::StrCat("parameter ", Quoted(name), kValueRule));
     }
     definition.parameters.emplace(name, *std::move(value));
   }
@@ -77,30 +75,30 @@ absl::StatusOr<Definition> Compiler::Compile(const std::string& pattern,
   return Bind(*std::move(compiled), parameters, limits);
 }
 
-absl::StatusOr<std::vector<Wish>> Compiler::Compile(const v1::SubscribeRequest& request,
-                                                    const Limits& limits) {
+absl::StatusOr<std::vector<SubscriptionSpec>> Compiler::Compile(const v1::SubscribeRequest& request,
+                                                                const Limits& limits) {
   if (request.subscriptions().empty()) {
     return Refusal(v1::ERROR_REASON_INVALID_REQUEST, "the call has no subscription");
   }
-  std::vector<Wish> wishes;
-  wishes.reserve(request.subscriptions_size());
+  std::vector<SubscriptionSpec> specs;
+  specs.reserve(request.subscriptions_size());
   absl::flat_hash_set<std::string_view> names;
   for (const v1::Subscription& entry : request.subscriptions()) {
     absl::StatusOr<Definition> definition =
-        entry.pattern().empty() && !wishes.empty()
-            ? Bind(wishes.back().definition.pattern, entry.parameters(), limits)
+        entry.pattern().empty() && !specs.empty()
+            ? Bind(specs.back().definition.pattern, entry.parameters(), limits)
             : Compile(entry.pattern(), entry.parameters(), limits);
     const absl::Status status =
         definition.ok() ? CheckEntry(entry, limits, names) : definition.status();
-    if (!status.ok()) return AtIndex(status, "subscription", wishes.size());
+    if (!status.ok()) return AtIndex(status, "subscription", specs.size());
 
     definition->name = entry.name();
-    wishes.push_back({.definition = *std::move(definition),
-                      .skip_snapshot = entry.skip_snapshot(),
-                      .durable = entry.durable()});
-    if (entry.has_after_sequence()) wishes.back().after = entry.after_sequence();
+    specs.push_back({.definition = *std::move(definition),
+                     .skip_snapshot = entry.skip_snapshot(),
+                     .durable = entry.durable()});
+    if (entry.has_after_sequence()) specs.back().after = entry.after_sequence();
   }
-  return wishes;
+  return specs;
 }
 
 absl::StatusOr<std::shared_ptr<const Pattern>> Compiler::Find(const std::string& text) {

@@ -24,7 +24,7 @@ struct Definition {
 };
 
 // One entry of a Subscribe call.
-struct Wish {
+struct SubscriptionSpec {
   Definition definition;
   bool skip_snapshot = false;
   bool durable = false;
@@ -53,8 +53,8 @@ class Compiler {
  public:
   absl::StatusOr<Definition> Compile(const std::string& pattern,
                                      const ParameterMessages& parameters, const Limits& limits);
-  absl::StatusOr<std::vector<Wish>> Compile(const v1::SubscribeRequest& request,
-                                            const Limits& limits);
+  absl::StatusOr<std::vector<SubscriptionSpec>> Compile(const v1::SubscribeRequest& request,
+                                                        const Limits& limits);
 
  private:
   absl::StatusOr<std::shared_ptr<const Pattern>> Find(const std::string& text);
@@ -65,7 +65,7 @@ class Compiler {
   size_t added_bytes_ = 0;  // Since then.
 };
 
-// For what was accepted before, perhaps under other limits.
+// For what was accepted before, perhaps under other limits or with other time zones.
 inline constexpr Limits kNoSizeLimits = {.max_id_bytes = 0, .max_pattern_bytes = 0};
 
 }  // namespace graphsub::server

@@ -1,7 +1,6 @@
 #include "server/state/journal.h"
 
 #include <algorithm>
-#include <span>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -29,18 +28,22 @@ uint64_t Elements(const Engine& engine) {
   return statistics.vertices + statistics.edges;
 }
 
-// Puts in place of each ignored edge an update that only takes its sequence and moves the clock.
-UpdateBatch WithoutIgnored(const UpdateBatch& batch, std::span<const uint32_t> ignored) {
+// Puts in place of each ignored edge an update that only takes its sequence and, as the edge did,
+// moves the clock.
+UpdateBatch WithoutIgnored(const UpdateBatch& batch, const stored::LoggedBatch& logged) {
   UpdateBatch kept;
   for (size_t i = 0; i < batch.size(); ++i) {
     Update update = batch[i];
-    if (update.kind == UpdateKind::kPutEdge && std::ranges::binary_search(ignored, i)) {
-      update = update.time ? Update{.kind = UpdateKind::kTick, .time = update.time}
-                           : Update{.kind = UpdateKind::kDeleteEdge,
-                                    .src = update.src,
-                                    .type = update.type,
-                                    .dst = update.dst,
-                                    .id = update.id};
+    if (PutsEdge(update.kind) && std::ranges::binary_search(logged.ignored(), i)) {
+      const bool continues = update.continues;
+      update = update.time && !logged.clock_follows_ticks()
+                   ? Update{.kind = UpdateKind::kTick, .time = update.time}
+                   : Update{.kind = UpdateKind::kDeleteEdge,
+                            .src = update.src,
+                            .type = update.type,
+                            .dst = update.dst,
+                            .id = update.id};
+      update.continues = continues;
     }
     kept.Add(update);
   }
@@ -71,7 +74,7 @@ absl::Status Restore(std::string_view key, const stored::GraphChunk& chunk, Engi
 
 }  // namespace
 
-absl::Status Journal::Recover(const Store& store) {
+absl::Status Journal::Recover(const RecordStore& store) {
   engine_.SetOptions({});
   absl::Status status = LoadCheckpoint(store);
   if (!status.ok()) return status;
@@ -80,7 +83,7 @@ absl::Status Journal::Recover(const Store& store) {
   return Replay(store);
 }
 
-absl::Status Journal::LoadCheckpoint(const Store& store) {
+absl::Status Journal::LoadCheckpoint(const RecordStore& store) {
   absl::Status status = ReadRecord(store, Table::kCheckpoint, current_);
   if (!status.ok()) return status;
   uint64_t chunks = 0;
@@ -104,7 +107,7 @@ absl::Status Journal::LoadCheckpoint(const Store& store) {
   return absl::OkStatus();
 }
 
-absl::Status Journal::Replay(const Store& store) {
+absl::Status Journal::Replay(const RecordStore& store) {
   EngineOptions options;
   NoEvents sink;
   return ForEachRecord<stored::LoggedBatch>(
@@ -115,17 +118,15 @@ absl::Status Journal::Replay(const Store& store) {
         }
         absl::StatusOr<DecodedBatch> batch = DecodeBatch(logged.batch());
         if (!batch.ok()) return Damaged(key, std::string(batch.status().message()));
-        if (!logged.ignored().empty()) {
-          batch->updates =
-              WithoutIgnored(batch->updates,
-                             {logged.ignored().data(), static_cast<size_t>(logged.ignored_size())});
-        }
+        if (!logged.ignored().empty()) batch->updates = WithoutIgnored(batch->updates, logged);
         std::optional<Micros> retain;
         if (logged.has_retain_micros()) retain = logged.retain_micros();
         if (retain && (*retain <= 0 || *retain > kLatestTime)) {
           return Damaged(key, "its retention is out of range");
         }
-        if (retain != options.retain) {
+        if (retain != options.retain ||
+            logged.clock_follows_ticks() != options.clock_follows_ticks) {
+          options.clock_follows_ticks = logged.clock_follows_ticks();
           options.retain = retain;
           engine_.SetOptions(options);
         }
@@ -140,6 +141,7 @@ void Journal::Record(std::string batch, size_t updates, const ApplyResult& resul
   stored::LoggedBatch logged;
   logged.set_batch(std::move(batch));
   if (options_.engine.retain) logged.set_retain_micros(*options_.engine.retain);
+  logged.set_clock_follows_ticks(options_.engine.clock_follows_ticks);
   logged.mutable_ignored()->Add(result.ignored.begin(), result.ignored.end());
   const size_t before = writes_.bytes();
   writes_.Put(Key(Table::kLoggedBatch, {engine_.sequence() - updates + 1}),

@@ -8,8 +8,8 @@
 #include "absl/status/status.h"
 #include "core/engine.h"
 #include "server/base/options.h"
+#include "server/store/record_store.h"
 #include "server/store/records.pb.h"
-#include "server/store/store.h"
 
 namespace graphsub::server {
 
@@ -24,7 +24,7 @@ class Journal {
       : engine_(engine), options_(options), writes_(writes) {}
 
   // Rebuilds the graph in an engine that has no subscription. Changes its options.
-  absl::Status Recover(const Store& store);
+  absl::Status Recover(const RecordStore& store);
 
   // Logs the batch that was just applied.
   void Record(std::string batch, size_t updates, const ApplyResult& result);
@@ -34,8 +34,8 @@ class Journal {
   bool checkpointing() const { return next_.has_value(); }
 
  private:
-  absl::Status LoadCheckpoint(const Store& store);
-  absl::Status Replay(const Store& store);
+  absl::Status LoadCheckpoint(const RecordStore& store);
+  absl::Status Replay(const RecordStore& store);
   bool CheckpointDue() const;
   void Export(const Update& update);
   void FlushChunk();

@@ -8,7 +8,7 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/status/status.h"
 #include "server/store/keys.h"
-#include "server/store/store.h"
+#include "server/store/record_store.h"
 
 namespace graphsub::server {
 
@@ -17,7 +17,7 @@ namespace graphsub::server {
 // Belongs to the engine's thread.
 class Links {
  public:
-  absl::Status Recover(const Store& store) {
+  absl::Status Recover(const RecordStore& store) {
     return store.Scan(KeysOf(Table::kLink), [this](std::string_view key, std::string_view) {
       order_.emplace_back(KeyNumber(key, 0), KeyNumber(key, 1));
       ids_.insert(KeyNumber(key, 1));

@@ -3,15 +3,17 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/time/time.h"
 #include "server/state/identity.h"
 #include "server/store/keys.h"
+#include "spdlog/spdlog.h"
 
 namespace graphsub::server {
 
 Machine::Machine(const BrokerOptions& options, OutboxContext& context)
     : options_(options),
       store_(context.store),
-      meters_(context.meters),
+      metrics_(context.metrics),
       engine_(options.engine),
       journal_(engine_, options_, commit_.writes),
       producers_(options.limits.max_producers, head_),
@@ -69,8 +71,8 @@ absl::StatusOr<Outcome> Machine::Apply(Command& command, uint64_t position) {
       status = producers_.Drop(caller.name, record.drop_producer().producer_id());
       break;
     case stored::Command::kCreate:
-      for (Wish& wish : command.wishes) {
-        outcome.creations.push_back(subscriptions_.Create(caller, wish));
+      for (SubscriptionSpec& spec : command.specs) {
+        outcome.creations.push_back(subscriptions_.Create(caller, spec));
       }
       break;
     case stored::Command::kAcknowledge:
@@ -110,27 +112,46 @@ absl::Status Machine::PublishInTurn(Command& command, uint64_t position, v1::Rec
 
 absl::StatusOr<v1::Receipt> Machine::Publish(Command& command) {
   const DecodedBatch& batch = *command.batch;
-  const std::string& owner = command.record.caller();
   absl::Status status = CheckStoreId(identity_, batch.header.store_id(), std::nullopt);
   if (!status.ok()) return status;
-  absl::StatusOr<std::optional<v1::Receipt>> earlier = producers_.Check(owner, batch.header);
+  absl::StatusOr<std::optional<v1::Receipt>> earlier = producers_.Check(command);
   if (!earlier.ok()) return earlier.status();
   if (*earlier) return **std::move(earlier);
   if (command.record.over_memory()) return OverMemory();
 
   v1::Receipt receipt;
   receipt.set_first_sequence(engine_.sequence() + 1);
+  const std::optional<Micros> clock_before = engine_.clock();
   const SteadyClock::time_point start = SteadyClock::now();
   const ApplyResult result = subscriptions_.Apply(batch.updates);
-  meters_.apply.ObserveSince(start);
-  meters_.updates += batch.updates.size();
+  metrics_.apply.ObserveSince(start);
+  metrics_.updates += batch.updates.size();
   receipt.set_last_sequence(engine_.sequence());
   receipt.set_merged_edges(result.merged_edges);
-  producers_.Record(owner, batch.header, receipt);
+  receipt.set_future_edges(command.record.future_edges());
+  metrics_.future_edges += receipt.future_edges();
+  if (receipt.future_edges() > 0) WarnOfClock(clock_before, receipt);
+  producers_.Record(command, receipt);
   if (store_.persistent()) {
     journal_.Record(std::move(*command.record.mutable_publish()), batch.updates.size(), result);
   }
   return receipt;
+}
+
+void Machine::WarnOfClock(std::optional<Micros> before, v1::Receipt& receipt) const {
+  const Micros now = options_.now();
+  const std::optional<Micros> clock = engine_.clock();
+  if (options_.engine.clock_follows_ticks || clock == before ||
+      clock <= now + kClockSlack.count()) {
+    return;
+  }
+  const std::string warning = absl::StrCat(
+      "an edge's time carried the clock ",
+      absl::FormatDuration(absl::Seconds((*clock - now) / 1'000'000)),
+      " past this machine's, so windows and --retain have let edges go early; for a live stream "
+      "start the server with --clock wall --clock-follows ticks");
+  receipt.add_warnings(warning);
+  if (before <= now + kClockSlack.count()) spdlog::warn("{}", warning);
 }
 
 Commit Machine::Seal() {

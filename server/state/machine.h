@@ -52,13 +52,14 @@ class Machine {
   absl::Status RecoverIdentity();
   absl::Status PublishInTurn(Command& command, uint64_t position, v1::Receipt& receipt);
   absl::StatusOr<v1::Receipt> Publish(Command& command);
+  void WarnOfClock(std::optional<Micros> before, v1::Receipt& receipt) const;
   absl::Status RecoverMembership();
   absl::Status Join(const stored::Join& join);
   void UseClusterSettings();
 
   BrokerOptions options_;
-  const Store& store_;
-  Meters& meters_;
+  const RecordStore& store_;
+  Metrics& metrics_;
   Commit commit_;
   stored::Identity identity_;
   stored::Head head_;

@@ -25,6 +25,8 @@ std::string Differences(const stored::Settings& current, const stored::Settings&
           current.keep_only_subscribed() ? "subscribed" : "all");
   compare("retain", current.retain_micros(), given.retain_micros(),
           absl::FormatDuration(absl::Microseconds(current.retain_micros())));
+  compare("clock-follows", current.clock_follows_ticks(), given.clock_follows_ticks(),
+          current.clock_follows_ticks() ? "ticks" : "events");
   compare("work-limit", current.work_limit(), given.work_limit(), current.work_limit());
   compare("max-producers", current.max_producers(), given.max_producers(), current.max_producers());
   return absl::StrJoin(flags, " ");
@@ -70,6 +72,7 @@ void Machine::UseClusterSettings() {
   options_.engine.retain.reset();
   if (settings.retain_micros() != 0) options_.engine.retain = settings.retain_micros();
   options_.engine.keep_only_subscribed = settings.keep_only_subscribed();
+  options_.engine.clock_follows_ticks = settings.clock_follows_ticks();
   options_.engine.work_limit = settings.work_limit();
   options_.limits.max_producers = settings.max_producers();
   engine_.SetOptions(options_.engine);

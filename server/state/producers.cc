@@ -18,9 +18,17 @@ absl::Status OutOfOrder(const v1::Batch& header, uint64_t next) {
                               header.number(), ", but its next is ", next));
 }
 
+absl::Status Forgotten(const v1::Batch& header) {
+  return LimitRefusal(
+      v1::ERROR_REASON_PRODUCER_FORGOTTEN, "max-producers",
+      absl::StrCat("the server has forgotten the mark of producer ", Quoted(header.producer_id()),
+                   ", and refuses batch ", header.number(), " because it may have been applied"));
+}
+
 }  // namespace
 
-absl::Status Producers::Recover(const Store& store) {
+absl::Status Producers::Recover(const RecordStore& store) {
+  if (absl::Status status = evicted_.Recover(store); !status.ok()) return status;
   return ForEachRecord<stored::Producer>(
       store, KeysOf(Table::kProducer), [this](std::string_view key, stored::Producer& record) {
         const auto [entry, added] = marks_.try_emplace(Name(record.owner(), record.id()));
@@ -35,24 +43,35 @@ absl::Status Producers::Recover(const Store& store) {
       });
 }
 
-absl::StatusOr<std::optional<v1::Receipt>> Producers::Check(const std::string& owner,
-                                                            const v1::Batch& header) const {
-  if (header.producer_id().empty()) return std::nullopt;
-  const auto found = marks_.find(Name(owner, header.producer_id()));
-  if (found == marks_.end()) {
-    // One that was pushed out may come back at any number.
+absl::Status Producers::CheckUnmarked(const Command& command) const {
+  const v1::Batch& header = command.batch->header;
+  if (command.format_1) {
     if (header.number() != 1 && !head_.forgot_producers()) return OutOfOrder(header, 1);
-    if (header.cursor().empty() || !Exceeds(marks_.size() - forgettable_.size() + 1, limit_)) {
-      return std::nullopt;
-    }
-    return LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-producers",
-                        absl::StrCat("the server already keeps ", limit_, " producers' cursors"));
+  } else if (const auto last = evicted_.Find(command.record.caller(), header.producer_id())) {
+    if (header.number() <= *last) return Forgotten(header);
+    if (header.number() != *last + 1) return OutOfOrder(header, *last + 1);
+  } else if (header.number() != 1) {
+    return head_.forgot_producers() ? Forgotten(header) : OutOfOrder(header, 1);
+  }
+  if (header.cursor().empty() || !Exceeds(marks_.size() - forgettable_.size() + 1, limit_)) {
+    return absl::OkStatus();
+  }
+  return LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-producers",
+                      absl::StrCat("the server already keeps ", limit_, " producers' cursors"));
+}
+
+absl::StatusOr<std::optional<v1::Receipt>> Producers::Check(const Command& command) const {
+  const v1::Batch& header = command.batch->header;
+  if (header.producer_id().empty()) return std::nullopt;
+  const auto found = marks_.find(Name(command.record.caller(), header.producer_id()));
+  if (found == marks_.end()) {
+    if (absl::Status status = CheckUnmarked(command); !status.ok()) return status;
+    return std::nullopt;
   }
   const stored::Producer& mark = found->second.record;
   if (header.number() == mark.number() + 1) return std::nullopt;
-  if (header.number() > mark.number() || header.number() < mark.first_number()) {
-    return OutOfOrder(header, mark.number() + 1);
-  }
+  if (header.number() > mark.number()) return OutOfOrder(header, mark.number() + 1);
+  if (header.number() < mark.first_number()) return Forgotten(header);
   v1::Receipt receipt;
   receipt.set_duplicate(true);
   if (const uint64_t age = mark.number() - header.number();
@@ -61,18 +80,22 @@ absl::StatusOr<std::optional<v1::Receipt>> Producers::Check(const std::string& o
     receipt.set_first_sequence(first.first_sequence());
     receipt.set_last_sequence(first.last_sequence());
     receipt.set_merged_edges(first.merged_edges());
+    receipt.set_late_edges(first.late_edges());
+    receipt.set_future_edges(first.future_edges());
   }
   return receipt;
 }
 
-void Producers::Record(const std::string& owner, const v1::Batch& header,
-                       const v1::Receipt& receipt) {
+void Producers::Record(const Command& command, const v1::Receipt& receipt) {
+  const std::string& owner = command.record.caller();
+  const v1::Batch& header = command.batch->header;
   if (header.producer_id().empty()) return;
   const auto [entry, added] = marks_.try_emplace(Name(owner, header.producer_id()));
   stored::Producer& record = entry->second.record;
   forgettable_.erase(record.recency());
   record.set_recency(++recency_);
   if (added) {
+    evicted_.Remove(owner, header.producer_id(), unflushed_);
     entry->second.key = recency_;
     record.set_owner(owner);
     record.set_id(header.producer_id());
@@ -85,10 +108,17 @@ void Producers::Record(const std::string& owner, const v1::Batch& header,
   kept.set_first_sequence(receipt.first_sequence());
   kept.set_last_sequence(receipt.last_sequence());
   kept.set_merged_edges(receipt.merged_edges());
+  kept.set_late_edges(receipt.late_edges());
+  kept.set_future_edges(receipt.future_edges());
   changed_.insert(&entry->second);
 
   while (Exceeds(marks_.size(), limit_) && !forgettable_.empty()) {
-    Forget(*forgettable_.begin()->second);
+    const Mark& oldest = *forgettable_.begin()->second;
+    // A replica that applied this command under an earlier release has kept nothing.
+    if (!command.format_1) {
+      evicted_.Add(oldest.record.owner(), oldest.record.id(), oldest.record.number(), unflushed_);
+    }
+    Forget(oldest);
     head_.set_forgot_producers(true);
   }
   if (record.cursor().empty()) forgettable_.emplace(recency_, &entry->second);
@@ -97,6 +127,7 @@ void Producers::Record(const std::string& owner, const v1::Batch& header,
 absl::Status Producers::Drop(const std::string& owner, const std::string& id) {
   const auto found = marks_.find(Name(owner, id));
   if (found == marks_.end()) {
+    if (evicted_.Remove(owner, id, unflushed_)) return absl::OkStatus();
     return Refusal(v1::ERROR_REASON_NOT_FOUND, "there is no producer " + Quoted(id));
   }
   Forget(found->second);
@@ -104,7 +135,7 @@ absl::Status Producers::Drop(const std::string& owner, const std::string& id) {
 }
 
 void Producers::Forget(const Mark& mark) {
-  forgotten_.Delete(Key(Table::kProducer, {mark.key}));
+  unflushed_.Delete(Key(Table::kProducer, {mark.key}));
   forgettable_.erase(mark.record.recency());
   changed_.erase(&mark);
   marks_.erase(Name(mark.record.owner(), mark.record.id()));
@@ -117,12 +148,14 @@ v1::GetProducerResponse Producers::Describe(const std::string& owner, const std:
     response.set_number(mark.number());
     response.set_cursor(mark.cursor());
     response.set_last_sequence(mark.receipts().rbegin()->last_sequence());
+  } else {
+    response.set_number(evicted_.Find(owner, id).value_or(0));
   }
   return response;
 }
 
 void Producers::Flush(WriteSet& writes) {
-  writes.Take(forgotten_);
+  writes.Take(unflushed_);
   for (const Mark* mark : changed_) {
     writes.Put(Key(Table::kProducer, {mark->key}), mark->record.SerializeAsString());
   }

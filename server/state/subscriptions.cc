@@ -32,11 +32,11 @@ Subscriptions::Subscriptions(Engine& engine, OutboxContext& context, const Broke
       identity_(identity),
       head_(head),
       commit_(commit),
-      router_(engine, registry_, context, options, commit) {}
+      events_(engine, registry_, context, options, commit) {}
 
 ApplyResult Subscriptions::Apply(const UpdateBatch& batch) {
-  ApplyResult result = engine_.Apply(batch, router_);
-  for (const auto& [id, sequence, reason] : router_.TakeEndings()) {
+  ApplyResult result = engine_.Apply(batch, events_);
+  for (const auto& [id, sequence, reason] : events_.TakeEndings()) {
     Fail(*registry_.Find(id), sequence, reason);
   }
   return result;
@@ -52,25 +52,25 @@ absl::Status Subscriptions::CheckCursor(const std::string& store_id, uint64_t se
 
 void Subscriptions::Detach(Subscription& subscription, const absl::Status& reason) {
   if (Call* call = std::exchange(subscription.call, nullptr)) {
-    router_.DeliveryFor(*call).notices.push_back({.index = subscription.index, .end = reason});
+    events_.DeliveryFor(*call).notices.push_back({.index = subscription.index, .end = reason});
   }
 }
 
-absl::Status Subscriptions::Create(const Caller& caller, Wish& wish) {
-  if (registry_.FindDurable(wish.definition.name) != nullptr) return absl::OkStatus();
+absl::Status Subscriptions::Create(const Caller& caller, SubscriptionSpec& spec) {
+  if (registry_.FindDurable(spec.definition.name) != nullptr) return absl::OkStatus();
   const SubscriptionId id = NextId();
   auto durable = std::make_unique<Durable>();
   durable->backlog = std::make_shared<Backlog>(id, engine_.sequence());
   Subscription& subscription = registry_.Add({.id = id,
-                                              .definition = std::move(wish.definition),
+                                              .definition = std::move(spec.definition),
                                               .owner = caller.name,
                                               .start_sequence = engine_.sequence(),
                                               .durable = std::move(durable)});
   absl::Status status =
       engine_.Subscribe(id, *subscription.definition.pattern, subscription.definition.parameters,
-                        wish.skip_snapshot ? nullptr : &router_);
+                        spec.skip_snapshot ? nullptr : &events_);
   if (!status.ok()) status = EngineRefusal(status);
-  for (const Router::Ending& ending : router_.TakeEndings()) status = ending.reason;
+  for (const EventWriter::Ending& ending : events_.TakeEndings()) status = ending.reason;
   if (status.ok()) {
     Save(subscription);
   } else {
@@ -124,8 +124,8 @@ void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
   Call* call = subscription.call;
   if (!subscription.durable) {
     if (sequence <= std::max(call->outbox->options().until, subscription.start_sequence)) {
-      AppendError(subscription.index, sequence, reason, router_.Block(*call));
-      ++router_.DeliveryFor(*call).ended;
+      AppendError(subscription.index, sequence, reason, events_.Block(*call));
+      ++events_.DeliveryFor(*call).ended;
     }
     Remove(subscription);
     return;
@@ -135,7 +135,7 @@ void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
       std::make_unique<Durable::Failure>(Durable::Failure{reason, sequence});
   Save(subscription);
   if (call != nullptr) {
-    router_.DeliveryFor(*call).notices.push_back({subscription.index, reason, sequence});
+    events_.DeliveryFor(*call).notices.push_back({subscription.index, reason, sequence});
   }
 }
 
@@ -145,7 +145,7 @@ void Subscriptions::Remove(Subscription& subscription) {
     commit_.writes.Delete(Key(Table::kSubscription, {subscription.id}));
     commit_.dropped.push_back(subscription.durable->backlog);
   }
-  router_.Forget(subscription);
+  events_.Forget(subscription);
   registry_.Remove(subscription);
 }
 

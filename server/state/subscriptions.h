@@ -10,18 +10,18 @@
 #include "server/access/caller.h"
 #include "server/state/commit.h"
 #include "server/state/definition.h"
+#include "server/state/event_writer.h"
 #include "server/state/registry.h"
-#include "server/state/router.h"
 #include "server/store/records.pb.h"
 
 namespace graphsub::server {
 
 // A Subscribe or Query call on its way to being opened.
-struct Opening {
+struct PendingCall {
   CallId id = 0;
   Caller caller;
   std::string store_id;
-  std::vector<Wish> wishes;  // A query has one.
+  std::vector<SubscriptionSpec> specs;  // A query has one.
   std::shared_ptr<Outbox> outbox;
 };
 
@@ -33,34 +33,34 @@ class Subscriptions {
                 const stored::Identity& identity, stored::Head& head, Commit& commit);
 
   // Loads the durable ones and notes their events in `archive`. Then Restart sets them going.
-  absl::Status Recover(const Store& store, Compiler& compiler, Archive& archive);
+  absl::Status Recover(const RecordStore& store, Compiler& compiler, Archive& archive);
   void Restart();
 
   ApplyResult Apply(const UpdateBatch& batch);
 
   // Opens the call, unless durable subscriptions have to be created first: then it changes
   // nothing and returns their indexes.
-  absl::StatusOr<std::vector<size_t>> Open(Opening& opening, bool over_memory);
-  absl::Status Query(const Opening& opening);
+  absl::StatusOr<std::vector<size_t>> Open(PendingCall& pending, bool over_memory);
+  absl::Status Query(const PendingCall& pending);
   void CloseCall(CallId id);
 
   // One that exists counts as created.
-  absl::Status Create(const Caller& caller, Wish& wish);
+  absl::Status Create(const Caller& caller, SubscriptionSpec& spec);
   absl::Status Acknowledge(const Caller& caller, const v1::AcknowledgeRequest& request);
   absl::StatusOr<uint64_t> Drop(const Caller& caller, const std::string& name);
 
-  void Flush() { router_.Flush(); }
+  void Flush() { events_.Flush(); }
   const Registry& registry() const { return registry_; }
 
  private:
-  absl::Status CheckAttach(const Opening& opening, const Wish& wish,
+  absl::Status CheckAttach(const PendingCall& pending, const SubscriptionSpec& spec,
                            const Subscription& subscription) const;
   absl::Status CheckCursor(const std::string& store_id, uint64_t sequence) const;
-  Call& AddCall(const Opening& opening);
+  Call& AddCall(const PendingCall& pending);
   void Announce(Call& call, uint32_t index, const Definition& definition, uint64_t sequence,
                 bool attached);
-  void StartTransient(Call& call, uint32_t index, const Caller& caller, Wish& wish);
-  void Attach(Call& call, uint32_t index, const Wish& wish, Subscription& subscription);
+  void StartTransient(Call& call, uint32_t index, const Caller& caller, SubscriptionSpec& spec);
+  void Attach(Call& call, uint32_t index, const SubscriptionSpec& spec, Subscription& subscription);
   void Detach(Subscription& subscription, const absl::Status& reason);
   void Fail(Subscription& subscription, uint64_t sequence, const absl::Status& reason);
   void Remove(Subscription& subscription);
@@ -75,7 +75,7 @@ class Subscriptions {
   stored::Head& head_;
   Commit& commit_;
   Registry registry_;
-  Router router_;
+  EventWriter events_;
 };
 
 absl::Status NoSuchSubscription(const std::string& name);

@@ -14,20 +14,21 @@ namespace graphsub::server {
 namespace {
 
 // Nothing for the beginning, with the snapshot.
-std::optional<uint64_t> ResumePoint(const Wish& wish, const Subscription& subscription) {
-  if (wish.after) return wish.after;
+std::optional<uint64_t> ResumePoint(const SubscriptionSpec& spec,
+                                    const Subscription& subscription) {
+  if (spec.after) return spec.after;
   if (subscription.durable->acknowledged) return subscription.durable->acknowledged;
-  if (wish.skip_snapshot) return subscription.start_sequence;
+  if (spec.skip_snapshot) return subscription.start_sequence;
   return std::nullopt;
 }
 
 class QuerySink final : public EventSink {
  public:
-  QuerySink(Router& router, Call& call) : router_(router), call_(call) {}
+  QuerySink(EventWriter& events, Call& call) : events_(events), call_(call) {}
 
   void OnRow(SubscriptionId, uint64_t, Change, Row row) override {
     if (call_.closed) return;
-    std::string& block = router_.Block(call_);
+    std::string& block = events_.Block(call_);
     const size_t start = wire::BeginMessage(v1::QueryResponse::kRowsFieldNumber, block);
     wire::AppendValues(v1::Row::kValuesFieldNumber, row, block);
     wire::EndMessage(start, block);
@@ -35,77 +36,77 @@ class QuerySink final : public EventSink {
   void OnError(SubscriptionId, uint64_t, const absl::Status&) override {}
 
  private:
-  Router& router_;
+  EventWriter& events_;
   Call& call_;
 };
 
 }  // namespace
 
-absl::StatusOr<std::vector<size_t>> Subscriptions::Open(Opening& opening, bool over_memory) {
-  absl::Status status = CheckStoreId(identity_, opening.store_id, 0);
+absl::StatusOr<std::vector<size_t>> Subscriptions::Open(PendingCall& pending, bool over_memory) {
+  absl::Status status = CheckStoreId(identity_, pending.store_id, 0);
   if (!status.ok()) return status;
   std::vector<size_t> missing;
   uint64_t added = 0;
-  for (size_t i = 0; i < opening.wishes.size(); ++i) {
-    const Wish& wish = opening.wishes[i];
-    if (!wish.durable) {
+  for (size_t i = 0; i < pending.specs.size(); ++i) {
+    const SubscriptionSpec& spec = pending.specs[i];
+    if (!spec.durable) {
       ++added;
-    } else if (const Subscription* known = registry_.FindDurable(wish.definition.name)) {
-      status = CheckAttach(opening, wish, *known);
-    } else if (wish.after) {
+    } else if (const Subscription* known = registry_.FindDurable(spec.definition.name)) {
+      status = CheckAttach(pending, spec, *known);
+    } else if (spec.after) {
       status = Refusal(
           v1::ERROR_REASON_NOT_FOUND,
-          absl::StrCat("there is no durable subscription named ", Quoted(wish.definition.name),
+          absl::StrCat("there is no durable subscription named ", Quoted(spec.definition.name),
                        " to resume; to start over, subscribe without a sequence"));
-    } else if (!wish.creation) {
+    } else if (!spec.creation) {
       ++added;
       missing.push_back(i);
     }
     if (!status.ok()) return AtIndex(status, "subscription", i);
   }
   const uint64_t limit = options_.limits.max_subscriptions;
-  if (added > 0 && Exceeds(registry_.OwnedBy(opening.caller.name) + added, limit)) {
+  if (added > 0 && Exceeds(registry_.OwnedBy(pending.caller.name) + added, limit)) {
     return LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-subscriptions",
                         absl::StrCat("a client may have at most ", limit, " subscriptions"));
   }
   if (added > 0 && over_memory) return OverMemory();
   if (!missing.empty()) return missing;
 
-  Call& call = AddCall(opening);
+  Call& call = AddCall(pending);
   wire::AppendBytes(v1::SubscribeResponse::kStoreIdFieldNumber, identity_.store_id(),
-                    router_.Block(call));
-  for (uint32_t i = 0; i < opening.wishes.size(); ++i) {
-    Wish& wish = opening.wishes[i];
-    if (!wish.durable) {
-      StartTransient(call, i, opening.caller, wish);
-    } else if (Subscription* known = registry_.FindDurable(wish.definition.name)) {
-      Attach(call, i, wish, *known);
+                    events_.Block(call));
+  for (uint32_t i = 0; i < pending.specs.size(); ++i) {
+    SubscriptionSpec& spec = pending.specs[i];
+    if (!spec.durable) {
+      StartTransient(call, i, pending.caller, spec);
+    } else if (Subscription* known = registry_.FindDurable(spec.definition.name)) {
+      Attach(call, i, spec, *known);
     } else {
-      Announce(call, i, wish.definition, engine_.sequence(), /*attached=*/false);
-      AppendError(i, engine_.sequence(), wish.creation->ok() ? Dropped() : *wish.creation,
-                  router_.Block(call));
-      ++router_.DeliveryFor(call).ended;
+      Announce(call, i, spec.definition, engine_.sequence(), /*attached=*/false);
+      AppendError(i, engine_.sequence(), spec.creation->ok() ? Dropped() : *spec.creation,
+                  events_.Block(call));
+      ++events_.DeliveryFor(call).ended;
     }
   }
   return missing;
 }
 
-absl::Status Subscriptions::CheckAttach(const Opening& opening, const Wish& wish,
+absl::Status Subscriptions::CheckAttach(const PendingCall& pending, const SubscriptionSpec& spec,
                                         const Subscription& subscription) const {
   const std::string& name = subscription.definition.name;
-  if (!MayRead(opening.caller, subscription)) return NotYours(name);
-  if (!SamePattern(wish.definition, subscription.definition)) {
+  if (!MayRead(pending.caller, subscription)) return NotYours(name);
+  if (!SamePattern(spec.definition, subscription.definition)) {
     return Refusal(v1::ERROR_REASON_PATTERN_MISMATCH,
                    absl::StrCat("durable subscription ", Quoted(name),
                                 " exists with a different pattern or parameters; drop it first, "
                                 "or choose another name"));
   }
-  if (wish.after) {
-    if (absl::Status status = CheckCursor(opening.store_id, *wish.after); !status.ok()) {
+  if (spec.after) {
+    if (absl::Status status = CheckCursor(pending.store_id, *spec.after); !status.ok()) {
       return status;
     }
   }
-  const std::optional<uint64_t> after = ResumePoint(wish, subscription);
+  const std::optional<uint64_t> after = ResumePoint(spec, subscription);
   const uint64_t first_kept = subscription.durable->backlog->first_kept;
   const uint64_t start = subscription.start_sequence;
   if (after && *after < start && first_kept <= start) {
@@ -120,10 +121,10 @@ absl::Status Subscriptions::CheckAttach(const Opening& opening, const Wish& wish
   return absl::OkStatus();
 }
 
-Call& Subscriptions::AddCall(const Opening& opening) {
-  commit_.opened.push_back(opening.outbox);
-  Call& call = registry_.calls()[opening.id];
-  call.outbox = opening.outbox;
+Call& Subscriptions::AddCall(const PendingCall& pending) {
+  commit_.opened.push_back(pending.outbox);
+  Call& call = registry_.calls()[pending.id];
+  call.outbox = pending.outbox;
   return call;
 }
 
@@ -134,35 +135,36 @@ void Subscriptions::Announce(Call& call, uint32_t index, const Definition& defin
   for (const std::string& column : definition.pattern->columns()) started.add_columns(column);
   for (const std::string& warning : Warnings(*definition.pattern)) started.add_warnings(warning);
   started.set_attached(attached);
-  AppendStarted(index, sequence, started, router_.Block(call));
+  AppendStarted(index, sequence, started, events_.Block(call));
 }
 
-void Subscriptions::StartTransient(Call& call, uint32_t index, const Caller& caller, Wish& wish) {
+void Subscriptions::StartTransient(Call& call, uint32_t index, const Caller& caller,
+                                   SubscriptionSpec& spec) {
   if (call.closed) return;
   const SubscriptionId id = NextId();
-  if (wish.definition.name.empty()) {
-    wish.definition.name = options_.shard ? options_.shard->RandomName() : absl::StrCat("sub-", id);
+  if (spec.definition.name.empty()) {
+    spec.definition.name = options_.shard ? options_.shard->RandomName() : absl::StrCat("sub-", id);
   }
   const uint64_t sequence = engine_.sequence();
-  Announce(call, index, wish.definition, sequence, /*attached=*/false);
+  Announce(call, index, spec.definition, sequence, /*attached=*/false);
   Subscription& subscription = registry_.Add({.id = id,
-                                              .definition = std::move(wish.definition),
+                                              .definition = std::move(spec.definition),
                                               .owner = caller.name,
                                               .start_sequence = sequence,
                                               .call = &call,
                                               .index = index});
   const absl::Status status =
       engine_.Subscribe(id, *subscription.definition.pattern, subscription.definition.parameters,
-                        wish.skip_snapshot ? nullptr : &router_);
+                        spec.skip_snapshot ? nullptr : &events_);
   if (!status.ok()) {
     Fail(subscription, sequence, EngineRefusal(status));
     return;
   }
   call.subscriptions.push_back(id);
-  AppendSynced(index, sequence, router_.Block(call));
+  AppendSynced(index, sequence, events_.Block(call));
 }
 
-void Subscriptions::Attach(Call& call, uint32_t index, const Wish& wish,
+void Subscriptions::Attach(Call& call, uint32_t index, const SubscriptionSpec& spec,
                            Subscription& subscription) {
   if (call.closed) return;
   Detach(subscription,
@@ -172,33 +174,33 @@ void Subscriptions::Attach(Call& call, uint32_t index, const Wish& wish,
   call.subscriptions.push_back(subscription.id);
 
   const Durable& durable = *subscription.durable;
-  const std::optional<uint64_t> after = ResumePoint(wish, subscription);
+  const std::optional<uint64_t> after = ResumePoint(spec, subscription);
   Announce(call, index, subscription.definition, after.value_or(subscription.start_sequence),
-           /*attached=*/!wish.creation);
-  auto feed = std::make_unique<Feed>(index, subscription.definition.name, durable.backlog, after,
-                                     call.outbox->options().until);
-  if (durable.failure) feed->End(durable.failure->reason, durable.failure->sequence);
-  router_.DeliveryFor(call).feeds.push_back(std::move(feed));
+           /*attached=*/!spec.creation);
+  auto backlog = std::make_unique<BacklogReader>(
+      index, subscription.definition.name, durable.backlog, after, call.outbox->options().until);
+  if (durable.failure) backlog->End(durable.failure->reason, durable.failure->sequence);
+  events_.DeliveryFor(call).backlogs.push_back(std::move(backlog));
 }
 
-absl::Status Subscriptions::Query(const Opening& opening) {
-  const Definition& definition = opening.wishes.front().definition;
-  Call& call = AddCall(opening);
+absl::Status Subscriptions::Query(const PendingCall& pending) {
+  const Definition& definition = pending.specs.front().definition;
+  Call& call = AddCall(pending);
   v1::QueryResponse first;
   for (const std::string& column : definition.pattern->columns()) first.add_columns(column);
   for (const std::string& warning : Warnings(*definition.pattern)) first.add_warnings(warning);
-  std::string& block = router_.Block(call);
+  std::string& block = events_.Block(call);
   first.AppendToString(&block);
   // Written even if 0, so that the response is never empty.
   wire::AppendNumber(v1::QueryResponse::kSequenceFieldNumber, engine_.sequence(), block);
 
-  QuerySink sink(router_, call);
+  QuerySink sink(events_, call);
   const absl::Status status = engine_.Query(*definition.pattern, definition.parameters, sink);
   if (!status.ok()) {
     call.block.clear();
     return EngineRefusal(status);
   }
-  ++router_.DeliveryFor(call).ended;
+  ++events_.DeliveryFor(call).ended;
   return absl::OkStatus();
 }
 
@@ -212,7 +214,7 @@ void Subscriptions::CloseCall(CallId id) {
     subscription->call = nullptr;
     if (!subscription->durable) Remove(*subscription);
   }
-  router_.Forget(call);
+  events_.Forget(call);
   registry_.calls().erase(found);
 }
 

@@ -57,7 +57,8 @@ absl::Status Subscriptions::Load(std::string_view key, const stored::Subscriptio
   return absl::OkStatus();
 }
 
-absl::Status Subscriptions::Recover(const Store& store, Compiler& compiler, Archive& archive) {
+absl::Status Subscriptions::Recover(const RecordStore& store, Compiler& compiler,
+                                    Archive& archive) {
   absl::Status status = ForEachRecord<stored::Subscription>(
       store, KeysOf(Table::kSubscription),
       [&](std::string_view key, const auto& record) { return Load(key, record, compiler); });

@@ -9,22 +9,24 @@
 #include <string_view>
 
 #include "absl/status/status.h"
-#include "server/store/store.h"
+#include "server/store/record_store.h"
 
 namespace graphsub::server {
 
 // Each with the numbers in its keys. The values are in records.proto.
 enum class Table : char {
-  kGraphChunk = 'c',    // Generation, index.
-  kEventChunk = 'e',    // Subscription, last sequence, serial number, time written.
-  kHead = 'h',          // None.
-  kIdentity = 'i',      // None.
-  kCheckpoint = 'k',    // None.
-  kLoggedBatch = 'l',   // First sequence.
-  kLink = 'n',          // Log position, command id. No value.
-  kProducer = 'p',      // The recency of its first batch.
-  kSubscription = 's',  // Subscription.
-  kTrimmed = 't',       // Subscription.
+  kGraphChunk = 'c',       // Generation, index.
+  kEventChunk = 'e',       // Subscription, last sequence, serial number, time written.
+  kHead = 'h',             // None.
+  kIdentity = 'i',         // None.
+  kCheckpoint = 'k',       // None.
+  kLoggedBatch = 'l',      // First sequence.
+  kLink = 'n',             // Log position, command id. No value.
+  kProducer = 'p',         // The recency of its first batch.
+  kSubscription = 's',     // Subscription.
+  kTrimmed = 't',          // Subscription.
+  kTimers = 'w',           // Subscription.
+  kEvictedProducer = 'x',  // Serial number.
 };
 
 std::string Key(Table table, std::initializer_list<uint64_t> numbers = {});
@@ -40,7 +42,7 @@ absl::Status Damaged(std::string_view key, const std::string& fault);
 
 // Calls `visit(key, record)` on each record of a range, and stops at its first error.
 template <typename Record, typename Visit>
-absl::Status ForEachRecord(const Store& store, const KeyRange& range, Visit visit) {
+absl::Status ForEachRecord(const RecordStore& store, const KeyRange& range, Visit visit) {
   absl::Status status;
   const absl::Status scanned = store.Scan(range, [&](std::string_view key, std::string_view value) {
     Record record;
@@ -54,7 +56,7 @@ absl::Status ForEachRecord(const Store& store, const KeyRange& range, Visit visi
 
 // Reads the only record of a table, and leaves `record` as it is if there is none.
 template <typename Record>
-absl::Status ReadRecord(const Store& store, Table table, Record& record) {
+absl::Status ReadRecord(const RecordStore& store, Table table, Record& record) {
   return ForEachRecord<Record>(store, KeysOf(table), [&](std::string_view, Record& found) {
     record.Swap(&found);
     return absl::OkStatus();

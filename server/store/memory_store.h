@@ -5,12 +5,12 @@
 #include <shared_mutex>
 #include <string>
 
-#include "server/store/store.h"
+#include "server/store/record_store.h"
 
 namespace graphsub::server {
 
 // The store of a server without a data directory. It holds the events of durable subscriptions.
-class MemoryStore : public Store {
+class MemoryStore : public RecordStore {
  public:
   bool persistent() const override { return false; }
   bool restored() const override { return false; }

@@ -381,25 +381,25 @@ class AccessTest : public testing::Test {
 
 TEST_F(AccessTest, TokensGiveRolesAndAreNeverLogged) {
   Start("--tokens", scratch.Write("tokens",
-                                  "feed publish secret-1\nann subscribe secret-2\n"
+                                  "backlog publish secret-1\nann subscribe secret-2\n"
                                   "bob subscribe secret-3\nroot admin secret-4\n"));
   EXPECT_FALSE(Connect(server->address()).ok());
   EXPECT_TRUE(absl::IsUnauthenticated(As("").status()));
   EXPECT_TRUE(absl::IsUnauthenticated(As("", "secret-5").status()));
-  const Client feed = As("", "secret-1").value();
+  const Client backlog = As("", "secret-1").value();
   const Client ann = As("", "secret-2").value();
   const Client bob = As("", "secret-3").value();
   const Client root = As("", "secret-4").value();
   const Update edge = Update::PutEdge("a", "E", "b");
-  EXPECT_TRUE(feed.Publish({edge}).ok());
+  EXPECT_TRUE(backlog.Publish({edge}).ok());
   EXPECT_TRUE(ann.Subscribe(durable).ok());
   client::Publisher publisher = ann.NewPublisher();
   ASSERT_TRUE(publisher.Add(edge).ok());
   for (const absl::Status& status :
        {ann.Publish({edge}).status(), publisher.Flush(), ann.GetProducer("p").status(),
-        ann.Backup(scratch / "copy").status(), feed.Subscribe({.pattern = kEdges}).status(),
-        feed.Query(kEdges).status(), feed.Explain(kEdges).status(),
-        feed.ListSubscriptions().status(), feed.DropSubscription("x").status(),
+        ann.Backup(scratch / "copy").status(), backlog.Subscribe({.pattern = kEdges}).status(),
+        backlog.Query(kEdges).status(), backlog.Explain(kEdges).status(),
+        backlog.ListSubscriptions().status(), backlog.DropSubscription("x").status(),
         bob.Subscribe(durable).status(), bob.ExplainSubscription("d").status(),
         bob.DropSubscription("d").status()}) {
     EXPECT_TRUE(absl::IsPermissionDenied(status)) << status;

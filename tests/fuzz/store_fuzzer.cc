@@ -98,8 +98,9 @@ struct Server {
 Fields Seed() {
   Server server;
   GRAPHSUB_CHECK(server.Recover());
-  Wish wish = {*server.compiler.Compile("MATCH (a)-[e:E]->(b) RETURN a, count(e)", {}, {})};
-  GRAPHSUB_CHECK(server.machine.subscriptions().Create({}, wish).ok());
+  SubscriptionSpec spec = {
+      *server.compiler.Compile("MATCH (a)-[e:E]->(b) RETURN a, count(e)", {}, {})};
+  GRAPHSUB_CHECK(server.machine.subscriptions().Create({}, spec).ok());
   for (uint64_t number = 1; number <= 8; ++number) server.Publish(number);
   server.options.checkpoint_bytes = 1 << 20;
   server.Publish(9);
@@ -122,9 +123,9 @@ void Run(const Fields& fields) {
   GRAPHSUB_CHECK(server.store.Write(writes).ok());
   if (!server.Recover()) return;
   for (const auto& [id, subscription] : server.machine.subscriptions().registry().by_id()) {
-    Feed feed(0, "", subscription->durable->backlog, std::nullopt, Outbox::kNever);
+    BacklogReader backlog(0, "", subscription->durable->backlog, std::nullopt, Outbox::kNever);
     std::string events;
-    feed.Read(server.store, events).IgnoreError();
+    backlog.Read(server.store, events).IgnoreError();
   }
   for (const uint64_t number : {9, 10, 11}) server.Publish(number);
 }

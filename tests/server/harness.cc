@@ -36,6 +36,8 @@ v1::Batch BatchOf(const Lines& lines) {
   for (absl::string_view line : lines) {
     v1::Update& update = *batch.add_updates();
     if (absl::ConsumePrefix(&line, "-")) update.set_operation(v1::OPERATION_DELETE);
+    if (absl::ConsumePrefix(&line, "?")) update.set_operation(v1::OPERATION_PUT_IF_NEWER);
+    update.set_continues(absl::ConsumeSuffix(&line, " &"));
     const Lines words = absl::StrSplit(line, ' ');
     if (words[0] == "tick") {
       update.set_tick_micros(std::stoll(words[1]) * kSecond);
@@ -107,7 +109,7 @@ std::string Reader::End() {
   return Why(status_);
 }
 
-class FakeDisk::View final : public Store {
+class FakeDisk::View final : public RecordStore {
  public:
   explicit View(FakeDisk& disk) : disk_(disk) {}
 
@@ -131,7 +133,7 @@ class FakeDisk::View final : public Store {
   FakeDisk& disk_;
 };
 
-std::unique_ptr<Store> FakeDisk::Open() { return std::make_unique<View>(*this); }
+std::unique_ptr<RecordStore> FakeDisk::Open() { return std::make_unique<View>(*this); }
 
 void FakeDisk::Hold() {
   const std::lock_guard lock(mutex_);

@@ -29,7 +29,8 @@ Message FromText(const std::string& text) {
   return message;
 }
 
-// Each line is "SRC TYPE DST [SECONDS]" or "tick SECONDS"; a leading "-" deletes.
+// Each line is "SRC TYPE DST [SECONDS]" or "tick SECONDS"; a leading "-" deletes, a leading "?"
+// puts if newer, and a trailing " &" joins it to the next in a transaction.
 v1::Batch BatchOf(const Lines& lines);
 
 // "OK", or the reason and any limit and index, such as "TOO_LARGE max-id-bytes @2".
@@ -69,7 +70,7 @@ class Reader {
 // Records that outlast a broker, and writes that can be held up or made to fail.
 class FakeDisk {
  public:
-  std::unique_ptr<Store> Open();
+  std::unique_ptr<RecordStore> Open();
 
   void Hold();
   // Waits until a write is held up.

@@ -24,7 +24,7 @@ TEST_F(LimitsTest, EndsAStalledReaderAndNoOther) {
   Eventually([&] { return stalled.outbox().closed(); });
   EXPECT_EQ(stalled.End(), "SLOW_READER stall-timeout");
   EXPECT_FALSE(idle.outbox().closed());
-  Eventually([&] { return broker->meters().slow_readers > 0; });
+  Eventually([&] { return broker->metrics().slow_readers > 0; });
 }
 
 TEST_F(LimitsTest, OverTheBufferLimitEndsTheReaderFurthestBehind) {

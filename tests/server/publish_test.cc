@@ -25,9 +25,17 @@ TEST_F(PublishTest, AnInvalidUpdateRefusesItsWholeBatch) {
       {edge + "operation: 9", "INVALID_UPDATE"},
       {edge + "properties { name: 'time' }", "INVALID_UPDATE"},
       {edge + "properties { value { int_value: 1 } }", "INVALID_UPDATE"},
-      {edge + "properties { name: 'p' value { time_micros: 1 } }", "INVALID_UPDATE"},
-      {edge + "properties { name: 'p' value { list { values { list {} } } } }", "INVALID_UPDATE"},
-      {edge + "properties { name: 'p' value { list { values {} } } }", "INVALID_UPDATE"},
+      {edge + "properties { name: 'p' value { time_micros: 9000000000000000000 } }",
+       "INVALID_UPDATE"},
+      {edge + "properties { name: 'p' value { date_days: 9000000000000000000 } }",
+       "INVALID_UPDATE"},
+      {edge + "properties { name: 'p' value { list { values { vertex {} } } } }", "INVALID_UPDATE"},
+      {edge + "properties { name: 'p' value { zoned_time { zone: 'Mars/Base' } } }",
+       "INVALID_UPDATE"},
+      {edge + "properties { name: 'p' value { zoned_time { offset_seconds: 70000 } } }",
+       "INVALID_UPDATE"},
+      {edge + "continues: true", "INVALID_UPDATE"},
+      {"vertex: 'v' operation: OPERATION_PUT_IF_NEWER", "INVALID_UPDATE"},
       {"vertex: 'v' properties { name: 'id' }", "INVALID_UPDATE"},
       {"vertex: 'v' labels { names: '' }", "INVALID_UPDATE"},
       {"tick_micros: -9000000000000000000", "INVALID_UPDATE"},
@@ -60,6 +68,13 @@ TEST(CodecTest, WritesUpdatesAsProtobufDoesAndRefusesEveryTruncation) {
                   values { int_value: -3 } values { float_value: 0.5 } values { bool_value: false }
                   values { string_value: ')" + std::string(20'000, 'x') +
                                                 R"(' } } } } }
+      updates { src: 'a' type: 'E' dst: 'b' operation: OPERATION_PUT_IF_NEWER continues: true
+                properties { name: 'nested' value { map {
+                  entries { name: 'a' value { list { values {} values { date_days: -3 } } } }
+                  entries { name: 'b' value { zoned_time { time_micros: 5 offset_seconds: -60 } } }
+                  entries { name: 'c' value { calendar_duration { months: 1 days: 2 micros: 3 } } }
+                  entries { name: 'd' value { duration_micros: 4 } }
+                  entries { name: 'e' value { time_micros: 6 } } } } } }
       updates { vertex: 'v' labels {} }
       updates { vertex: 'v' operation: OPERATION_DELETE }
       updates { tick_micros: 0 })")
@@ -114,7 +129,7 @@ TEST_F(PublishTest, ForgetsTheLongestSilentProducerButNoCursor) {
   Restart();
   EXPECT_EQ(client.Producer("kept").number(), 1);
   EXPECT_EQ(client.Producer("busy").number(), 2);
-  EXPECT_EQ(client.Producer("silent").number(), 0);
+  EXPECT_EQ(client.Producer("silent").last_sequence(), 0);
   EXPECT_EQ(Why(client.Publish(with_cursor("second"))), "OK");
   EXPECT_EQ(Why(client.Publish(with_cursor("third"))), "OK");
   EXPECT_EQ(Why(client.Publish(with_cursor("fourth"))), "LIMIT_REACHED max-producers");
@@ -130,6 +145,60 @@ TEST_F(PublishTest, AForgottenProducerGoesOnAlsoOnceThereIsRoom) {
   options.limits.max_producers = 10;
   Restart();
   EXPECT_EQ(Why(client.Publish(Numbered("old", 2))), "OK");
+}
+
+TEST_F(PublishTest, RefusesTheRetryOfAnEvictedProducer) {
+  options.limits.max_producers = 1;
+  Restart();
+  for (const char* id : {"old", "new"}) ASSERT_EQ(Why(client.Publish(Numbered(id, 1))), "OK");
+  Restart();
+  const std::string forgotten = "PRODUCER_FORGOTTEN max-producers";
+  EXPECT_EQ(Why(client.Publish(Numbered("old", 1))), forgotten);
+  EXPECT_EQ(Why(client.Publish(Numbered("old", 3))), "BATCH_OUT_OF_ORDER");
+  EXPECT_EQ(Why(client.Publish(Numbered("unknown", 2))), forgotten);
+  EXPECT_EQ(client.Producer("old").number(), 1);
+  EXPECT_EQ(Why(client.Publish(Numbered("old", 2))), "OK");
+  EXPECT_EQ(Why(client.Publish(Numbered("old", 1))), forgotten);
+  EXPECT_EQ(client.Status().sequence(), 3);
+  EXPECT_EQ(client.DropProducer("new"), "OK");
+  Restart();
+  EXPECT_EQ(Why(client.Publish(Numbered("new", 1))), "OK");
+}
+
+TEST_F(PublishTest, ATransactionIsOneChangeAtItsLastSequence) {
+  Publish({"ann E red"});
+  Reader reader = client.Subscribe("MATCH (a)-[:E]->() RETURN a.id");
+  reader.Events(2);
+  Publish({"-ann E red &", "ann E blue", "bob E red &", "x OTHER y"});
+  EXPECT_THAT(reader.Events(1), ElementsAre("+5 bob."));
+}
+
+TEST_F(PublishTest, ALateRepeatChangesNothingIfTheNewestWins) {
+  Publish({"a E b 100", "?a E b 10", "?c E d 10"});
+  Restart();
+  EXPECT_THAT(*client.Query("MATCH (a)-[:E]->(b) WITHIN 20s"), ElementsAre("a b"));
+  EXPECT_EQ(client.Status().edges(), 2);
+}
+
+TEST_F(PublishTest, WarnsOfAnEdgeThatCarriesTheClockAhead) {
+  EXPECT_THAT(client.Publish({"a E b 1000010"})->warnings(), IsEmpty());
+  const v1::Receipt receipt = client.Publish({"a E c 1007200"}).value();
+  EXPECT_THAT(receipt.warnings(), ElementsAre(HasSubstr("clock 2h past")));
+  EXPECT_EQ(receipt.future_edges(), 1);
+  EXPECT_EQ(client.Status().future_edges(), 1);
+}
+
+TEST_F(PublishTest, AClockThatFollowedTicksIsTheSameAfterARestartWithout) {
+  options.engine.clock_follows_ticks = true;
+  options.engine.keep_only_subscribed = true;
+  Restart();
+  Resume();
+  EXPECT_THAT(client.Publish({"tick 5", "a E b 1007200", "a UNUSED b 1007200"})->warnings(),
+              IsEmpty());
+  options.engine = {};
+  Restart();
+  EXPECT_EQ(client.Status().clock_micros(), 5'000'000);
+  EXPECT_EQ(client.Status().edges(), 1);
 }
 
 TEST_F(PublishTest, ADroppedProducerStartsAgainAndFreesItsPlace) {

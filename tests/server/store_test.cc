@@ -118,7 +118,7 @@ class StoreTest : public BrokerFixture {
 
   absl::Status Open(const std::string& name, rocksdb::Env* env = nullptr) {
     broker.reset();
-    absl::StatusOr<std::unique_ptr<Store>> store = OpenRocksStore(scratch / name, env);
+    absl::StatusOr<std::unique_ptr<RecordStore>> store = OpenRocksStore(scratch / name, env);
     if (!store.ok()) return store.status();
     absl::StatusOr<std::unique_ptr<Broker>> opened = Broker::Open(options, *std::move(store));
     if (!opened.ok()) return opened.status();

@@ -22,12 +22,15 @@ class Latency : public prometheus::Histogram {
 
 // What the broker has done since it started. Only for people to watch: nothing depends on it. Any
 // thread may add to it or read it.
-struct Meters {
+struct Metrics {
   std::atomic<uint64_t> updates = 0;
+  std::atomic<uint64_t> late_edges = 0;
+  std::atomic<uint64_t> future_edges = 0;
   std::atomic<uint64_t> refused_batches = 0;
   std::atomic<uint64_t> events = 0;
   std::atomic<uint64_t> slow_readers = 0;
   std::atomic<uint64_t> work_limit_errors = 0;
+  std::atomic<uint64_t> work_budget_errors = 0;
   Latency publish;
   Latency apply;
   Latency sync;

@@ -1,4 +1,4 @@
-#include "server/delivery/feed.h"
+#include "server/delivery/backlog_reader.h"
 
 #include <algorithm>
 #include <utility>
@@ -8,8 +8,8 @@
 
 namespace graphsub::server {
 
-Feed::Feed(uint32_t index, std::string name, std::shared_ptr<Backlog> backlog,
-           std::optional<uint64_t> after, uint64_t until)
+BacklogReader::BacklogReader(uint32_t index, std::string name, std::shared_ptr<Backlog> backlog,
+                             std::optional<uint64_t> after, uint64_t until)
     : index_(index),
       name_(std::move(name)),
       backlog_(std::move(backlog)),
@@ -20,12 +20,13 @@ Feed::Feed(uint32_t index, std::string name, std::shared_ptr<Backlog> backlog,
   backlog_->sent = sync_sequence_;
 }
 
-void Feed::End(absl::Status reason, std::optional<uint64_t> sequence) {
+void BacklogReader::End(absl::Status reason, std::optional<uint64_t> sequence) {
   end_ = std::move(reason);
   end_sequence_ = sequence;
 }
 
-absl::StatusOr<Feed::State> Feed::Read(const Store& store, std::string& out) {
+absl::StatusOr<BacklogReader::State> BacklogReader::Read(const RecordStore& store,
+                                                         std::string& out) {
   if (past_until_) return State::kCaughtUp;
   if (!end_.ok() && !end_sequence_) return Fail(end_, needed_, out);
 
@@ -61,7 +62,7 @@ absl::StatusOr<Feed::State> Feed::Read(const Store& store, std::string& out) {
   return State::kCaughtUp;
 }
 
-void Feed::Append(const stored::EventChunk& chunk, std::string& out) {
+void BacklogReader::Append(const stored::EventChunk& chunk, std::string& out) {
   for (int i = 0; i < chunk.events_size(); ++i) {
     const uint64_t sequence = chunk.sequences(i);
     if (sequence < needed_) continue;
@@ -77,13 +78,14 @@ void Feed::Append(const stored::EventChunk& chunk, std::string& out) {
   backlog_->sent = last;
 }
 
-void Feed::Sync(std::string& out) {
+void BacklogReader::Sync(std::string& out) {
   if (std::exchange(synced_, true)) return;
   AppendSynced(index_, sync_sequence_, out);
   needed_ = std::max(needed_, sync_sequence_ + 1);
 }
 
-Feed::State Feed::Fail(const absl::Status& reason, uint64_t sequence, std::string& out) const {
+BacklogReader::State BacklogReader::Fail(const absl::Status& reason, uint64_t sequence,
+                                         std::string& out) const {
   AppendError(index_, sequence, reason, out);
   return State::kEnded;
 }

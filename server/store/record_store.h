@@ -68,12 +68,12 @@ class StoreCopy {
 };
 
 // An ordered map of bytes. One thread at a time writes or copies; any may scan.
-class Store {
+class RecordStore {
  public:
   // Returns false to stop. The views last only for the call.
   using Visitor = absl::FunctionRef<bool(std::string_view key, std::string_view value)>;
 
-  virtual ~Store() = default;
+  virtual ~RecordStore() = default;
 
   // Whether what is written outlasts the process.
   virtual bool persistent() const = 0;

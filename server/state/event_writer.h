@@ -14,7 +14,7 @@ namespace graphsub::server {
 
 // Encodes the engine's rows into the commit that is being filled: as blocks for a call or, for a
 // durable subscription, as chunks for the store. Belongs to the engine's thread.
-class Router final : public EventSink {
+class EventWriter final : public EventSink {
  public:
   // A subscription that has to be ended once the engine returns.
   struct Ending {
@@ -23,8 +23,8 @@ class Router final : public EventSink {
     absl::Status reason;
   };
 
-  Router(Engine& engine, Registry& registry, OutboxContext& context, const BrokerOptions& options,
-         Commit& commit)
+  EventWriter(Engine& engine, Registry& registry, OutboxContext& context,
+              const BrokerOptions& options, Commit& commit)
       : engine_(engine),
         registry_(registry),
         context_(context),
@@ -47,7 +47,8 @@ class Router final : public EventSink {
   void Flush();
 
  private:
-  void Store(Subscription& subscription, uint64_t sequence, Change change, Row row, bool continues);
+  void StoreRow(Subscription& subscription, uint64_t sequence, Change change, Row row,
+                bool continues);
   void Abandon(Subscription& subscription);
   void FlushChunk(Subscription& subscription);
   void FlushBlock(Call& call);

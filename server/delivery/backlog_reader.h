@@ -7,27 +7,27 @@
 
 #include "absl/status/statusor.h"
 #include "server/delivery/archive.h"
+#include "server/store/record_store.h"
 #include "server/store/records.pb.h"
-#include "server/store/store.h"
 
 namespace graphsub::server {
 
 // Reads the events of a durable subscription for one call. They always come from the store, also
 // the newest, so catching up and following are the same thing and a slow reader costs no memory.
 // Not thread-safe.
-class Feed {
+class BacklogReader {
  public:
   enum class State : uint8_t { kMore, kCaughtUp, kEnded };
 
   // Starts after `after`, or else with the snapshot. Leaves out the changes after `until`.
-  Feed(uint32_t index, std::string name, std::shared_ptr<Backlog> backlog,
-       std::optional<uint64_t> after, uint64_t until);
+  BacklogReader(uint32_t index, std::string name, std::shared_ptr<Backlog> backlog,
+                std::optional<uint64_t> after, uint64_t until);
 
   // Ends it with an error event: once the events before `sequence` are read, or else at once.
   void End(absl::Status reason, std::optional<uint64_t> sequence);
 
   // Appends the next events to a v1::SubscribeResponse, until that is about a block long.
-  absl::StatusOr<State> Read(const Store& store, std::string& out);
+  absl::StatusOr<State> Read(const RecordStore& store, std::string& out);
 
   uint32_t index() const { return index_; }
 

@@ -1,4 +1,4 @@
-#include "server/state/router.h"
+#include "server/state/event_writer.h"
 
 #include <algorithm>
 #include <memory>
@@ -25,7 +25,7 @@ void ClearEndOfSequence(std::string& encoded) { encoded.back() = 0; }
 
 }  // namespace
 
-void Router::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row) {
+void EventWriter::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row) {
   const bool same = previous_ != nullptr && previous_->id == id;
   if (!same) previous_ = registry_.Find(id);
   GRAPHSUB_CHECK(previous_ != nullptr);
@@ -35,7 +35,7 @@ void Router::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row)
   const bool continues = std::exchange(subscription.last_event, sequence) == sequence;
   GRAPHSUB_CHECK(same || !continues);
   if (subscription.durable) {
-    Store(subscription, sequence, change, row, continues);
+    StoreRow(subscription, sequence, change, row, continues);
     return;
   }
 
@@ -52,14 +52,14 @@ void Router::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row)
   wire::EndMessage(start, block);
 }
 
-void Router::OnError(SubscriptionId id, uint64_t sequence, const absl::Status& reason) {
+void EventWriter::OnError(SubscriptionId id, uint64_t sequence, const absl::Status& reason) {
   if (std::exchange(registry_.Find(id)->ending, true)) return;
-  if (absl::IsResourceExhausted(reason)) ++context_.meters.work_limit_errors;
+  if (absl::IsResourceExhausted(reason)) ++context_.metrics.work_limit_errors;
   endings_.push_back({id, sequence, EngineRefusal(reason)});
 }
 
-void Router::Store(Subscription& subscription, uint64_t sequence, Change change, Row row,
-                   bool continues) {
+void EventWriter::StoreRow(Subscription& subscription, uint64_t sequence, Change change, Row row,
+                           bool continues) {
   Durable& durable = *subscription.durable;
   const bool snapshot = sequence == subscription.start_sequence;
   if (!durable.unsealed) {
@@ -90,12 +90,12 @@ void Router::Store(Subscription& subscription, uint64_t sequence, Change change,
 }
 
 // Otherwise the rest of the batch would go on making rows, perhaps very many, that nobody gets.
-void Router::Abandon(Subscription& subscription) {
+void EventWriter::Abandon(Subscription& subscription) {
   subscription.ending = true;
   engine_.Abandon(subscription.id);
 }
 
-void Router::FlushChunk(Subscription& subscription) {
+void EventWriter::FlushChunk(Subscription& subscription) {
   Durable& durable = *subscription.durable;
   auto& [chunk, chunk_bytes, commit_bytes] = *durable.unsealed;
   if (chunk.events().empty()) return;
@@ -112,18 +112,18 @@ void Router::FlushChunk(Subscription& subscription) {
   durable_bytes_ += bytes;
 }
 
-std::string& Router::Block(Call& call) {
+std::string& EventWriter::Block(Call& call) {
   DeliveryFor(call);
   if (call.block.size() >= kBlockBytes) FlushBlock(call);
   return call.block;
 }
 
-Delivery& Router::DeliveryFor(Call& call) {
+Delivery& EventWriter::DeliveryFor(Call& call) {
   if (!std::exchange(call.touched, true)) touched_calls_.push_back(&call);
   return call.delivery;
 }
 
-void Router::FlushBlock(Call& call) {
+void EventWriter::FlushBlock(Call& call) {
   std::string block = std::exchange(call.block, {});
   if (block.empty()) return;
   if (!call.outbox->Charge(block.size())) {
@@ -135,7 +135,7 @@ void Router::FlushBlock(Call& call) {
   if (Exceeds(context_.buffered_bytes, options_.limits.max_buffer_bytes)) EndLargestCall();
 }
 
-void Router::EndLargestCall() {
+void EventWriter::EndLargestCall() {
   Call& largest =
       std::max_element(registry_.calls().begin(), registry_.calls().end(), [](auto& a, auto& b) {
         return a.second.outbox->buffered_bytes() < b.second.outbox->buffered_bytes();
@@ -153,16 +153,16 @@ void Router::EndLargestCall() {
   largest.delivery.blocks.clear();
 }
 
-void Router::Forget(Call& call) {
+void EventWriter::Forget(Call& call) {
   if (call.touched) std::erase(touched_calls_, &call);
 }
 
-void Router::Forget(Subscription& subscription) {
+void EventWriter::Forget(Subscription& subscription) {
   if (previous_ == &subscription) previous_ = nullptr;
 }
 
-void Router::Flush() {
-  context_.meters.events += std::exchange(unmetered_rows_, 0);
+void EventWriter::Flush() {
+  context_.metrics.events += std::exchange(unmetered_rows_, 0);
   for (const SubscriptionId id : touched_durables_) {
     Subscription* subscription = registry_.Find(id);
     if (subscription == nullptr) continue;

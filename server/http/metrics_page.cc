@@ -1,4 +1,4 @@
-#include "server/http/metrics.h"
+#include "server/http/metrics_page.h"
 
 #include <prometheus/metric_family.h>
 #include <prometheus/text_serializer.h>
@@ -51,19 +51,23 @@ std::optional<Census> AwaitCensus(Broker& broker) {
   return answer.wait_for(kPatience) == std::future_status::ready ? answer.get() : std::nullopt;
 }
 
-void AddMeters(const Meters& meters, Families& out) {
-  out.Counter("graphsub_updates_total", "Updates applied.", meters.updates);
-  out.Counter("graphsub_refused_batches_total", "Batches refused.", meters.refused_batches);
-  out.Counter("graphsub_events_total", "Rows added to or removed from results.", meters.events);
+void AddMetrics(const Metrics& metrics, Families& out) {
+  out.Counter("graphsub_updates_total", "Updates applied.", metrics.updates);
+  out.Counter("graphsub_late_edges_total", "Edges put with a time behind the clock.",
+              metrics.late_edges);
+  out.Counter("graphsub_future_edges_total", "Edges put with a time ahead of the machine's.",
+              metrics.future_edges);
+  out.Counter("graphsub_refused_batches_total", "Batches refused.", metrics.refused_batches);
+  out.Counter("graphsub_events_total", "Rows added to or removed from results.", metrics.events);
   out.Counter("graphsub_slow_readers_total", "Calls ended for reading too slowly.",
-              meters.slow_readers);
+              metrics.slow_readers);
   out.Counter("graphsub_work_limit_errors_total", "Subscriptions that the work limit ended.",
-              meters.work_limit_errors);
+              metrics.work_limit_errors);
   out.Histogram("graphsub_publish_duration_seconds",
-                "From a batch's arrival to its acknowledgement.", meters.publish);
-  out.Histogram("graphsub_apply_duration_seconds", "The engine's time for a batch.", meters.apply);
+                "From a batch's arrival to its acknowledgement.", metrics.publish);
+  out.Histogram("graphsub_apply_duration_seconds", "The engine's time for a batch.", metrics.apply);
   out.Histogram("graphsub_sync_duration_seconds", "One write to the store, with its sync.",
-                meters.sync);
+                metrics.sync);
 }
 
 void AddGauges(const Gauges& gauges, Families& out) {
@@ -76,6 +80,8 @@ void AddGauges(const Gauges& gauges, Families& out) {
   out.Gauge("graphsub_storage_bytes", "The size of the data directory.", gauges.disk_bytes);
   out.Gauge("graphsub_log_available", "0 while a cluster's server cannot use Kafka.",
             gauges.log_available ? 1 : 0);
+  out.Gauge("graphsub_store_writable", "0 once a write to the data directory has failed.",
+            gauges.store_writable ? 1 : 0);
 }
 
 void AddCensus(const Census& census, Families& out) {
@@ -109,7 +115,7 @@ std::string MetricsText(Broker& broker) {
               static_cast<double>(std::clock()) / CLOCKS_PER_SEC);
   out.Gauge("graphsub_engine_responsive", "1 if the engine answered this scrape in time.",
             census ? 1 : 0);
-  AddMeters(broker.meters(), out);
+  AddMetrics(broker.metrics(), out);
   AddGauges(broker.gauges(), out);
   if (census) AddCensus(*census, out);
   return out.Text();
