@@ -7,7 +7,7 @@
 #include "absl/status/status.h"
 #include "core/pattern/limits.h"
 #include "core/pattern/rewrite.h"
-#include "core/value/temporal.h"
+#include "core/value/calendar.h"
 
 namespace graphsub::syntax {
 namespace {
@@ -68,7 +68,7 @@ void CheckProperty(const Expression& property, VariableKind owner_kind, Errors& 
   if (owner_kind == VariableKind::kEdgeList || owner_kind == VariableKind::kPath) {
     errors.Report(property.range,
                   Quote(owner.name) + " is " + Describe(owner_kind) + ", which has no properties");
-  } else if (owner.kind == Kind::kProperty && !TimeComponent(0, property.name)) {
+  } else if (owner.kind == Kind::kProperty && !TimeField(Value::Time(0), property.name)) {
     errors.Report(property.range,
                   Quote(property.name) +
                       " is not supported here: properties do not nest, and a time has year, month, "

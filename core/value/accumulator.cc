@@ -1,5 +1,6 @@
 #include "core/value/accumulator.h"
 
+#include <algorithm>
 #include <cmath>
 #include <compare>
 #include <cstddef>
@@ -13,6 +14,8 @@
 #include "core/value/check.h"
 #include "core/value/compare.h"
 #include "core/value/exact_sum.h"
+#include "core/value/function_registry.h"
+#include "core/value/temporal.h"
 
 namespace graphsub {
 namespace {
@@ -128,7 +131,9 @@ class Sum final : public Accumulator {
         whole_ += __int128_t{value.as_int()} * count;
         break;
       case Value::Type::kDuration:
-        whole_ += __int128_t{value.as_micros()} * count;
+      case Value::Type::kPeriod:
+        micros_ += __int128_t{value.as_micros()} * count;
+        months_ += __int128_t{value.as_months()} * count;
         durations_ += count;
         break;
       case Value::Type::kFloat:
@@ -146,15 +151,42 @@ class Sum final : public Accumulator {
     if (terms_ == 0) return average_ ? Value() : Value::Int(0);
     const int64_t divisor = average_ ? terms_ : 1;
     if (floats_ && floats_->terms != 0) return floats_->Result(whole_, divisor);
-    if (average_ && durations_ == 0) {
-      return Value::Float(static_cast<double>(whole_) / static_cast<double>(divisor));
+    if (durations_ != 0) {
+      const __int128_t months = months_ / divisor;
+      const __int128_t micros = (micros_ + months_ % divisor * kAverageMonth) / divisor;
+      if (months != Clamp(months) || micros != Clamp(micros)) return std::nullopt;
+      return Value::Period(Clamp(months), Clamp(micros));
     }
-    const auto result = static_cast<int64_t>(whole_ / divisor);
-    if (result != whole_ / divisor) return std::nullopt;
-    return durations_ != 0 ? Value::Duration(result) : Value::Int(result);
+    if (average_) return Value::Float(static_cast<double>(whole_) / static_cast<double>(divisor));
+    if (whole_ != Clamp(whole_)) return std::nullopt;
+    return Value::Int(Clamp(whole_));
+  }
+
+  // Each kind of term that is present gives a summand, if only a zero, since it decides the type.
+  void AppendSummands(std::vector<Value>& summands) const override {
+    const int64_t floats = floats_ ? floats_->terms : 0;
+    if (unfit_ != 0) summands.push_back(Value::Bool(false));
+    if (floats != 0) floats_->AppendSummands(summands);
+    __int128_t whole = whole_;
+    for (bool more = terms_ != unfit_ + durations_ + floats; more; more = whole != 0) {
+      summands.push_back(Value::Int(Clamp(whole)));
+      whole -= Clamp(whole);
+    }
+    __int128_t months = months_;
+    __int128_t micros = micros_;
+    for (bool more = durations_ != 0; more; more = months != 0 || micros != 0) {
+      summands.push_back(Value::Period(Clamp(months), Clamp(micros)));
+      months -= Clamp(months);
+      micros -= Clamp(micros);
+    }
   }
 
  private:
+  static int64_t Clamp(__int128_t wide) {
+    using Limits = std::numeric_limits<int64_t>;
+    return static_cast<int64_t>(std::clamp<__int128_t>(wide, Limits::min(), Limits::max()));
+  }
+
   // Apart, since most sums never see a float.
   struct Floats {
     void Add(double term, int64_t count) {
@@ -179,6 +211,14 @@ class Sum final : public Accumulator {
       return Value::Float(rounded / static_cast<double>(divisor));
     }
 
+    void AppendSummands(std::vector<Value>& summands) const {
+      const size_t before = summands.size();
+      if (above != 0) summands.push_back(Value::Float(std::numeric_limits<double>::infinity()));
+      if (below != 0) summands.push_back(Value::Float(-std::numeric_limits<double>::infinity()));
+      for (const double term : finite.Terms()) summands.push_back(Value::Float(term));
+      if (summands.size() == before) summands.push_back(Value::Float(0));
+    }
+
     ExactSum finite;
     int64_t terms = 0;
     int64_t above = 0;
@@ -186,11 +226,106 @@ class Sum final : public Accumulator {
   };
 
   bool average_;
-  __int128_t whole_ = 0;  // The integers, or the durations.
+  __int128_t whole_ = 0;  // Of the integers.
+  __int128_t months_ = 0;
+  __int128_t micros_ = 0;
   int64_t terms_ = 0;
   int64_t durations_ = 0;
   int64_t unfit_ = 0;
   std::unique_ptr<Floats> floats_;
+};
+
+// stDev and stDevP, from exact sums of the values and of their squares, so that nothing cancels.
+class Deviation final : public Accumulator {
+ public:
+  explicit Deviation(bool of_sample) : of_sample_(of_sample) {}
+
+  void Add(const Value& value, int64_t count) override {
+    if (value.is_null()) return;
+    // Beyond this, a sum of squares could overflow.
+    if (!value.is_number() || std::isnan(ToFloat(value)) || std::abs(ToFloat(value)) > 1e140) {
+      unfit_ += count;
+      return;
+    }
+    terms_ += count;
+    sum_.AddFloat(ToFloat(value), count);
+    AddProduct(ToFloat(value), ToFloat(value), count, squares_);
+  }
+
+  std::optional<Value> Result() const override {
+    if (unfit_ != 0) return std::nullopt;
+    if (terms_ < 2) return Value::Float(0);
+    const auto size = static_cast<double>(terms_);
+    const double near_mean = sum_.Round() / size;
+    ExactSum spread = squares_;  // Becomes the sum of the squared distances from `near_mean`.
+    for (const double term : sum_.Terms()) AddProduct(near_mean, term, -2, spread);
+    AddProduct(near_mean, near_mean, terms_, spread);
+    ExactSum drift = sum_;
+    drift.AddFloat(near_mean, -terms_);
+    const double about_mean = std::max(0.0, spread.Round() - drift.Round() * drift.Round() / size);
+    return Value::Float(std::sqrt(about_mean / (of_sample_ ? size - 1 : size)));
+  }
+
+ private:
+  static void AddProduct(double a, double b, int64_t count, ExactSum& sum) {
+    const double rounded = a * b;
+    sum.AddFloat(rounded, count);
+    sum.AddFloat(std::fma(a, b, -rounded), count);
+  }
+
+  bool of_sample_;
+  int64_t terms_ = 0;
+  int64_t unfit_ = 0;
+  ExactSum sum_;
+  ExactSum squares_;
+};
+
+// Keeps a mark at the last answer, from which the next is as many steps away as values changed.
+class Percentile final : public Accumulator {
+ public:
+  Percentile(bool interpolates, Value fraction)
+      : interpolates_(interpolates), fraction_(std::move(fraction)) {}
+
+  void Add(const Value& value, int64_t count) override {
+    if (value.is_null()) return;
+    if (!value.is_number()) {
+      unfit_ += count;
+      return;
+    }
+    values_.Add(value, count);
+    size_ += count;
+    if (Multiset::Less()(value, mark_)) below_mark_ += count;
+  }
+
+  std::optional<Value> Result() const override {
+    const double fraction = fraction_.is_number() ? ToFloat(fraction_) : -1;
+    if (unfit_ != 0 || std::isnan(fraction) || fraction < 0 || fraction > 1) return std::nullopt;
+    if (size_ == 0) return Value();
+    if (!interpolates_) return At(std::ceil(fraction * static_cast<double>(size_)) - 1);
+    const double rank = fraction * static_cast<double>(size_ - 1);
+    const double floor = std::floor(rank);
+    const double lower = ToFloat(At(floor));
+    if (rank == floor) return Value::Float(lower);
+    const double between = lower * (floor + 1 - rank) + ToFloat(At(floor + 1)) * (rank - floor);
+    return std::isnan(between) ? std::nullopt : std::optional(Value::Float(between));
+  }
+
+ private:
+  Value At(double place) const {
+    const int64_t rank = std::clamp<int64_t>(std::llround(place), 0, size_ - 1);
+    auto entry = values_.counts().lower_bound(mark_);
+    while (below_mark_ > rank) below_mark_ -= (--entry)->second;
+    while (below_mark_ + entry->second <= rank) below_mark_ += (entry++)->second;
+    return mark_ = entry->first;
+  }
+
+  bool interpolates_;
+  Value fraction_;
+  Multiset values_;
+  int64_t size_ = 0;
+  int64_t unfit_ = 0;
+  mutable Value mark_;  // At first null, which comes after every number.
+  mutable int64_t below_mark_ = 0;
 };
 
 // Shows another accumulator one value of each tie.
@@ -217,9 +352,10 @@ class Distinct final : public Accumulator {
 
 void Accumulator::AppendSummands(std::vector<Value>&) const { GRAPHSUB_CHECK(false); }
 
-std::unique_ptr<Accumulator> MakeAccumulator(Aggregate aggregate, bool distinct, const Value&) {
+std::unique_ptr<Accumulator> MakeAccumulator(Aggregate aggregate, bool distinct,
+                                             const Value& parameter) {
   if (distinct && aggregate != Aggregate::kMin && aggregate != Aggregate::kMax) {
-    return std::make_unique<Distinct>(MakeAccumulator(aggregate, false));
+    return std::make_unique<Distinct>(MakeAccumulator(aggregate, false, parameter));
   }
   switch (aggregate) {
     case Aggregate::kCount:
@@ -227,6 +363,12 @@ std::unique_ptr<Accumulator> MakeAccumulator(Aggregate aggregate, bool distinct,
     case Aggregate::kSum:
     case Aggregate::kAvg:
       return std::make_unique<Sum>(aggregate == Aggregate::kAvg);
+    case Aggregate::kStDev:
+    case Aggregate::kStDevP:
+      return std::make_unique<Deviation>(aggregate == Aggregate::kStDev);
+    case Aggregate::kPercentileCont:
+    case Aggregate::kPercentileDisc:
+      return std::make_unique<Percentile>(aggregate == Aggregate::kPercentileCont, parameter);
     default:
       return std::make_unique<Sorted>(aggregate);
   }

@@ -8,8 +8,11 @@
 #include <vector>
 
 #include "core/value/bounded.h"
+#include "core/value/calendar.h"
 #include "core/value/format.h"
+#include "core/value/function_registry.h"
 #include "core/value/temporal.h"
+#include "core/value/zone.h"
 
 namespace graphsub::arithmetic {
 namespace {
@@ -22,19 +25,43 @@ bool Are(const Value& a, Type first, const Value& b, Type second) {
   return a.type() == first && b.type() == second;
 }
 
-double ToFloat(const Value& number) {
-  return number.type() == Type::kInt ? static_cast<double>(number.as_int()) : number.as_float();
+bool IsDuration(const Value& value) {
+  return value.type() == Type::kDuration || value.type() == Type::kPeriod;
 }
 
 bool IsZero(const Value& value) { return value.is_number() && ToFloat(value) == 0; }
 
-std::optional<Value> Narrow(Type type, Wide wide) {
+std::optional<Value> Narrow(Wide wide) {
   const auto narrow = static_cast<int64_t>(wide);
   if (narrow != wide) return std::nullopt;
-  if (type == Type::kInt) return Value::Int(narrow);
-  if (type == Type::kDuration) return Value::Duration(narrow);
-  if (!IsWritableTime(narrow)) return std::nullopt;
-  return Value::Time(narrow);
+  return Value::Int(narrow);
+}
+
+std::optional<Value> NarrowDuration(Wide months, Wide micros) {
+  if (months != static_cast<int64_t>(months) || micros != static_cast<Micros>(micros))
+    return std::nullopt;
+  return Value::Period(static_cast<int64_t>(months), static_cast<Micros>(micros));
+}
+
+// Adds `sign` times `duration` to a duration, a time or a date. Months move first.
+std::optional<Value> Shift(const Value& value, const Value& duration, int sign) {
+  const Wide months = Wide{duration.as_months()} * sign;
+  const Wide micros = Wide{duration.as_micros()} * sign;
+  if (IsDuration(value))
+    return NarrowDuration(value.as_months() + months, value.as_micros() + micros);
+  const bool date = value.type() == Type::kDate;
+  if (!date && value.type() != Type::kTime) return std::nullopt;
+  Wide moved = value.as_micros();
+  if (months != 0) {
+    constexpr Wide kMaxMonths = 12 * 10'000;
+    if (months < -kMaxMonths || months > kMaxMonths) return std::nullopt;
+    moved = FromLocal(AddMonths(ToLocal(value), static_cast<int64_t>(months)), value.as_zone())
+                .as_micros();
+  }
+  moved += date ? micros / kDay * kDay : micros;
+  const auto narrow = static_cast<Micros>(moved);
+  if (narrow != moved || !IsWritableTime(narrow)) return std::nullopt;
+  return date ? Value::Date(narrow) : InZone(narrow, value.as_zone());
 }
 
 template <typename Operation>
@@ -51,18 +78,24 @@ std::optional<Value> OnFloats(const Value& a, const Value& b, Operation operatio
 template <typename Operation>
 std::optional<Value> OnNumbers(const Value& a, const Value& b, Operation operation) {
   if (!Are(a, Type::kInt, b, Type::kInt)) return OnFloats(a, b, operation);
-  return Narrow(Type::kInt, operation(Wide{a.as_int()}, Wide{b.as_int()}));
+  return Narrow(operation(Wide{a.as_int()}, Wide{b.as_int()}));
 }
 
 template <typename Operation>
 std::optional<Value> Scale(const Value& duration, const Value& factor, Operation operation) {
-  if (factor.type() == Type::kInt) {
-    return Narrow(Type::kDuration, operation(Wide{duration.as_micros()}, Wide{factor.as_int()}));
+  if (!factor.is_number()) return std::nullopt;
+  if (factor.type() == Type::kInt && duration.as_months() == 0) {
+    return NarrowDuration(0, operation(Wide{duration.as_micros()}, Wide{factor.as_int()}));
   }
-  if (factor.type() != Type::kFloat) return std::nullopt;
-  const double micros = operation(static_cast<double>(duration.as_micros()), factor.as_float());
-  if (std::isnan(micros) || std::abs(micros) >= 0x1p63) return std::nullopt;
-  return Value::Duration(std::llround(micros));
+  // A fraction of a month becomes that part of an average one.
+  double months = 0;
+  const double fraction =
+      std::modf(operation(static_cast<double>(duration.as_months()), ToFloat(factor)), &months);
+  const double micros = operation(static_cast<double>(duration.as_micros()), ToFloat(factor)) +
+                        fraction * kAverageMonth;
+  if (std::isnan(micros) || std::abs(micros) >= 0x1p63 || std::abs(months) >= 0x1p63)
+    return std::nullopt;
+  return Value::Period(std::llround(months), std::llround(micros));
 }
 
 std::optional<Value> JoinLists(const Value& a, const Value& b) {
@@ -85,38 +118,34 @@ std::optional<Value> JoinStrings(const Value& a, const Value& b) {
 std::optional<Value> Add(const Value& a, const Value& b) {
   if (a.is_number() && b.is_number()) return OnNumbers(a, b, std::plus());
   if (a.type() == Type::kList || b.type() == Type::kList) return JoinLists(a, b);
-  if (Are(a, Type::kDuration, b, Type::kTime)) return Add(b, a);
-  if (b.type() == Type::kDuration && (a.type() == Type::kTime || a.type() == Type::kDuration)) {
-    return Narrow(a.type(), Wide{a.as_micros()} + b.as_micros());
-  }
+  if (IsDuration(b)) return Shift(a, b, 1);
+  if (IsDuration(a)) return Shift(b, a, 1);
   return JoinStrings(a, b);
 }
 
 std::optional<Value> Subtract(const Value& a, const Value& b) {
-  if (Are(a, Type::kTime, b, Type::kDuration)) {
-    return Narrow(Type::kTime, Wide{a.as_micros()} - b.as_micros());
-  }
-  if (Are(a, Type::kTime, b, Type::kTime) || Are(a, Type::kDuration, b, Type::kDuration)) {
-    return Narrow(Type::kDuration, Wide{a.as_micros()} - b.as_micros());
+  if (IsDuration(b)) return Shift(a, b, -1);
+  if (Are(a, Type::kTime, b, Type::kTime) || Are(a, Type::kDate, b, Type::kDate)) {
+    return NarrowDuration(0, Wide{a.as_micros()} - b.as_micros());
   }
   return OnNumbers(a, b, std::minus());
 }
 
 std::optional<Value> Multiply(const Value& a, const Value& b) {
-  if (a.type() == Type::kDuration) return Scale(a, b, std::multiplies());
-  if (b.type() == Type::kDuration) return Scale(b, a, std::multiplies());
+  if (IsDuration(a)) return Scale(a, b, std::multiplies());
+  if (IsDuration(b)) return Scale(b, a, std::multiplies());
   return OnNumbers(a, b, std::multiplies());
 }
 
 std::optional<Value> Divide(const Value& a, const Value& b) {
   if (IsZero(b)) return std::nullopt;
-  if (a.type() == Type::kDuration) return Scale(a, b, std::divides());
+  if (IsDuration(a)) return Scale(a, b, std::divides());
   return OnNumbers(a, b, std::divides());
 }
 
 std::optional<Value> Modulo(const Value& a, const Value& b) {
   if (IsZero(b)) return std::nullopt;
-  if (Are(a, Type::kInt, b, Type::kInt)) return Narrow(Type::kInt, Wide{a.as_int()} % b.as_int());
+  if (Are(a, Type::kInt, b, Type::kInt)) return Narrow(Wide{a.as_int()} % b.as_int());
   return OnFloats(a, b, [](double x, double y) { return std::fmod(x, y); });
 }
 
@@ -127,9 +156,10 @@ std::optional<Value> Power(const Value& a, const Value& b) {
 std::optional<Value> Negate(const Value& value) {
   switch (value.type()) {
     case Type::kInt:
-      return Narrow(Type::kInt, -Wide{value.as_int()});
+      return Narrow(-Wide{value.as_int()});
     case Type::kDuration:
-      return Narrow(Type::kDuration, -Wide{value.as_micros()});
+    case Type::kPeriod:
+      return Shift(Value::Duration(0), value, -1);
     case Type::kFloat:
       return Value::Float(-value.as_float());
     default:

@@ -23,6 +23,8 @@ class Allowance {
       case Value::Type::kList:
       case Value::Type::kPath:
         return Take(value.as_list(), depth + 1);
+      case Value::Type::kMap:
+        return depth < kMaxListDepth && Take(value.as_map(), depth + 1);
       case Value::Type::kVertex: {
         const VertexValue& vertex = value.as_vertex();
         return Take(vertex.id, depth) && Take(vertex.labels, depth) &&
@@ -57,6 +59,12 @@ std::optional<Value> BoundedString(std::string_view text) {
 std::optional<Value> BoundedList(std::vector<Value> items) {
   if (!Allowance().Take(Row(items), 1)) return std::nullopt;
   return Value::List(std::move(items));
+}
+
+std::optional<Value> BoundedMap(Properties entries) {
+  Value map = Value::Map(std::move(entries));
+  if (!Allowance().Take(Row(&map, 1), 0)) return std::nullopt;
+  return map;
 }
 
 }  // namespace graphsub

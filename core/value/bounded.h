@@ -20,5 +20,6 @@ inline constexpr int kMaxListDepth = 16;
 // Nothing if the result would be too large or too deep.
 std::optional<Value> BoundedString(std::string_view text);
 std::optional<Value> BoundedList(std::vector<Value> items);
+std::optional<Value> BoundedMap(Properties entries);
 
 }  // namespace graphsub

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <limits>
 
 namespace graphsub {
 namespace {
@@ -37,6 +38,15 @@ void ExactSum::AddShifted(__int128_t term, unsigned shift) {
     words_[i] = static_cast<uint64_t>(carry);
     carry >>= kWordBits;
   }
+}
+
+std::vector<double> ExactSum::Terms() const {
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  std::vector<double> terms;
+  for (ExactSum rest = *this; rest.words_ != Words{}; rest.AddFloat(terms.back(), -1)) {
+    terms.push_back(std::clamp(rest.Round(), -kLargest, kLargest));
+  }
+  return terms;
 }
 
 double ExactSum::Round() const {

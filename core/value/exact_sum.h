@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 namespace graphsub {
 
@@ -15,6 +16,8 @@ class ExactSum {
 
   // The nearest double, ties to even; infinite if the sum is beyond all doubles.
   double Round() const;
+  // Finite doubles, largest first, whose exact sum this is.
+  std::vector<double> Terms() const;
 
  private:
   // Doubles span 2098 bits; the rest is room for counts and the sign.

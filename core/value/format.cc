@@ -98,6 +98,15 @@ std::string FormatPath(Row elements) {
   return text + ">";
 }
 
+std::string FormatMap(const Properties& entries) {
+  std::string text = "{";
+  for (const auto& [name, value] : entries) {
+    absl::StrAppend(&text, text.size() > 1 ? ", " : "", FormatName(name.as_string()), ": ",
+                    FormatValue(value));
+  }
+  return text + "}";
+}
+
 std::string FormatList(Row items) {
   std::string text = "[";
   for (const Value& item : items) {
@@ -111,9 +120,14 @@ std::string FormatList(Row items) {
 std::string FormatValue(const Value& value) {
   switch (value.type()) {
     case Type::kTime:
-      return "datetime('" + FormatIsoTime(value.as_micros()) + "')";
+      return "datetime('" + *ScalarToString(value) + "')";
+    case Type::kDate:
+      return "date('" + *ScalarToString(value) + "')";
     case Type::kDuration:
-      return "duration('" + FormatIsoDuration(value.as_micros()) + "')";
+    case Type::kPeriod:
+      return "duration('" + *ScalarToString(value) + "')";
+    case Type::kMap:
+      return FormatMap(value.as_map());
     case Type::kString:
       return FormatString(value.as_string());
     case Type::kList:
@@ -152,9 +166,12 @@ std::optional<std::string> ScalarToString(const Value& value) {
     case Type::kFloat:
       return FormatFloat(value.as_float());
     case Type::kTime:
-      return FormatIsoTime(value.as_micros());
+      return FormatIsoZonedTime(value);
+    case Type::kDate:
+      return FormatIsoDate(value.as_micros());
     case Type::kDuration:
-      return FormatIsoDuration(value.as_micros());
+    case Type::kPeriod:
+      return FormatIsoPeriod(value.as_months(), value.as_micros());
     case Type::kString:
       return std::string(value.as_string());
     default:

@@ -15,7 +15,7 @@ std::string FormatValue(const Value& value);
 // A label, type or property name, in backticks if it needs them.
 std::string FormatName(std::string_view name);
 
-// What toString() gives. Nothing for null, a list, a vertex, an edge or a path.
+// What toString() gives. Nothing for null, a list, a map, a vertex, an edge or a path.
 std::optional<std::string> ScalarToString(const Value& value);
 
 }  // namespace graphsub

@@ -58,14 +58,17 @@ enum class Function : uint8_t {
   kNodes,
   kRelationships,
   kRange,
-  kMap,         // Name, value, ..., name, value.
-  kMergeMaps,   // The entries of all; null if the first is null.
+  kMap,        // Name, value, ..., name, value.
+  kMergeMaps,  // The entries of all; of those with one name, the last.
   kProperties,
-  kSlice,       // A list, the first place, and the place after the last.
+  kSlice,  // A list, the first place, and the place after the last.
   kId,
   kSourceId,
   kTargetId,
-  kClockBound,  // See clock.h in core/pattern.
+  kHasType,  // A value and a TypeSet.
+  kHead,
+  kDate,
+  kSplice,  // One path, from several of which each starts where the one before it ends.
 };
 
 enum class Aggregate : uint8_t {

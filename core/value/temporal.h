@@ -1,6 +1,6 @@
 #pragma once
 
-// Times and durations as text, and their parts.
+// Times and durations as text.
 
 #include <cstdint>
 #include <optional>
@@ -38,9 +38,9 @@ absl::StatusOr<Value> ParseIsoPeriod(std::string_view text);
 // A kDate, from `2026-01-05`, `2026-W02-1`, `2026-005` or their forms without dashes.
 absl::StatusOr<Value> ParseIsoDate(std::string_view text);
 
-// A part of a time in UTC by its Cypher name, such as `hour`. Nothing for an unknown name.
-std::optional<int64_t> TimeComponent(Micros time, std::string_view name);
-// The whole length in `days`, `hours`, `minutes`, `seconds` or `milliseconds`, rounded toward zero.
-std::optional<int64_t> DurationComponent(Micros duration, std::string_view name);
+// A kTime, from any date that ParseIsoDate reads and perhaps a time, with or without colons. It is
+// in UTC unless the text ends in a zone's name, as in `2026-01-05T10:00[Europe/Berlin]`.
+absl::StatusOr<Value> ParseIsoZonedTime(std::string_view text);
+std::string FormatIsoZonedTime(const Value& time);
 
 }  // namespace graphsub
