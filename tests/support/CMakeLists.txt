@@ -1,8 +1,9 @@
 graphsub_library(reference
-  SOURCES reference.cc reference_aggregate.cc reference_graph.cc
+  SOURCES reference.cc reference_aggregate.cc reference_graph.cc reference_match.cc
   PUBLIC graphsub_pattern)
 # Unlike other test code, the reference matcher runs millions of times.
-set_source_files_properties(reference.cc reference_graph.cc PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(reference.cc reference_graph.cc reference_match.cc
+  PROPERTIES COMPILE_OPTIONS -O1)
 
 graphsub_library(trial
   SOURCES convert.cc grammar.cc pattern_generator.cc trial.cc update_generator.cc

@@ -5,6 +5,7 @@
 
 #include "client/cpp/data/json.h"
 #include "core/value/check.h"
+#include "core/value/temporal.h"
 
 namespace graphsub::test {
 namespace {
@@ -43,6 +44,12 @@ client::Value ToClient(const Value& value) {
       return client::Duration(value.as_micros());
     case Value::Type::kString:
       return value.as_string();
+    case Value::Type::kDate:
+      return client::Date(std::chrono::sys_days(std::chrono::days(value.as_micros() / kDay)));
+    case Value::Type::kPeriod:
+      return client::Period{value.as_months(), client::Duration(value.as_micros())};
+    case Value::Type::kMap:
+      return client::Map{ToClient(value.as_map())};
     case Value::Type::kList:
       return ToClient(value.as_list());
     case Value::Type::kPath:
@@ -99,6 +106,16 @@ Value ToEngine(const client::Value& value) {
       for (const client::Value& item : value.as_list()) items.push_back(ToEngine(item));
       return Value::List(std::move(items));
     }
+    case client::Value::Type::kTime:
+      return Value::Time(value.as_time().time_since_epoch().count());
+    case client::Value::Type::kDuration:
+      return Value::Duration(value.as_duration().count());
+    case client::Value::Type::kMap: {
+      Properties entries;
+      for (const auto& [name, item] : value.as_map().entries)
+        entries.push_back({Value::String(name), ToEngine(item)});
+      return Value::Map(std::move(entries));
+    }
     default:
       GRAPHSUB_CHECK(value.is_null());
       return {};
@@ -126,6 +143,8 @@ void AddUpdate(const client::Update& update, UpdateBatch& batch) {
               .src_label = update.src_label,
               .dst_label = update.dst_label,
               .properties = properties};
+  if (update.if_newer) view.kind = UpdateKind::kPutEdgeIfNewer;
+  view.continues = update.continues;
   if (update.time) view.time = update.time->time_since_epoch().count();
   std::vector<Value> labels;
   if (update.labels) {

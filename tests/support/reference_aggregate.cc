@@ -10,7 +10,9 @@
 #include <string>
 #include <utility>
 
+#include "core/value/accumulator.h"
 #include "core/value/compare.h"
+#include "core/value/function_registry.h"
 
 namespace graphsub::test {
 namespace {
@@ -72,11 +74,28 @@ Value Sum(const std::vector<Value>& values, bool average) {
   return std::ranges::all_of(values, &Value::is_number) ? SumWithFloats(values, divisor) : Value();
 }
 
+Value Percentile(const std::vector<Value>& sorted, double fraction, bool continuous) {
+  if (sorted.empty() || !std::ranges::all_of(sorted, &Value::is_number)) return {};
+  size_t i = 0;
+  if (!continuous) {
+    while (static_cast<double>(i + 1) < fraction * static_cast<double>(sorted.size())) ++i;
+    return sorted[i];
+  }
+  const double place = fraction * static_cast<double>(sorted.size() - 1);
+  i = static_cast<size_t>(place);
+  const auto below = static_cast<double>(i);
+  if (place == below) return Value::Float(ToFloat(sorted[i]));
+  const double mixed =
+      ToFloat(sorted[i]) * (below + 1 - place) + ToFloat(sorted[i + 1]) * (place - below);
+  return std::isnan(mixed) ? Value() : Value::Float(mixed);
+}
+
 bool Tie(const Value& a, const Value& b) { return std::is_eq(Order(a, b)); }
 
 }  // namespace
 
-Value ReferenceAggregate(Aggregate aggregate, bool distinct, std::vector<Value> values) {
+Value ReferenceAggregate(Aggregate aggregate, bool distinct, std::vector<Value> values,
+                         const Value& fraction) {
   std::erase_if(values, [](const Value& value) { return value.is_null(); });
   std::ranges::sort(values,
                     [](const Value& a, const Value& b) { return std::is_lt(StrictOrder(a, b)); });
@@ -93,6 +112,16 @@ Value ReferenceAggregate(Aggregate aggregate, bool distinct, std::vector<Value> 
       return values.empty() ? Value() : values.front();
     case Aggregate::kMax:
       return values.empty() ? Value() : values.back();
+    case Aggregate::kStDev:
+    case Aggregate::kStDevP: {
+      // No plainer sum rounds alike. value_test compares this one with the textbook's formula.
+      const auto fresh = MakeAccumulator(aggregate, false);
+      for (const Value& value : values) fresh->Add(value, 1);
+      return fresh->Result().value_or(Value());
+    }
+    case Aggregate::kPercentileCont:
+    case Aggregate::kPercentileDisc:
+      return Percentile(values, ToFloat(fraction), aggregate == Aggregate::kPercentileCont);
     case Aggregate::kCollect:
       break;
   }

@@ -8,6 +8,7 @@
 namespace graphsub::test {
 
 // An aggregate of `values`, computed at once and without Accumulator. Null where it fails.
-Value ReferenceAggregate(Aggregate aggregate, bool distinct, std::vector<Value> values);
+Value ReferenceAggregate(Aggregate aggregate, bool distinct, std::vector<Value> values,
+                         const Value& fraction = {});
 
 }  // namespace graphsub::test

@@ -29,9 +29,11 @@ void ReferenceGraph::Apply(const Update& update) {
   ++sequence_;
   const EdgeKey key{std::string(update.src), std::string(update.type), std::string(update.dst),
                     std::string(update.id)};
-  if (update.kind == UpdateKind::kPutEdge) PutEdge(key, update);
+  const bool puts_edge =
+      update.kind == UpdateKind::kPutEdge || update.kind == UpdateKind::kPutEdgeIfNewer;
+  if (puts_edge) PutEdge(key, update);
   if (update.kind == UpdateKind::kPutVertex) PutVertex(update);
-  if (update.kind == UpdateKind::kPutEdge || update.kind == UpdateKind::kTick) {
+  if (puts_edge || update.kind == UpdateKind::kTick) {
     clock_ = std::max(clock_, update.time);
   }
 
@@ -54,6 +56,7 @@ void ReferenceGraph::Apply(const Update& update) {
 void ReferenceGraph::PutEdge(const EdgeKey& key, const Update& update) {
   if (edges_.contains(key)) ++merged_edges_;
   Edge& edge = edges_[key];
+  if (update.kind == UpdateKind::kPutEdgeIfNewer && update.time && edge.time > update.time) return;
   if (update.time) edge.time = update.time;
   Merge(update, edge.properties);
   Vertex& src = vertices_[key.src];
