@@ -13,14 +13,83 @@
 namespace graphsub::client::cli {
 namespace {
 
-void AddPatternFlags(Flags& flags, Arguments& to, const std::string& name_help) {
-  flags.Text("PATTERN", "", to.pattern, "A pattern, in Cypher");
-  flags.Text("-f,--file", "FILE", to.pattern_file,
-             "Patterns ended by ';', each below a '// name: NAME' line");
-  flags.Text("--name", "NAME", to.name, name_help);
+CLI::Option* AddPatternFileFlags(Flags& flags, Arguments& to) {
+  CLI::Option* file = flags.Text("-f,--file", "FILE", to.pattern_file,
+                                 "Patterns ended by ';', each below a '// name: NAME' line");
   flags.List("-p,--param", "NAME=VALUE", to.parameters,
              "The value of $NAME: JSON where it parses, else text");
+  return file;
+}
+
+void AddEncodingFlag(Flags& flags, Arguments& to) {
   flags.Text("--encoding", "NAME", to.read.encoding, "Of the file, if it is not detected");
+}
+
+void AddPatternFlags(Flags& flags, Arguments& to, const std::string& name_help) {
+  flags.Text("PATTERN", "", to.pattern, "A pattern, in Cypher");
+  AddPatternFileFlags(flags, to);
+  flags.Text("--name", "NAME", to.name, name_help);
+  AddEncodingFlag(flags, to);
+}
+
+template <typename Target>
+void AddDurationFlag(Flags& flags, const std::string& name, Target& target,
+                     const std::string& help) {
+  flags.Custom(name, "DURATION", help, [&target](const std::string& text) {
+    const Duration duration = ParseDuration(text).value_or(Duration(-1));
+    target = duration;
+    return duration >= Duration(0);
+  });
+}
+
+void AddTryFlags(Flags& flags, Arguments& to) {
+  flags.List("FILE", "", to.files, "Updates, read as `publish` reads them; - is standard input")
+      ->required()
+      ->expected(1, -1)
+      ->allow_extra_args();
+  AddPatternFileFlags(flags, to);
+  flags.Text("--pattern", "PATTERN", to.pattern, "One pattern, in place of --file");
+  flags.Text("--name", "NAME", to.name, "Picks one pattern from a file of several");
+  flags.Switch("--summary", to.summary, "Print each rule's counts and cost, and no events");
+  flags.Switch("--skip-invalid", to.skip_invalid, "Report a bad row and go on");
+  flags.Group("As the server's");
+  BacktestOptions& backtest = to.backtest;
+  flags.Whole<uint64_t>("--work-limit", "STEPS", backtest.work_limit,
+                        "Of one rule for one update; 0 for no bound");
+  AddDurationFlag(flags, "--retain", backtest.retain, "Delete edges this far behind the clock");
+  AddDurationFlag(flags, "--max-future", backtest.max_future,
+                  "How far a time may be ahead of this machine's clock (default 1d)");
+  flags.Custom("--clock-follows", "events|ticks", "What moves the clock (default events)",
+               [&backtest](const std::string& text) {
+                 backtest.clock_follows_ticks = text == "ticks";
+                 return text == "ticks" || text == "events";
+               });
+  AddFileFlags(flags, to.read);
+}
+
+void AddRuleCommands(CLI::App& app, Arguments& to) {
+  Flags flags = AddCommand(app, to, "try", RunTry, "Backtest patterns on files, with no server",
+                           "  graphsub try --file alerts.cypher payments.csv\n"
+                           "  graphsub try --file alerts.cypher --summary january.csv.gz");
+  AddTryFlags(flags, to);
+
+  flags = AddCommand(app, to, "apply", RunApply,
+                     "Create and replace durable subscriptions to match a file",
+                     "  graphsub apply --file alerts.cypher --prune --dry-run");
+  AddPatternFileFlags(flags, to)->required();
+  AddEncodingFlag(flags, to);
+  flags.Switch("--prune", to.apply.prune, "Drop the durable subscriptions that the file lacks");
+  flags.Switch("--dry-run", to.apply.dry_run, "Check the file and print what would change");
+
+  flags = AddCommand(app, to, "replace", RunReplace,
+                     "Change a subscription's pattern, and keep its reader and events",
+                     "  graphsub replace large 'MATCH (a)-[p:PAID]->(b) WHERE p.amount > 900'\n"
+                     "  graphsub replace large --file alerts.cypher");
+  flags.Text("NAME", "", to.name, "The subscription; picks its pattern from a file of several")
+      ->required();
+  flags.Text("PATTERN", "", to.pattern, "The new pattern, in Cypher");
+  AddPatternFileFlags(flags, to);
+  AddEncodingFlag(flags, to);
 }
 
 void AddSubscriptionFlags(Flags& flags, Arguments& to) {
@@ -69,11 +138,13 @@ void AddCommands(CLI::App& app, Arguments& to) {
                      "  graphsub query \"MATCH ({id: 'ann'})-[:PAID]->(b) RETURN b.id\"");
   AddPatternFlags(flags, to, "Picks one pattern from a file of several");
 
-  flags = AddCommand(app, to, "explain", RunExplain,
-                     "Show a pattern's paths, trie nodes and view sizes",
-                     "  graphsub explain 'MATCH (a)-[:PAID]->(b)-[:PAID]->(a)'\n"
-                     "  graphsub explain --name spam");
+  flags =
+      AddCommand(app, to, "explain", RunExplain, "Show a pattern's plan, trie nodes and view sizes",
+                 "  graphsub explain 'MATCH (a)-[:PAID]->(b)-[:PAID]->(a)'\n"
+                 "  graphsub explain --name spam");
   AddPatternFlags(flags, to, "A running subscription, or one pattern of the file");
+
+  AddRuleCommands(app, to);
 
   flags = AddCommand(app, to, "list", RunList, "List subscriptions with their events, lag and work",
                      "  graphsub list --sort work");
@@ -96,6 +167,9 @@ void AddCommands(CLI::App& app, Arguments& to) {
   flags = AddCommand(app, to, "status", RunStatus, "Describe the server and its graph",
                      "  graphsub status --limits\n  graphsub status --format jsonl");
   flags.Switch("--limits", to.limits, "Add the server's limits to the table");
+
+  AddCommand(app, to, "export", RunExport, "Print the graph as JSON Lines that `publish` reads",
+             "  graphsub export | gzip > graph.jsonl.gz");
 
   flags = AddCommand(app, to, "backup", RunBackup, "Copy a running server's data directory",
                      "  graphsub backup /backups/monday");

@@ -8,8 +8,10 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "client/backtest/backtest.h"
 #include "client/cli/input/arguments.h"
 #include "client/cpp/options.h"
+#include "client/cpp/rules.h"
 #include "client/cpp/subscription.h"
 
 namespace graphsub::client::cli {
@@ -39,6 +41,9 @@ struct Arguments : InputArguments {
   std::optional<uint64_t> after;
   SubscribeOptions subscribe;
 
+  ApplyOptions apply;
+  BacktestOptions backtest;
+  bool summary = false;   // Of `try`.
   std::string sort;       // Of `list`.
   std::string directory;  // Of `backup`.
   bool limits = false;    // Of `status`.

@@ -16,6 +16,10 @@ absl::Status RunPublish(const Arguments& arguments, const std::stop_token& stop)
 absl::Status RunSubscribe(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunQuery(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunExplain(const Arguments& arguments, const std::stop_token& stop);
+absl::Status RunReplace(const Arguments& arguments, const std::stop_token& stop);
+absl::Status RunApply(const Arguments& arguments, const std::stop_token& stop);
+absl::Status RunTry(const Arguments& arguments, const std::stop_token& stop);
+absl::Status RunExport(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunList(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunDrop(const Arguments& arguments, const std::stop_token& stop);
 absl::Status RunProducer(const Arguments& arguments, const std::stop_token& stop);

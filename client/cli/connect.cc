@@ -14,10 +14,13 @@ absl::StatusOr<Client> Connect(const Arguments& arguments, const std::stop_token
     options.retry_timeout = options.reconnect_timeout = *arguments.retry_timeout;
   }
   options.on_notice = Complain;
+  options.on_warning = Warn;
   absl::StatusOr<Client> client = Client::Connect(std::move(options), stop);
   if (!absl::IsUnavailable(client.status())) return client;
 
   const std::string message(client.status().message());
+  // A server that names its own trouble, such as a full disk, has been reached.
+  if (!message.starts_with("no answer from ")) return client;
   const char* hint =
       "Is graphsub-server running? Give its address with --server or GRAPHSUB_SERVER.";
   if (message.find("refused") == std::string::npos && message.find("DNS") == std::string::npos &&

@@ -24,8 +24,9 @@ void Sort(const std::string& key, std::vector<SubscriptionInfo>& infos) {
 
 std::string StateOf(const SubscriptionInfo& info) {
   if (!info.error.ok()) return "failed";
-  if (!info.durable) return "attached";
-  return info.attached ? "durable, attached" : "durable, detached";
+  return absl::StrCat(info.durable ? "durable, " : "",
+                      info.attached || !info.durable ? "attached" : "detached",
+                      info.busy ? ", busy" : "");
 }
 
 std::string Abridged(std::string pattern) {
@@ -54,6 +55,9 @@ void WriteTable(const std::vector<SubscriptionInfo>& infos, std::string& out) {
   }
   table.WriteTo(out);
   for (const SubscriptionInfo& info : infos) {
+    for (const std::string& warning : info.warnings) {
+      out += Printable(absl::StrCat("warning: ", info.name, ": ", warning)) + "\n";
+    }
     if (info.error.ok()) continue;
     out += Printable(absl::StrCat(info.name, " failed: ", info.error.message())) + "\n";
   }
@@ -79,6 +83,8 @@ void WriteJson(const SubscriptionInfo& info, std::string& out) {
                 {"acknowledged_sequence",
                  info.acknowledged_sequence ? Number(*info.acknowledged_sequence) : Value()},
                 {"resumable_after", info.durable ? Number(info.resumable_after) : Value()},
+                {"busy", info.busy},
+                {"warnings", List(info.warnings.begin(), info.warnings.end())},
                 {"error", info.error.ok() ? Value() : Value(std::string(info.error.message()))}},
                out);
 }

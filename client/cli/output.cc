@@ -61,6 +61,11 @@ void Say(std::string_view text) {
 
 void Complain(std::string_view text) { Say("graphsub: " + std::string(text)); }
 
+void Warn(const std::string& subscription, const std::string& text) {
+  Complain(
+      Printable(absl::StrCat("warning: ", subscription, subscription.empty() ? "" : ": ", text)));
+}
+
 void ShowPassing(std::string_view line) { WriteMessage(Printable(line), /*passing=*/true); }
 
 std::string Display(const Value& value) {
@@ -71,6 +76,12 @@ std::string Display(const Value& value) {
       return FormatTime(value.as_time());
     case Value::Type::kDuration:
       return FormatDuration(value.as_duration());
+    case Value::Type::kDate:
+      return FormatDate(value.as_date());
+    case Value::Type::kZonedTime:
+      return Printable(FormatZonedTime(value.as_zoned_time()));
+    case Value::Type::kPeriod:
+      return FormatPeriod(value.as_period());
     default:
       return ToJson(value);
   }

@@ -29,6 +29,7 @@ class Output {
 // These write to standard error from any thread, with control characters escaped.
 void Say(std::string_view text);
 void Complain(std::string_view text);  // With the program's name in front.
+void Warn(const std::string& subscription, const std::string& text);  // The name may be empty.
 // Shows a line that the next of these calls replaces. Only for a terminal.
 void ShowPassing(std::string_view line);
 

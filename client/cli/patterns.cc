@@ -90,11 +90,23 @@ absl::StatusOr<Patterns> Patterns::LoadOne(const Arguments& arguments) {
                                     "; choose one with --name");
 }
 
+std::vector<Rule> Patterns::rules() const {
+  std::vector<Rule> rules;
+  rules.reserve(subscriptions_.size());
+  for (const Subscription& each : subscriptions_) {
+    rules.push_back({.name = each.name, .pattern = each.pattern, .parameters = each.parameters});
+  }
+  return rules;
+}
+
 absl::Status Patterns::Locate(const absl::Status& error) const {
   const ErrorDetails details = GetErrorDetails(error);
   const bool located = details.index || details.reason == ErrorReason::kInvalidPattern;
-  const size_t index = details.index.value_or(0);
-  if (path_.empty() || !located || index >= places_.size()) return error;
+  return located ? Locate(error, details.index.value_or(0)) : error;
+}
+
+absl::Status Patterns::Locate(const absl::Status& error, size_t index) const {
+  if (path_.empty() || index >= places_.size()) return error;
   return {error.code(), LocateInFile(path_, places_[index], std::string(error.message()))};
 }
 

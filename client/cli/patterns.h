@@ -7,6 +7,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "client/cli/arguments.h"
+#include "client/cpp/rules.h"
 #include "client/cpp/subscription.h"
 #include "client/files/pattern_file.h"
 
@@ -20,9 +21,11 @@ class Patterns {
   static absl::StatusOr<Patterns> LoadOne(const Arguments& arguments);
 
   const std::vector<Subscription>& subscriptions() const { return subscriptions_; }
+  std::vector<Rule> rules() const;
 
   // Puts the file and line in front of an error that one of these patterns caused.
   absl::Status Locate(const absl::Status& error) const;
+  absl::Status Locate(const absl::Status& error, size_t index) const;
 
   // Connects and subscribes as the arguments say.
   absl::StatusOr<EventStream> Subscribe(const Arguments& arguments,

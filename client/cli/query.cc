@@ -19,6 +19,16 @@ std::vector<std::string> Heading(std::vector<std::string> columns) {
   return columns;
 }
 
+void WriteOperators(const Explanation& explanation, std::string& out) {
+  const std::vector<uint64_t>& work = explanation.operator_work;
+  Table table;
+  table.Add({"OPERATORS", work.empty() ? "" : "WORK"});
+  for (size_t i = 0; i < explanation.operators.size(); ++i) {
+    table.Add({Printable(explanation.operators[i]), i < work.size() ? WithCommas(work[i]) : ""});
+  }
+  table.WriteTo(out);
+}
+
 void WriteText(const Explanation& explanation, std::string& out) {
   Table table;
   table.Add({"PATH", "STEP", "VERTEX", "TRIE NODE", "VIEW SIZE", "SHARED BY"});
@@ -33,8 +43,9 @@ void WriteText(const Explanation& explanation, std::string& out) {
     }
   }
   table.WriteTo(out);
-  if (!explanation.operators.empty()) out += "\nOPERATORS\n";
-  for (const std::string& line : explanation.operators) out += Printable(line) + "\n";
+  if (!explanation.plan.empty()) out += "\nPLAN\n";
+  for (const std::string& line : explanation.plan) out += Printable(line) + "\n";
+  if (!explanation.operators.empty()) WriteOperators(explanation, out += '\n');
   absl::StrAppend(&out, "\nCOLUMNS\n", absl::StrJoin(Heading(explanation.columns), ", "), "\n");
   if (explanation.asleep) out += "\nAsleep: a part of the pattern has no match yet.\n";
 }
@@ -53,8 +64,13 @@ void WriteJson(const Explanation& explanation, std::string& out) {
     }
     paths.push_back(Array(nodes));
   }
+  List work;
+  for (const uint64_t steps : explanation.operator_work) work.push_back(Number(steps));
   AppendRecord({{"paths", Array(paths)},
+                {"plan", List(explanation.plan.begin(), explanation.plan.end())},
                 {"operators", List(explanation.operators.begin(), explanation.operators.end())},
+                {"operator_work", work},
+                {"warnings", List(explanation.warnings.begin(), explanation.warnings.end())},
                 {"columns", List(explanation.columns.begin(), explanation.columns.end())},
                 {"asleep", explanation.asleep}},
                out);
@@ -119,6 +135,7 @@ absl::Status RunQuery(const Arguments& arguments, const std::stop_token& stop) {
 absl::Status RunExplain(const Arguments& arguments, const std::stop_token& stop) {
   const absl::StatusOr<Explanation> explanation = Explain(arguments, stop);
   if (!explanation.ok()) return explanation.status();
+  for (const std::string& warning : explanation->warnings) Warn(arguments.name, warning);
   Output output;
   // A plan is for people, also in a file or a pager.
   (arguments.format == "jsonl" ? WriteJson : WriteText)(*explanation, output.buffer());

@@ -7,7 +7,7 @@
 namespace graphsub::client::cli {
 
 absl::Status Spool::Write(std::string text) {
-  const std::scoped_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   queue_.push_back(std::move(text));
   queued_.notify_one();
   return status_;
@@ -16,18 +16,21 @@ absl::Status Spool::Write(std::string text) {
 absl::Status Spool::Finish() {
   thread_.request_stop();
   thread_.join();
+  const MutexLock lock(mutex_);
   return status_;
 }
 
 void Spool::Run(const std::stop_token& stop) {
   Output output;
-  std::unique_lock lock(mutex_);
-  while (status_.ok() && queued_.wait(lock, stop, [&] { return !queue_.empty(); })) {
+  const MutexLock lock(mutex_);
+  while (status_.ok() && queued_.wait(mutex_, stop, [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return !queue_.empty();
+  })) {
     output.buffer() = std::move(queue_.front());
     queue_.pop_front();
-    lock.unlock();
+    mutex_.unlock();
     const absl::Status written = output.Flush();
-    lock.lock();
+    mutex_.lock();
     status_ = written;
   }
 }

@@ -2,11 +2,11 @@
 
 #include <condition_variable>
 #include <deque>
-#include <mutex>
 #include <string>
 #include <thread>
 
 #include "absl/status/status.h"
+#include "client/base/mutex.h"
 
 namespace graphsub::client::cli {
 
@@ -22,10 +22,10 @@ class Spool {
  private:
   void Run(const std::stop_token& stop);
 
-  std::mutex mutex_;
+  Mutex mutex_;
   std::condition_variable_any queued_;
-  std::deque<std::string> queue_;
-  absl::Status status_;
+  std::deque<std::string> queue_ ABSL_GUARDED_BY(mutex_);
+  absl::Status status_ ABSL_GUARDED_BY(mutex_);
   std::jthread thread_{[this](const std::stop_token& stop) { Run(stop); }};
 };
 

@@ -43,11 +43,17 @@ void WriteTable(const ServerStatus& status, std::string& out) {
     table.Add({"shard", absl::StrCat(status.shard, " of 0 to ", status.shard_count - 1)});
   }
   table.Add({"sequence", std::to_string(status.sequence)});
-  table.Add({"clock", status.clock ? FormatTime(*status.clock) : "not set"});
+  table.Add({"clock", absl::StrCat(status.clock ? FormatTime(*status.clock) : "not set",
+                                   status.clock_follows_ticks ? " (follows ticks)" : "")});
   table.Add({"vertices", WithCommas(status.vertices)});
   table.Add({"edges", WithCommas(status.edges)});
+  table.Add({"late edges", WithCommas(status.late_edges)});
+  table.Add({"future edges", WithCommas(status.future_edges)});
   table.Add({"subscriptions", absl::StrCat(WithCommas(status.subscriptions), " (",
                                            WithCommas(status.durable_subscriptions), " durable)")});
+  if (status.busy_subscriptions > 0) {
+    table.Add({"busy", Count(status.busy_subscriptions, "subscription") + "; see `graphsub list`"});
+  }
   table.Add({"streams", WithCommas(status.streams)});
   table.Add({"trie nodes", WithCommas(status.trie_nodes)});
   table.Add({"view entries", WithCommas(status.view_entries)});
@@ -66,6 +72,10 @@ void WriteJson(const ServerStatus& status, std::string& out) {
                 {"subscriptions", Number(status.subscriptions)},
                 {"durable_subscriptions", Number(status.durable_subscriptions)},
                 {"clock", status.clock ? Value(*status.clock) : Value()},
+                {"clock_follows", status.clock_follows_ticks ? "ticks" : "events"},
+                {"late_edges", Number(status.late_edges)},
+                {"future_edges", Number(status.future_edges)},
+                {"busy_subscriptions", Number(status.busy_subscriptions)},
                 {"not_serving", status.not_serving.ok() ? Value() : Outage(status)},
                 {"address", status.address},
                 {"version", status.version},
