@@ -1,9 +1,10 @@
-"""Compiles the API's proto file into the package, at every build or when run as a script.
+"""Puts the API and the version into the package, at every build or when run as a script.
 
 It writes a descriptor, not Python code: protoc's code only runs on a Protobuf runtime at least as
 new as protoc, and would clash with stubs that the application has made from the same file.
 """
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,7 +14,8 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 HERE = Path(__file__).resolve().parent
-PROTO_ROOT = HERE.parent.parent / "proto"
+ROOT = HERE.parent.parent
+PROTO_ROOT = ROOT / "proto"
 PACKAGE = HERE / "src/graphsub"
 
 
@@ -25,6 +27,8 @@ def generate() -> None:
         outputs = {"api.binpb": "_api.binpb", "graphsub/v1/graphsub_pb2.pyi": "_api.pyi"}
         for made, name in outputs.items():
             (PACKAGE / name).write_bytes(Path(folder, made).read_bytes())
+    (version,) = re.findall(r"graphsub VERSION ([0-9.]+)", (ROOT / "CMakeLists.txt").read_text())
+    (PACKAGE / "_version.py").write_text(f'__version__ = "{version}"\n')
 
 
 # Releases of hatchling differ in how many type arguments this takes.

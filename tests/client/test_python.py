@@ -47,7 +47,7 @@ def test_carries_every_kind_of_value(client):
         TOO_LATE,
         Tick(datetime(2026, 1, 1)),
         PutVertex("v", properties={"n": 2**63}),
-        PutVertex("v", properties={"n": {}}),
+        PutVertex("v", properties={"n": {1: 2}}),
         PutVertex("\ud800"),
         {"src": "a", "dst": "b"},
         {"vertex": "v", "op": "remove"},

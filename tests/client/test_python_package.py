@@ -46,11 +46,15 @@ def test_installs_outside_the_checkout(client, tmp_path, origin):
     options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target=site"]
     run(sys.executable, "-m", "pip", "install", *options, source, cwd=tmp_path)
     assert (tmp_path / "site/graphsub/py.typed").exists()
-    assert (tmp_path / f"site/graphsub-{client.get_status().version}.dist-info").exists()
+    version = client.get_status().version
+    metadata = (tmp_path / f"site/graphsub-{version}.dist-info/METADATA").read_text()
+    assert "Provides-Extra: pandas" in metadata
+    assert "graphsub.Client(" in metadata
     # The program ends without a flush, and its update must still arrive.
     run_python(
-        """
+        f"""
         import graphsub
+        assert graphsub.__version__ == "{version}"
         client = graphsub.Client(connect_timeout=60)
         client.new_publisher().add(graphsub.PutVertex("v"))
         """,

@@ -24,6 +24,7 @@ from graphsub._reports import (
     BackupInfo,
     BatchId,
     Explanation,
+    GraphNames,
     ProducerMark,
     PublishSummary,
     QueryResult,
@@ -32,8 +33,18 @@ from graphsub._reports import (
     SubscriptionInfo,
     TrieNode,
 )
-from graphsub._updates import DeleteEdge, DeleteVertex, PutEdge, PutVertex, Tick, Update
-from graphsub._values import Edge, Event, Path, Started, Subscription, Vertex
+from graphsub._rules import Replacement, Rule, RuleChange
+from graphsub._updates import (
+    DeleteEdge,
+    DeleteVertex,
+    PutEdge,
+    PutVertex,
+    Tick,
+    Transaction,
+    Update,
+)
+from graphsub._values import Edge, Event, Path, Period, Started, Subscription, Vertex, ZonedTime
+from graphsub._version import __version__
 
 __all__ = [
     "AccessError",
@@ -48,9 +59,11 @@ __all__ = [
     "Event",
     "EventStream",
     "Explanation",
+    "GraphNames",
     "GraphsubError",
     "InvalidInputError",
     "Path",
+    "Period",
     "ProducerMark",
     "PublishSummary",
     "Publisher",
@@ -58,16 +71,22 @@ __all__ = [
     "PutVertex",
     "QueryResult",
     "Receipt",
+    "Replacement",
+    "Rule",
+    "RuleChange",
     "ServerStatus",
     "Started",
     "Subscription",
     "SubscriptionInfo",
     "Tick",
     "TlsOptions",
+    "Transaction",
     "TrieNode",
     "UnavailableError",
     "Update",
     "Vertex",
+    "ZonedTime",
+    "__version__",
     "aio",
 ]
 

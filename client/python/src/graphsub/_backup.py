@@ -8,8 +8,8 @@ import tempfile
 from graphsub import _api
 from graphsub._connection import Connection
 from graphsub._errors import GraphsubError, InvalidInputError
+from graphsub._pool import ServerPool
 from graphsub._reports import BackupInfo
-from graphsub._router import Router
 from graphsub._signals import Stop
 
 
@@ -21,7 +21,7 @@ def _sync(path: pathlib.Path) -> None:
         os.close(file)
 
 
-def backup(router: Router, stop: Stop, directory: str | os.PathLike[str]) -> BackupInfo:
+def backup(pool: ServerPool, stop: Stop, directory: str | os.PathLike[str]) -> BackupInfo:
     target = pathlib.Path(directory).resolve()
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InvalidInputError(f"{directory} exists and is not an empty directory")
@@ -52,4 +52,4 @@ def backup(router: Router, stop: Stop, directory: str | os.PathLike[str]) -> Bac
             shutil.rmtree(partial, ignore_errors=True)
         return BackupInfo(sequence=sequence, bytes=size)
 
-    return router.run(None, router.retry(stop), attempt)
+    return pool.run(None, pool.retry(stop), attempt)

@@ -9,7 +9,7 @@ from graphsub._calls import Parameters
 from graphsub._inbox import Inbox
 from graphsub._options import Options, TlsOptions
 from graphsub._pipeline import OnRefused, Pipeline
-from graphsub._router import Router
+from graphsub._pool import ServerPool
 from graphsub._values import Subscription
 
 PublisherT = TypeVar("PublisherT")
@@ -47,7 +47,7 @@ class BaseClient(abc.ABC, Generic[PublisherT, StreamT]):
             wait_for_server=wait_for_server,
             keepalive=keepalive,
         )
-        self._router = Router(servers, token, tls, options)
+        self._pool = ServerPool(servers, token, tls, options)
         self._unsettled: set[Pipeline] = set()
         self._on_created()
 
@@ -62,11 +62,11 @@ class BaseClient(abc.ABC, Generic[PublisherT, StreamT]):
         """For a stream of updates, which it publishes much faster than one `publish` at a time.
 
         `on_refused(tag, error)` hears, on the publisher's thread, of an update that the server
-        refuses, and returns True to go on without it. Otherwise the publisher fails with exactly
-        the updates before that one published.
+        refuses, and returns True to go on without it and the rest of its transaction. Otherwise
+        the publisher fails with exactly the updates before that transaction published.
         """
         return self._publisher(
-            Pipeline(self._router, self._unsettled, batch_updates, batch_bytes, linger, on_refused)
+            Pipeline(self._pool, self._unsettled, batch_updates, batch_bytes, linger, on_refused)
         )
 
     def subscribe(
@@ -103,7 +103,7 @@ class BaseClient(abc.ABC, Generic[PublisherT, StreamT]):
         The stream ends when all events up to `until` are handed over. `store_id` names the store
         that the `after` values came from. `progress_interval` asks for progress events.
         """
-        return self._stream(Inbox(self._router, subscriptions, until, store_id, progress_interval))
+        return self._stream(Inbox(self._pool, subscriptions, until, store_id, progress_interval))
 
     @abc.abstractmethod
     def _on_created(self) -> None: ...

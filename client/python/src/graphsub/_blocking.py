@@ -3,17 +3,19 @@
 import os
 import weakref
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
-from graphsub import _backup, _calls
+from graphsub import _backup, _calls, _rules, _tables
 from graphsub._base import BaseClient
-from graphsub._calls import OnRow, Parameters
+from graphsub._calls import OnRow, OnUpdate, Parameters
+from graphsub._errors import InvalidInputError
 from graphsub._inbox import Inbox
 from graphsub._pipeline import Pipeline
 from graphsub._reports import (
     BackupInfo,
     BatchId,
     Explanation,
+    GraphNames,
     ProducerMark,
     PublishSummary,
     QueryResult,
@@ -21,7 +23,9 @@ from graphsub._reports import (
     ServerStatus,
     SubscriptionInfo,
 )
+from graphsub._rules import Replacement, Rule, RuleChange
 from graphsub._signals import Stop
+from graphsub._tables import TableOptions
 from graphsub._updates import Update
 from graphsub._values import Event
 
@@ -125,50 +129,114 @@ class Client(BaseClient[Publisher, EventStream]):
 
     def publish(self, updates: Iterable[Update], *, batch_id: BatchId | None = None) -> Receipt:
         """Applies `updates` once, whole or not at all."""
-        return _calls.publish(self._router, Stop(), updates, batch_id)
+        return _calls.publish(self._pool, Stop(), updates, batch_id)
+
+    def publish_table(self, table: Any, **options: Unpack[TableOptions]) -> PublishSummary:
+        """Publishes a pandas, Polars or Arrow table, or the Parquet file or folder at a path.
+
+        Each row is an edge, or a vertex if there is a `vertex` column. Columns are named like the
+        keys of an update in JSON, all others are properties, and a null is absent. If a row is
+        refused, the error's `index` is its position, and exactly those before it are published.
+
+        columns             Gives roles to columns of other names: {"src": "payer"}.
+        type, src_label, dst_label, labels
+                            For the rows that have none of their own.
+        ignore              Columns to leave out.
+        transaction_column  Each run of rows with one value there is a transaction.
+        newest_wins         An edge is not changed by a row with an earlier time.
+        """
+        return self._publish_numbered(_tables.table_updates(table, **options))
+
+    def publish_networkx(self, graph: Any, *, type: str = "EDGE") -> PublishSummary:
+        """Publishes the nodes, then the edges, with their attributes as properties.
+
+        A node's `labels` and an edge's `type`, `id` and `time` mean what they do in an update. A
+        multigraph's keys are the default ids. An undirected edge is published in one direction.
+        """
+        return self._publish_numbered(_tables.networkx_updates(graph, type))
+
+    def _publish_numbered(self, updates: _tables.Numbered) -> PublishSummary:
+        with self.new_publisher(on_refused=_tables.name_position) as publisher:
+            for index, update in updates:
+                try:
+                    publisher.add(update, tag=index)
+                except InvalidInputError as failure:
+                    publisher.flush()  # An earlier row's refusal comes first.
+                    failure.index = index
+                    raise
+        return publisher.summary
 
     def get_producer(self, producer_id: str) -> ProducerMark:
         """Where a named producer stands."""
-        return _calls.get_producer(self._router, Stop(), producer_id)
+        return _calls.get_producer(self._pool, Stop(), producer_id)
 
     def drop_producer(self, producer_id: str) -> None:
         """Forgets a producer's mark and cursor; its updates stay. Stop the producer first."""
-        _calls.drop_producer(self._router, Stop(), producer_id)
+        _calls.drop_producer(self._pool, Stop(), producer_id)
 
     def acknowledge(self, name: str, sequence: int, *, store_id: str = "") -> None:
         """Marks a durable subscription's snapshot and its events up to `sequence` as processed.
 
         For a reader that finishes events later than it takes them. Others use that of the stream.
         """
-        _calls.acknowledge(self._router, Stop(), name, sequence, store_id)
+        _calls.acknowledge(self._pool, Stop(), name, sequence, store_id)
 
     def query(
         self, pattern: str, parameters: Parameters = None, *, on_row: OnRow | None = None
     ) -> QueryResult:
         """The current result, once. With `on_row`, rows go to it and not into the result."""
-        return _calls.query(self._router, Stop(), pattern, parameters, on_row)
+        return _calls.query(self._pool, Stop(), pattern, parameters, on_row)
 
     def explain(self, pattern: str, parameters: Parameters = None) -> Explanation:
         """How a pattern would run."""
-        return _calls.explain(self._router, Stop(), pattern, parameters)
+        return _calls.explain(self._pool, Stop(), pattern, parameters)
 
     def explain_subscription(self, name: str) -> Explanation:
         """How a subscription runs."""
-        return _calls.explain_subscription(self._router, Stop(), name)
+        return _calls.explain_subscription(self._pool, Stop(), name)
 
     def list_subscriptions(self) -> list[SubscriptionInfo]:
-        return _calls.list_subscriptions(self._router, Stop())
+        return _calls.list_subscriptions(self._pool, Stop())
 
     def drop_subscription(self, name: str) -> int:
-        """Removes the subscriptions of this name on every replica. Returns how many one had."""
-        return _calls.drop_subscription(self._router, Stop(), name)
+        """Removes the subscriptions of this name on every replica. Returns how many there were."""
+        return _calls.drop_subscription(self._pool, Stop(), name)
+
+    def replace_subscription(
+        self, name: str, pattern: str, parameters: Parameters = None, *, create: bool = False
+    ) -> Replacement:
+        """Gives a subscription another pattern and parameters.
+
+        It keeps its reader and its unread events, and gets the difference between the two results.
+        With `create`, a name that no durable subscription has gets a new one.
+        """
+        rule = Rule(name, pattern, parameters)
+        return _rules.replace_subscription(self._pool, Stop(), rule, create)
+
+    def apply(
+        self, rules: Iterable[Rule], *, prune: bool = False, dry_run: bool = False
+    ) -> list[RuleChange]:
+        """Creates and replaces durable subscriptions until they are as `rules` say.
+
+        All rules are checked before the first change; after a later failure, applying again
+        finishes the job. `prune` drops every other durable subscription that you can list.
+        """
+        return _rules.apply(self._pool, Stop(), rules, prune, dry_run)
+
+    def export(self, on_update: OnUpdate) -> int:
+        """Hands over the graph as updates that rebuild it. Returns the sequence they are of."""
+        return _calls.export(self._pool, Stop(), on_update)
+
+    def get_names(self, most: int = 1000) -> GraphNames:
+        """The labels, types and property names in use, at most `most` of each."""
+        return _calls.get_names(self._pool, Stop(), most)
 
     def get_status(self) -> ServerStatus:
-        return _calls.get_status(self._router, Stop())
+        return _calls.get_status(self._pool, Stop())
 
     def backup(self, directory: str | os.PathLike[str]) -> BackupInfo:
         """Copies the server's data to `directory`, which must be absent or empty."""
-        return _backup.backup(self._router, Stop(), directory)
+        return _backup.backup(self._pool, Stop(), directory)
 
     def close(self) -> None:
         """Flushes the client's publishers, then ends its streams and calls."""
@@ -176,7 +244,7 @@ class Client(BaseClient[Publisher, EventStream]):
             for pipeline in self._unsettled.copy():
                 Publisher(pipeline).flush()
         finally:
-            self._router.close()
+            self._pool.close()
 
     def __enter__(self) -> Self:
         return self
@@ -185,10 +253,10 @@ class Client(BaseClient[Publisher, EventStream]):
         if error is None or isinstance(error, Exception):
             self.close()
         else:
-            self._router.close()
+            self._pool.close()
 
     def _on_created(self) -> None:
-        self._router.connect(Stop())
+        self._pool.connect(Stop())
 
     def _publisher(self, pipeline: Pipeline) -> Publisher:
         return Publisher(pipeline)

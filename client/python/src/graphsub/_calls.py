@@ -16,9 +16,11 @@ from graphsub._errors import (
     InvalidInputError,
     decode_error,
 )
+from graphsub._pool import ServerPool, warn
 from graphsub._reports import (
     BatchId,
     Explanation,
+    GraphNames,
     ProducerMark,
     QueryResult,
     Receipt,
@@ -27,13 +29,13 @@ from graphsub._reports import (
     TrieNode,
     copy_fields,
 )
-from graphsub._router import Router, log
 from graphsub._signals import Stop
-from graphsub._updates import Update, encode_update
+from graphsub._updates import PutEdge, PutVertex, Tick, Update, decode_update, encode_update
 from graphsub._values import MICROSECOND, decode_time, decode_value, encode_value
 
 Parameters = Mapping[str, Any] | None
 OnRow = Callable[[dict[str, Any]], object]
+OnUpdate = Callable[[PutEdge | PutVertex | Tick], object]
 
 
 def encode_parameters(parameters: Parameters, index: int | None = None) -> dict[str, _api.Value]:
@@ -49,21 +51,21 @@ def encode_parameters(parameters: Parameters, index: int | None = None) -> dict[
 
 
 def _ask(
-    router: Router,
+    pool: ServerPool,
     stop: Stop,
     method: str,
     request: Message,
     response: type[Response],
     name: str = "",
 ) -> Response:
-    retry = router.retry(stop)
-    return router.run(
-        router.shard_of(name), retry, lambda server: server.unary(method, request, response, stop)
+    retry = pool.retry(stop)
+    return pool.run(
+        pool.shard_of(name), retry, lambda server: server.unary(method, request, response, stop)
     )
 
 
-def _ask_holder(
-    router: Router, stop: Stop, method: str, request: Message, response: type[Response], name: str
+def ask_holder(
+    pool: ServerPool, stop: Stop, method: str, request: Message, response: type[Response], name: str
 ) -> Response:
     """Makes a call about a subscription on a server that has it.
 
@@ -84,53 +86,64 @@ def _ask_holder(
                 raise
         answers.append(connection.unary(method, request, response, stop))
 
-    if router.has_several_servers:
-        retry = router.retry(stop)
-        router.run_on_all(router.shard_of(name), retry, ask_if_holder)
-    return answers[0] if answers else _ask(router, stop, method, request, response, name)
+    if pool.has_several_servers:
+        retry = pool.retry(stop)
+        pool.run_on_all(pool.shard_of(name), retry, ask_if_holder)
+    return answers[0] if answers else _ask(pool, stop, method, request, response, name)
 
 
 def publish(
-    router: Router, stop: Stop, updates: Iterable[Update], batch_id: BatchId | None
+    pool: ServerPool, stop: Stop, updates: Iterable[Update], batch_id: BatchId | None
 ) -> Receipt:
     named = batch_id or BatchId(uuid.uuid4().hex)
     if isinstance(updates, Mapping) or not isinstance(updates, Iterable):
         raise InvalidInputError("publish takes a list of updates; put a single one in a list")
+    encoded = [
+        (index, message)
+        for index, update in enumerate(updates)
+        for message in encode_update(update, index)
+    ]
     batch = _api.Batch(
-        updates=[encode_update(update, index) for index, update in enumerate(updates)],
+        updates=[message for _, message in encoded],
         producer_id=named.producer_id,
         number=named.number,
         cursor=named.cursor,
         store_id=named.store_id,
     )
-    answer = _ask(router, stop, "Publish", _api.PublishRequest(batch=batch), _api.PublishResponse)
+    try:
+        answer = _ask(pool, stop, "Publish", _api.PublishRequest(batch=batch), _api.PublishResponse)
+    except GraphsubError as failure:
+        if failure.index is not None:  # The server counts each update of a transaction.
+            failure.index = encoded[failure.index][0]
+        raise
+    warn("", answer.receipt.warnings)
     receipt = copy_fields(Receipt, answer.receipt)
     # Without an id from the caller, only this call's own retry can have been a duplicate.
     return receipt if batch_id else replace(receipt, duplicate=False)
 
 
-def get_producer(router: Router, stop: Stop, producer_id: str) -> ProducerMark:
+def get_producer(pool: ServerPool, stop: Stop, producer_id: str) -> ProducerMark:
     request = _api.GetProducerRequest(producer_id=producer_id)
-    mark = _ask(router, stop, "GetProducer", request, _api.GetProducerResponse)
+    mark = _ask(pool, stop, "GetProducer", request, _api.GetProducerResponse)
     return copy_fields(ProducerMark, mark, producer_id=producer_id)
 
 
-def drop_producer(router: Router, stop: Stop, producer_id: str) -> None:
+def drop_producer(pool: ServerPool, stop: Stop, producer_id: str) -> None:
     request = _api.DropProducerRequest(producer_id=producer_id)
-    _ask(router, stop, "DropProducer", request, _api.DropProducerResponse)
+    _ask(pool, stop, "DropProducer", request, _api.DropProducerResponse)
 
 
-def acknowledge(router: Router, stop: Stop, name: str, sequence: int, store_id: str) -> None:
+def acknowledge(pool: ServerPool, stop: Stop, name: str, sequence: int, store_id: str) -> None:
     request = _api.AcknowledgeRequest(store_id=store_id)
     request.acknowledgements.add(name=name, sequence=sequence)
-    _ask(router, stop, "Acknowledge", request, _api.AcknowledgeResponse, name)
+    _ask(pool, stop, "Acknowledge", request, _api.AcknowledgeResponse, name)
 
 
 def query(
-    router: Router, stop: Stop, pattern: str, parameters: Parameters, on_row: OnRow | None
+    pool: ServerPool, stop: Stop, pattern: str, parameters: Parameters, on_row: OnRow | None
 ) -> QueryResult:
     request = _api.QueryRequest(pattern=pattern, parameters=encode_parameters(parameters))
-    retry = router.retry(stop)
+    retry = pool.retry(stop)
 
     def attempt(connection: Connection) -> QueryResult:
         with connection.call("Query", request, _api.QueryResponse, stop) as responses:
@@ -149,32 +162,50 @@ def query(
                     take(dict(zip(result.columns, map(decode_value, row.values), strict=True)))
             return result
 
-    result = router.run(None, retry, attempt)
-    for warning in result.warnings:
-        log.warning("%s", warning)
+    result = pool.run(None, retry, attempt)
+    warn("", result.warnings)
     return result
 
 
-def explain(router: Router, stop: Stop, pattern: str, parameters: Parameters) -> Explanation:
+def explain(pool: ServerPool, stop: Stop, pattern: str, parameters: Parameters) -> Explanation:
     request = _api.ExplainRequest(pattern=pattern, parameters=encode_parameters(parameters))
-    return _explanation(_ask(router, stop, "Explain", request, _api.ExplainResponse))
+    return _explanation(_ask(pool, stop, "Explain", request, _api.ExplainResponse))
 
 
-def explain_subscription(router: Router, stop: Stop, name: str) -> Explanation:
+def explain_subscription(pool: ServerPool, stop: Stop, name: str) -> Explanation:
     request, response = _api.ExplainRequest(name=name), _api.ExplainResponse
-    return _explanation(_ask_holder(router, stop, "Explain", request, response, name))
+    return _explanation(ask_holder(pool, stop, "Explain", request, response, name))
 
 
 def _explanation(answer: _api.ExplainResponse) -> Explanation:
-    return Explanation(
-        paths=[[copy_fields(TrieNode, node) for node in path.nodes] for path in answer.paths],
-        operators=list(answer.operators),
-        columns=list(answer.columns),
-        asleep=answer.asleep,
-    )
+    paths = [[copy_fields(TrieNode, node) for node in path.nodes] for path in answer.paths]
+    return copy_fields(Explanation, answer, paths=paths)
 
 
-def list_subscriptions(router: Router, stop: Stop) -> list[SubscriptionInfo]:
+def export(pool: ServerPool, stop: Stop, on_update: OnUpdate) -> int:
+    retry = pool.retry(stop)
+
+    def attempt(connection: Connection) -> int:
+        sequence = 0
+        with connection.call("Export", _api.ExportRequest(), _api.ExportResponse, stop) as pieces:
+            for piece in pieces:
+                retry.timeout = 0  # Another attempt would be of another sequence.
+                sequence = max(sequence, piece.sequence)
+                for update in piece.updates:
+                    on_update(decode_update(update))
+        return sequence
+
+    return pool.run(None, retry, attempt)
+
+
+def get_names(pool: ServerPool, stop: Stop, most: int) -> GraphNames:
+    request = _api.GetNamesRequest(limit=most)
+    return copy_fields(GraphNames, _ask(pool, stop, "GetNames", request, _api.GetNamesResponse))
+
+
+def list_subscriptions(
+    pool: ServerPool, stop: Stop, shard: int | None = None
+) -> list[SubscriptionInfo]:
     def list_at(connection: Connection) -> list[_api.SubscriptionInfo]:
         found: list[_api.SubscriptionInfo] = []
         request = _api.ListSubscriptionsRequest()
@@ -189,7 +220,7 @@ def list_subscriptions(router: Router, stop: Stop) -> list[SubscriptionInfo]:
 
     # Each replica has a durable subscription. Keep the one that it is read from, if any.
     merged: dict[object, SubscriptionInfo] = {}
-    for found in router.run_on_all(None, router.retry(stop), list_at):
+    for found in pool.run_on_all(shard, pool.retry(stop), list_at):
         for info in found:
             key = info.name if info.durable else object()
             if info.attached or key not in merged:
@@ -208,12 +239,16 @@ def _subscription_info(info: _api.SubscriptionInfo) -> SubscriptionInfo:
     )
 
 
-def drop_subscription(router: Router, stop: Stop, name: str) -> int:
+def drop_subscription(pool: ServerPool, stop: Stop, name: str) -> int:
+    # A replica counts only the subscriptions that it holds itself.
+    pool.connect(stop)
+    listed = list_subscriptions(pool, stop, pool.shard_of(name)) if pool.has_several_servers else []
     request, response = _api.DropSubscriptionRequest(name=name), _api.DropSubscriptionResponse
-    return _ask_holder(router, stop, "DropSubscription", request, response, name).dropped
+    dropped = ask_holder(pool, stop, "DropSubscription", request, response, name).dropped
+    return max(dropped, sum(info.name == name for info in listed))
 
 
-def get_status(router: Router, stop: Stop) -> ServerStatus:
+def get_status(pool: ServerPool, stop: Stop) -> ServerStatus:
     def attempt(connection: Connection) -> ServerStatus:
         answer = connection.unary(
             "GetStatus", _api.GetStatusRequest(), _api.GetStatusResponse, stop
@@ -229,4 +264,4 @@ def get_status(router: Router, stop: Stop) -> ServerStatus:
             not_serving=decode_error(answer.not_serving) if outage else None,
         )
 
-    return router.run(None, router.retry(stop), attempt)
+    return pool.run(None, pool.retry(stop), attempt)

@@ -28,6 +28,7 @@ class ErrorReason(enum.IntEnum):
     STORAGE_FAILED = 17
     WRONG_SHARD = 18
     NOT_SUPPORTED = 19
+    PRODUCER_FORGOTTEN = 20
 
 
 class GraphsubError(Exception):

@@ -1,4 +1,4 @@
-"""What an event stream does: merging its feeds, and acknowledging what was handed over."""
+"""What an event stream does: merging its shards' events, and acknowledging what was handed over."""
 
 import collections
 import contextlib
@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from graphsub import _api
 from graphsub._calls import encode_parameters
 from graphsub._errors import CancelledError, ErrorReason, GraphsubError, InvalidInputError
-from graphsub._feed import Cursor, Feed
-from graphsub._router import Retry, Router
+from graphsub._pool import Retry, ServerPool
+from graphsub._shard_reader import Cursor, ShardReader
 from graphsub._signals import Monitor, Stop
 from graphsub._values import Event, Subscription
 
@@ -45,14 +45,14 @@ def _cursors(subscriptions: Iterable[Subscription]) -> list[Cursor]:
 
 
 class Inbox:
-    """Each feed has a thread, so that one shard's outage does not hold up the others.
+    """Each ShardReader has a thread, so that one shard's outage does not hold up the others.
 
-    Only `start` and `acknowledge` block. The one reader waits on `monitor` for `ready`.
+    Only `start` and `acknowledge` block. The application waits on `monitor` for `ready`.
     """
 
     def __init__(
         self,
-        router: Router,
+        pool: ServerPool,
         subscriptions: Iterable[Subscription],
         until: int | None,
         store_id: str,
@@ -60,20 +60,24 @@ class Inbox:
     ) -> None:
         self.monitor = Monitor()
         self.stop = Stop()
-        self._router = router
+        self._pool = pool
         self._cursors = _cursors(subscriptions)
         self._shape = _api.SubscribeRequest(store_id=store_id, until_sequence=until)
         if progress_interval is not None:
             self._shape.progress_interval_millis = max(1, int(progress_interval * 1000))
-        self._feeds: list[Feed] = []
+        self._readers: list[ShardReader] = []
         self._running = 0
-        self._queue: collections.deque[tuple[Feed, list[Event], int | None]] = collections.deque()
+        self._queue: collections.deque[tuple[ShardReader, list[Event], int | None]] = (
+            collections.deque()
+        )
         self._failure: Exception | None = None
 
-        # The reader's.
+        # The application's.
         self.events: collections.deque[Event] = collections.deque()
-        self._pending_progress: tuple[Feed, int] | None = None  # Holds once `events` is empty.
-        self._progress: dict[Feed, int] = {}
+        self._pending_progress: tuple[ShardReader, int] | None = (
+            None  # Holds once `events` is empty.
+        )
+        self._progress: dict[ShardReader, int] = {}
         self._reported_progress = -1
         self._handed_over: dict[str, int] = {}
         self._acknowledged: dict[str, int] = {}
@@ -82,20 +86,20 @@ class Inbox:
     def start(self, stop: Stop) -> None:
         """Returns once the server has accepted the subscriptions."""
         try:
-            self._router.connect(stop)
+            self._pool.connect(stop)
             groups = collections.defaultdict(list)
             for cursor in self._cursors:
-                groups[self._router.shard_of(cursor.name), cursor.request.durable].append(cursor)
+                groups[self._pool.shard_of(cursor.name), cursor.request.durable].append(cursor)
             for (shard, _), cursors in groups.items():
-                self._feeds.append(Feed(self._router, shard, cursors, self._shape))
-            self._running = len(self._feeds)
-            for feed in self._feeds:
+                self._readers.append(ShardReader(self._pool, shard, cursors, self._shape))
+            self._running = len(self._readers)
+            for reader in self._readers:
                 threading.Thread(
-                    target=self._run, args=[feed], name="graphsub", daemon=True
+                    target=self._run, args=[reader], name="graphsub", daemon=True
                 ).start()
             with stop.calling(self.stop.request):
                 self.monitor.block_until(
-                    lambda: not self._running or all(feed.accepted for feed in self._feeds)
+                    lambda: not self._running or all(reader.accepted for reader in self._readers)
                 )
             if self._failure is not None:
                 if isinstance(self._failure, GraphsubError) and len(self._cursors) == 1:
@@ -108,16 +112,16 @@ class Inbox:
     @property
     def store_id(self) -> str:
         """Resuming on a server that was restored from a backup gives a new one."""
-        return self._feeds[0].store_id if self._feeds else self._shape.store_id
+        return self._readers[0].store_id if self._readers else self._shape.store_id
 
     def ready(self) -> bool:
         """Whether `take` has an event or the end to give. Call it with the monitor held."""
         while not self.events:
             if self._apply_progress() or not self._queue:
                 return bool(self.events) or not self._running
-            feed, events, progress = self._queue.popleft()
+            reader, events, progress = self._queue.popleft()
             self.events.extend(events)
-            self._pending_progress = None if progress is None else (feed, progress)
+            self._pending_progress = None if progress is None else (reader, progress)
             self.monitor.notify_all()
         return True
 
@@ -138,28 +142,28 @@ class Inbox:
                 self._handed_over.pop(event.subscription, None)
         return event
 
-    def positions(self) -> dict[Feed, dict[str, int]]:
+    def positions(self) -> dict[ShardReader, dict[str, int]]:
         """What `acknowledge` should record now."""
         if not self.events:
             self._apply_progress()
-        due: dict[Feed, dict[str, int]] = collections.defaultdict(dict)
-        for feed in self._feeds:
-            for name in (cursor.name for cursor in feed.cursors if feed.durable):
+        due: dict[ShardReader, dict[str, int]] = collections.defaultdict(dict)
+        for reader in self._readers:
+            for name in (cursor.name for cursor in reader.cursors if reader.durable):
                 position = self._handed_over.get(name, -1)
                 if position >= 0 and name not in self._errors:
-                    position = max(position, self._progress.get(feed, 0))
+                    position = max(position, self._progress.get(reader, 0))
                 if position > self._acknowledged.get(name, -1):
-                    due[feed][name] = position
+                    due[reader][name] = position
         return due
 
-    def acknowledge(self, stop: Stop, due: dict[Feed, dict[str, int]]) -> None:
-        for feed, positions in due.items():
-            request = _api.AcknowledgeRequest(store_id=feed.store_id)
+    def acknowledge(self, stop: Stop, due: dict[ShardReader, dict[str, int]]) -> None:
+        for reader, positions in due.items():
+            request = _api.AcknowledgeRequest(store_id=reader.store_id)
             for name, sequence in positions.items():
                 request.acknowledgements.add(name=name, sequence=sequence)
             while request.acknowledgements:
                 try:
-                    self._send(feed, request, stop)
+                    self._send(reader, request, stop)
                     break
                 except GraphsubError as failure:
                     # A subscription that has been dropped needs none, but the others do.
@@ -168,10 +172,10 @@ class Inbox:
                     self._handed_over.pop(request.acknowledgements.pop(failure.index or 0).name, 0)
             self._acknowledged.update(positions)
 
-    def _send(self, feed: Feed, request: _api.AcknowledgeRequest, stop: Stop) -> None:
+    def _send(self, reader: ShardReader, request: _api.AcknowledgeRequest, stop: Stop) -> None:
         def send(retry: Retry, timeout: float | None) -> None:
-            self._router.run(
-                feed.shard,
+            self._pool.run(
+                reader.shard,
                 retry,
                 lambda server: server.unary(
                     "Acknowledge", request, _api.AcknowledgeResponse, retry.stop, timeout
@@ -184,9 +188,9 @@ class Inbox:
             stop.calling(either.request),
             self.stop.calling(either.request),
         ):
-            return send(Retry(self._router.options.reconnect_timeout, either), None)
+            return send(Retry(self._pool.options.reconnect_timeout, either), None)
         # A reader that is shutting down makes one short attempt.
-        return send(Retry(0, stop), self._router.options.connect_timeout)
+        return send(Retry(0, stop), self._pool.options.connect_timeout)
 
     def _apply_progress(self) -> bool:
         """Call it once `events` is empty. True if it adds a progress event."""
@@ -196,19 +200,19 @@ class Inbox:
         self._progress[source] = least
         if not self._shape.progress_interval_millis:
             return False
-        for feed in self._feeds:
-            if any(cursor.name not in self._errors for cursor in feed.cursors):
-                least = min(least, self._progress.get(feed, -1))
+        for reader in self._readers:
+            if any(cursor.name not in self._errors for cursor in reader.cursors):
+                least = min(least, self._progress.get(reader, -1))
         if least <= self._reported_progress:
             return False
         self._reported_progress = least
         self.events.append(Event("progress", "", least))
         return True
 
-    def _run(self, feed: Feed) -> None:
+    def _run(self, reader: ShardReader) -> None:
         try:
-            feed.run(self.stop, functools.partial(self._enqueue, feed))
-        except Exception as failure:  # The reader gets it.
+            reader.run(self.stop, functools.partial(self._enqueue, reader))
+        except Exception as failure:  # The application gets it.
             self._failure = self._failure or failure
             self.stop.request()
         finally:
@@ -216,9 +220,9 @@ class Inbox:
                 self._running -= 1
                 self.monitor.notify_all()
 
-    def _enqueue(self, feed: Feed, events: list[Event], progress: int | None) -> None:
+    def _enqueue(self, reader: ShardReader, events: list[Event], progress: int | None) -> None:
         with self.monitor:
-            self._queue.append((feed, events, progress))
+            self._queue.append((reader, events, progress))
             self.monitor.notify_all()
         with self.stop.calling(self._wake):
             self.monitor.block_until(

@@ -1,12 +1,14 @@
 """What a publisher does: batching, pipelining and sending again."""
 
+import bisect
 import collections
+import itertools
 import queue
 import threading
 import uuid
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphsub import _api
 from graphsub._connection import Connection
@@ -18,16 +20,36 @@ from graphsub._errors import (
     UnavailableError,
     unavailable,
 )
+from graphsub._pool import Retry, ServerPool, log, warn
 from graphsub._reports import PublishSummary
-from graphsub._router import Retry, Router, log
 from graphsub._signals import Monitor, Stop
 from graphsub._updates import Update, encode_update
 
 OnRefused = Callable[[Any, GraphsubError], bool]
-Batch = list[tuple[bytes, Any]]  # Each update as an encoded field, with its tag.
+
+
+class _Item(NamedTuple):
+    """One transaction, which is most often one update. A batch is only cut between two."""
+
+    encoded: bytes
+    tag: Any
+    updates: int
+
+
+Batch = list[_Item]
 
 _WINDOW = 16  # Well below the 64 batches whose receipts the server remembers.
 _IDLE_SECONDS = 0.1
+_MOST_WARNINGS = 5  # A stream that is ahead of the clock would be told so for every batch.
+
+
+def _count(batch: Batch) -> int:
+    return sum(item.updates for item in batch)
+
+
+def _item_of(batch: Batch, update: int) -> int:
+    """The position of the item that holds the update at a position."""
+    return bisect.bisect(list(itertools.accumulate(item.updates for item in batch)), update)
 
 
 def _first_field(message: bytes) -> bytes:
@@ -57,7 +79,7 @@ class Pipeline:
 
     def __init__(
         self,
-        router: Router,
+        pool: ServerPool,
         unsettled: set["Pipeline"],
         batch_updates: int,
         batch_bytes: int,
@@ -68,7 +90,7 @@ class Pipeline:
         self._unsettled = unsettled
         self._batch_bytes = batch_bytes
         self.monitor = Monitor()
-        self._router = router
+        self._pool = pool
         self._batch_updates = batch_updates
         self._linger = linger
         self._on_refused = on_refused
@@ -85,6 +107,7 @@ class Pipeline:
         self._doubtful = 0  # Sealed batches that a lost call may have applied.
         self._cautious = False
 
+        self._warned: set[str] = set()
         self._added = 0
         self._skipped = 0
         self._summary = PublishSummary()
@@ -95,12 +118,15 @@ class Pipeline:
         return len(self._sealed) < _WINDOW or self._failure is not None
 
     def add(self, update: Update, tag: Any) -> None:
-        encoded = _first_field(encode_update(update).SerializeToString())
+        messages = encode_update(update)
+        encoded = b"".join([_first_field(message.SerializeToString()) for message in messages])
         with self.monitor:
             self.check()
-            self._open.append((encoded, tag))
+            if not messages:
+                return
+            self._open.append(_Item(encoded, tag, len(messages)))
             self._open_bytes += len(encoded)
-            self._added += 1
+            self._added += len(messages)
             if len(self._open) >= self._batch_updates or self._open_bytes >= self._batch_bytes:
                 self._seal()
             elif len(self._open) == 1:
@@ -148,7 +174,7 @@ class Pipeline:
         ready = min(len(self._sealed), 1 if self._cautious else _WINDOW)
         while self._outgoing is not None and self._sent < ready:
             self._header.number = self._first_number + self._sent
-            updates = b"".join(encoded for encoded, _ in self._sealed[self._sent])
+            updates = b"".join(item.encoded for item in self._sealed[self._sent])
             self._outgoing.put(_first_field(self._header.SerializeToString() + updates))
             self._sent += 1
 
@@ -181,16 +207,16 @@ class Pipeline:
                         return
         except Exception as failure:  # Also from on_refused. The caller gets it.
             with self.monitor:
-                self._summary.in_doubt = sum(map(len, list(self._sealed)[: self._doubtful]))
+                self._summary.in_doubt = sum(map(_count, list(self._sealed)[: self._doubtful]))
                 self._failure = failure
                 self.monitor.notify_all()
             if not threading.main_thread().is_alive():  # Nobody is left to ask.
                 log.error("the publisher failed as the program ended: %s", failure)
 
     def _drain(self) -> None:
-        retry = self._router.retry(self._stop)
+        retry = self._pool.retry(self._stop)
         try:
-            self._router.run(None, retry, lambda connection: self._stream(connection, retry))
+            self._pool.run(None, retry, lambda connection: self._stream(connection, retry))
         except GraphsubError as failure:
             index, failure.index = failure.index, None  # It means nothing to the caller.
             if not _is_refusal(failure) or failure.retryable or not self._recover(failure, index):
@@ -238,12 +264,18 @@ class Pipeline:
                 self._outgoing, self._sent = None, 0
 
     def _accept(self, receipt: _api.Receipt) -> None:
+        for text in receipt.warnings:
+            if text not in self._warned and len(self._warned) < _MOST_WARNINGS:
+                self._warned.add(text)
+                warn("", [text])
         with self.monitor:
             batch, summary = self._sealed.popleft(), self._summary
             summary.first_sequence = summary.first_sequence or receipt.first_sequence
-            summary.published += len(batch)
+            summary.published += _count(batch)
+            summary.late_edges += receipt.late_edges
+            summary.future_edges += receipt.future_edges
             summary.merged_edges += receipt.merged_edges
-            summary.last_sequence, summary.last_tag = receipt.last_sequence, batch[-1][1]
+            summary.last_sequence, summary.last_tag = receipt.last_sequence, batch[-1].tag
             self._header.store_id = summary.store_id = receipt.store_id
             self._first_number += 1
             self._sent -= 1
@@ -261,15 +293,20 @@ class Pipeline:
             index = None
         elif failure.limit == "max-batch-bytes" and len(batch) == 1:
             index = 0
-        skip = index is not None and self._on_refused and self._on_refused(batch[index][1], failure)
+        elif index is not None:
+            index = _item_of(batch, index)
+        skip = (
+            index is not None and self._on_refused and self._on_refused(batch[index].tag, failure)
+        )
         with self.monitor:
-            forgotten = failure.reason == ErrorReason.BATCH_OUT_OF_ORDER and self._first_number > 1
+            forgotten = failure.reason == ErrorReason.PRODUCER_FORGOTTEN or (
+                failure.reason == ErrorReason.BATCH_OUT_OF_ORDER and self._first_number > 1
+            )
             if forgotten and not self._doubtful:
                 # The server has forgotten this producer, which was silent for long.
                 self._header.producer_id, self._first_number = uuid.uuid4().hex, 1
             elif index is not None and skip:
-                del batch[index]
-                self._skipped += 1
+                self._skipped += batch.pop(index).updates
             elif index is not None:
                 del batch[index:]
                 self._sealed, self._refusal = collections.deque([batch]), failure

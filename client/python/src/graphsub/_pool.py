@@ -8,7 +8,7 @@ import threading
 import time
 import weakref
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from graphsub._connection import Connection
@@ -25,6 +25,12 @@ from graphsub._signals import Stop
 Result = TypeVar("Result")
 
 log = logging.getLogger("graphsub")
+
+
+def warn(subscription: str, warnings: Iterable[str]) -> None:
+    """Passes on a server's warnings. `subscription` is empty for a query or a batch."""
+    for text in warnings:
+        log.warning("%s%s", f"{subscription}: " if subscription else "", text)
 
 
 class Retry:
@@ -65,7 +71,7 @@ def _complete(address: str) -> str:
     return f"{match[1]}:{match[2] or 7420}"
 
 
-class Router:
+class ServerPool:
     """Thread-safe."""
 
     def __init__(
@@ -204,7 +210,10 @@ class Router:
             if not refusal.retryable:
                 raise refusal
         if failures:
-            raise unavailable("; ".join(map(str, failures)))
+            outage = unavailable("; ".join(map(str, failures)))
+            if any(each.reason == ErrorReason.STORAGE_FAILED for each in failures):
+                outage.reason = ErrorReason.STORAGE_FAILED
+            raise outage
         raise GraphsubError(
             f"the subscription belongs to shard {shard}, but no server of that shard is among the "
             "addresses given",

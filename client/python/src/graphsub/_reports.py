@@ -1,20 +1,25 @@
 """What a server answers. graphsub.proto describes each field under the same name."""
 
 import dataclasses
-from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterator, MutableSequence
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, TypeVar
 
 from graphsub._errors import GraphsubError
+from graphsub._extras import require
+from graphsub._values import Edge, Path, Period, Vertex
 
 Report = TypeVar("Report")
 
 
 def copy_fields(kind: type[Report], message: object, **given: Any) -> Report:
     """Makes a `kind` from the fields of the same names in `message`, apart from those given."""
-    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
-    return kind(**{name: getattr(message, name) for name in names if name not in given}, **given)
+    for each in dataclasses.fields(kind):  # type: ignore[arg-type]
+        if each.name not in given:
+            value = getattr(message, each.name)
+            given[each.name] = list(value) if isinstance(value, MutableSequence) else value
+    return kind(**given)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +29,9 @@ class Receipt:
     merged_edges: int
     duplicate: bool
     store_id: str
+    late_edges: int = 0
+    future_edges: int = 0
+    warnings: list[str] = field(default_factory=list, hash=False)
 
 
 @dataclass(frozen=True)
@@ -68,11 +76,13 @@ class PublishSummary:
     in_doubt: int = 0
     """After a failure: how many updates after that one were sent, but never answered."""
     store_id: str = ""
+    late_edges: int = 0
+    future_edges: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class QueryResult:
-    """Iterating over it gives its rows."""
+    """Iterating over it gives its rows, in the order of the pattern's ORDER BY if it has one."""
 
     sequence: int
     columns: list[str]
@@ -84,6 +94,35 @@ class QueryResult:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def to_pandas(self) -> Any:
+        """A data frame. As in the two below, a vertex, an edge or a period becomes a dict."""
+        pandas = require("pandas")
+        columns = self._by_column()
+        for name, cells in columns.items():
+            # Left to itself, pandas would round integers that have gaps to floats.
+            if {type(cell) for cell in cells} == {int, type(None)}:
+                columns[name] = pandas.array(cells, dtype="Int64")
+        return pandas.DataFrame(columns)
+
+    def to_polars(self) -> Any:
+        return require("polars").DataFrame(self._by_column(), strict=False)
+
+    def to_arrow(self) -> Any:
+        return require("pyarrow").table(self._by_column())
+
+    def _by_column(self) -> dict[str, list[Any]]:
+        return {name: [_cell(row[name]) for row in self.rows] for name in self.columns}
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, Path):
+        return _cell(list(value.elements))
+    if isinstance(value, Vertex | Edge | Period):
+        return _cell({each.name: getattr(value, each.name) for each in dataclasses.fields(value)})
+    if isinstance(value, dict):
+        return {name: _cell(item) for name, item in value.items()}
+    return [_cell(item) for item in value] if isinstance(value, list) else value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +140,16 @@ class Explanation:
     operators: list[str]
     columns: list[str]
     asleep: bool
+    plan: list[str] = field(default_factory=list)
+    operator_work: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphNames:
+    labels: list[str]
+    types: list[str]
+    properties: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +169,8 @@ class SubscriptionInfo:
     acknowledged_sequence: int | None
     resumable_after: int
     error: GraphsubError | None
+    warnings: list[str] = field(default_factory=list)
+    busy: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,6 +195,10 @@ class ServerStatus:
     uptime: timedelta
     limits: dict[str, int]
     not_serving: GraphsubError | None
+    late_edges: int = 0
+    future_edges: int = 0
+    clock_follows_ticks: bool = False
+    busy_subscriptions: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,14 +1,15 @@
 """One Subscribe call, kept alive across lost connections."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from graphsub import _api
 from graphsub._connection import Connection
 from graphsub._errors import CancelledError, ErrorReason, GraphsubError, decode_error, unavailable
-from graphsub._router import Retry, Router, log
+from graphsub._pool import Retry, ServerPool, log, warn
+from graphsub._reports import copy_fields
 from graphsub._signals import Stop
 from graphsub._values import Event, Started, decode_value
 
@@ -28,25 +29,34 @@ class Cursor:
     started: Started | None = None
     position: int | None = None  # All up to here is delivered. Set once synced.
     held: list[Event] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    # The rows that a replacement removes have the columns from before it.
+    former_columns: list[str] = field(default_factory=list)
+    replaced_at: int | None = None
+    warned: set[str] = field(default_factory=set)  # A resumed call repeats the warnings.
     ended: bool = False
 
 
-class Feed:
+class ShardReader:
     """Reads the subscriptions that can share a call: those of one shard, all durable or none.
 
-    A durable feed holds back the rows of an unfinished sequence or snapshot, since resuming sends
+    A durable one holds back the rows of an unfinished sequence or snapshot, since resuming sends
     them again in any order. So what it has delivered always ends where it can resume.
     """
 
     def __init__(
-        self, router: Router, shard: int | None, cursors: list[Cursor], shape: _api.SubscribeRequest
+        self,
+        pool: ServerPool,
+        shard: int | None,
+        cursors: list[Cursor],
+        shape: _api.SubscribeRequest,
     ) -> None:
         self.shard = shard
         self.cursors = cursors
         self.durable = cursors[0].request.durable
         self.store_id = shape.store_id
         self.accepted = False
-        self._router = router
+        self._pool = pool
         self._shape = shape
         self._in_call: list[Cursor] = []
         self._progress = 0
@@ -54,10 +64,10 @@ class Feed:
 
     def run(self, stop: Stop, deliver: Callable[[list[Event], int | None], None]) -> None:
         """Raises only if the subscriptions were never accepted. Later failures are events."""
-        retry = self._router.retry(stop)
+        retry = self._pool.retry(stop)
         while not all(cursor.ended for cursor in self.cursors):
             try:
-                self._router.run(
+                self._pool.run(
                     self.shard, retry, lambda connection: self._stream(connection, retry, deliver)
                 )
                 return
@@ -115,7 +125,7 @@ class Feed:
             for response in responses:
                 self.store_id = response.store_id or self.store_id
                 self.accepted = True
-                retry.timeout = self._router.options.reconnect_timeout if self.durable else 0
+                retry.timeout = self._pool.options.reconnect_timeout if self.durable else 0
                 progress = None
                 try:
                     for event in response.events:
@@ -133,7 +143,8 @@ class Feed:
 
     def _on_event(self, cursor: Cursor, message: _api.Event) -> None:
         if kind := _ROW_KINDS.get(message.kind):
-            columns = cursor.started.columns if cursor.started else ()
+            former = kind == "removed" and message.sequence == cursor.replaced_at
+            columns = cursor.former_columns if former else cursor.columns
             row = dict(zip(columns, map(decode_value, message.row), strict=True))
             last = message.end_of_sequence
             event = Event(
@@ -143,16 +154,18 @@ class Feed:
                 self._release(cursor, event)
             else:
                 (cursor.held if self.durable else self._events).append(event)
-        # The application hears of the next two once, however often the subscription is resumed.
-        elif message.kind == _api.EVENT_KIND_STARTED and cursor.started is None:
-            cursor.name = message.started.name
-            cursor.started = Started(
-                columns=list(message.started.columns),
-                warnings=list(message.started.warnings),
-                attached=message.started.attached,
-            )
-            for warning in message.started.warnings:
-                log.warning("%s: %s", cursor.name, warning)
+        elif message.kind == _api.EVENT_KIND_STARTED:
+            self._on_pattern(cursor, message.started)
+        elif message.kind == _api.EVENT_KIND_REPLACED:
+            if cursor.replaced_at != message.sequence:
+                log.info(
+                    "%s: the pattern was replaced at sequence %d", cursor.name, message.sequence
+                )
+                cursor.replaced_at, cursor.warned = message.sequence, set()
+            self._on_pattern(cursor, message.started)
+        elif message.kind == _api.EVENT_KIND_WARNING:
+            self._warn(cursor, [message.warning])
+        # The application hears of this once, however often the subscription is resumed.
         elif message.kind == _api.EVENT_KIND_SYNCED and cursor.position is None:
             self._release(
                 cursor,
@@ -170,6 +183,16 @@ class Feed:
             if self.durable and error.retryable:
                 raise error
             self._end(cursor, error, message.sequence)
+
+    def _on_pattern(self, cursor: Cursor, started: _api.Started) -> None:
+        if cursor.started is None:
+            cursor.name, cursor.started = started.name, copy_fields(Started, started)
+        cursor.former_columns, cursor.columns = cursor.columns, list(started.columns)
+        self._warn(cursor, started.warnings)
+
+    def _warn(self, cursor: Cursor, warnings: Sequence[str]) -> None:
+        warn(cursor.name, [text for text in warnings if text not in cursor.warned])
+        cursor.warned.update(warnings)
 
     def _release(self, cursor: Cursor, last: Event) -> None:
         self._events += cursor.held

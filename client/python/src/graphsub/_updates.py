@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from graphsub import _api
 from graphsub._errors import ErrorReason, InvalidInputError
-from graphsub._values import encode_time, encode_value
+from graphsub._values import decode_properties, decode_time, encode_time, encode_value
 
 Id: TypeAlias = str | int
 """An integer means its decimal text."""
@@ -31,6 +31,8 @@ class PutEdge:
     dst_label: str | None = None
     properties: Mapping[str, Any] | None = None
     """A value of None removes the property."""
+    if_newer: bool = False
+    """Changes nothing where the edge exists with a later time."""
 
 
 @dataclass(slots=True)
@@ -66,15 +68,64 @@ class Tick:
     time: Time
 
 
-Update: TypeAlias = PutEdge | DeleteEdge | PutVertex | DeleteVertex | Tick | Mapping[str, Any]
+@dataclass(slots=True)
+class Transaction:
+    """Updates that subscribers see only whole. They must fit one batch, and do not nest."""
+
+    updates: Sequence["Update"]
+
+
+Update: TypeAlias = (
+    PutEdge | DeleteEdge | PutVertex | DeleteVertex | Tick | Transaction | Mapping[str, Any]
+)
 """A mapping has the keys of an update in JSON."""
 
 
-def encode_update(update: Update, index: int | None = None) -> _api.Update:
+def encode_update(update: Update, index: int | None = None) -> list[_api.Update]:
+    """One message, or one for each update of a transaction."""
     try:
-        return _encode(update)
-    except (TypeError, ValueError, ArithmeticError) as error:
+        parts = _parts(update)
+        if parts is None:
+            return [_encode(update)]
+        messages: list[_api.Update] = []
+        for part in parts:
+            if _parts(part) is not None:
+                raise ValueError("transactions do not nest")
+            messages.append(_encode(part))
+        for message in messages[:-1]:
+            message.continues = True
+        return messages
+    except (TypeError, ValueError, ArithmeticError, RecursionError) as error:
         raise InvalidInputError(str(error), ErrorReason.INVALID_UPDATE, index=index) from error
+
+
+def decode_update(put: _api.Update) -> PutEdge | PutVertex | Tick:
+    """What an export holds."""
+    if put.HasField("tick_micros"):
+        return Tick(decode_time(put.tick_micros))
+    properties = decode_properties(put.properties)
+    if put.vertex:
+        labels = list(put.labels.names) if put.HasField("labels") else None
+        return PutVertex(put.vertex, labels=labels, properties=properties)
+    return PutEdge(
+        put.src,
+        put.type,
+        put.dst,
+        id=put.id or None,
+        time=decode_time(put.time_micros) if put.HasField("time_micros") else None,
+        src_label=put.src_label or None,
+        dst_label=put.dst_label or None,
+        properties=properties,
+    )
+
+
+def _parts(update: Update) -> Sequence[Update] | None:
+    """None unless it is a transaction. Beside other keys, `transaction` names a property."""
+    if isinstance(update, Transaction):
+        return update.updates
+    if isinstance(update, Mapping) and len(update) == 1 and "transaction" in update:
+        return list(update["transaction"])
+    return None
 
 
 def _encode(update: Update) -> _api.Update:
@@ -96,6 +147,8 @@ def _encode(update: Update) -> _api.Update:
         raise TypeError(f"a {type(update).__name__} is not an update")
 
     if isinstance(update, PutEdge):
+        if update.if_newer:
+            message.operation = _api.OPERATION_PUT_IF_NEWER
         if update.time is not None:
             message.time_micros = _micros(update.time)
         if update.src_label:
@@ -150,8 +203,8 @@ def _from_mapping(fields: dict[str, Any]) -> Update:
                 raise ValueError(f'"{key}" cannot stand beside "{beside}"')
 
     op, tick, vertex, labels, named = take("op", "tick", "vertex", "labels", "properties").values()
-    if op not in (None, "put", "delete"):
-        raise ValueError(f'"op" must be "put" or "delete", not {op!r}')
+    if op not in (None, "put", "put_if_newer", "delete"):
+        raise ValueError(f'"op" must be "put", "put_if_newer" or "delete", not {op!r}')
     if tick is not None:
         refuse(
             {**fields, "op": op, "vertex": vertex, "labels": labels, "properties": named}, "tick"
@@ -167,4 +220,5 @@ def _from_mapping(fields: dict[str, Any]) -> Update:
         return DeleteEdge(**identity)
     refuse({"labels": labels}, "src")
     details = take("time", "src_label", "dst_label")
+    details["if_newer"] = op == "put_if_newer"
     return PutEdge(**identity, **details, properties={**fields, **(named or {})})

@@ -1,10 +1,12 @@
 """Rows, events and the values in them."""
 
+import contextlib
 import numbers
 import warnings
-from collections.abc import Mapping
+import zoneinfo
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Any, Literal
 
 from graphsub import _api
@@ -40,6 +42,18 @@ class Path:
     """Vertices and edges in turn, with a vertex at each end."""
 
     elements: tuple[Vertex | Edge, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """A length of time with months, which have no fixed length. Any other is a timedelta."""
+
+    months: int
+    rest: timedelta = timedelta(0)
+
+
+class ZonedTime(datetime):
+    """A datetime that keeps its zone on the server. Any other is stored as a time in UTC."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +123,31 @@ def decode_time(micros: int) -> datetime:
         return (datetime.min if micros < 0 else datetime.max).replace(tzinfo=UTC)
 
 
+def _encode_zoned(time: datetime, message: _api.ZonedTime) -> None:
+    message.time_micros = encode_time(time)
+    message.offset_seconds = (time.utcoffset() or timedelta(0)) // timedelta(seconds=1)
+    message.zone = getattr(time.tzinfo, "key", None) or ""
+
+
+def _decode_zoned(message: _api.ZonedTime) -> datetime:
+    time = decode_time(message.time_micros)
+    zone: tzinfo = timezone(timedelta(seconds=message.offset_seconds))
+    if message.zone:
+        with contextlib.suppress(zoneinfo.ZoneInfoNotFoundError):
+            zone = zoneinfo.ZoneInfo(message.zone)
+    with contextlib.suppress(OverflowError):
+        time = time.astimezone(zone)
+    return ZonedTime(*time.timetuple()[:6], time.microsecond, time.tzinfo, fold=time.fold)
+
+
+def _encode_map(value: Mapping[Any, Any], message: _api.ValueMap) -> None:
+    message.SetInParent()
+    if not all(isinstance(name, str) for name in value):
+        raise TypeError("the keys of a map must be text")
+    for name in sorted(value):
+        encode_value(value[name], message.entries.add(name=name).value)
+
+
 def encode_value(value: object, message: _api.Value) -> None:
     """Raises TypeError or ValueError."""
     if isinstance(value, str):
@@ -119,8 +158,17 @@ def encode_value(value: object, message: _api.Value) -> None:
         message.int_value = int(value)
     elif isinstance(value, numbers.Real):
         message.float_value = float(value)
+    elif isinstance(value, ZonedTime):
+        _encode_zoned(value, message.zoned_time)
     elif isinstance(value, datetime):
         message.time_micros = encode_time(value)
+    elif isinstance(value, date):
+        message.date_days = (value - EPOCH.date()).days
+    elif isinstance(value, Period):
+        message.calendar_duration.months = value.months
+        message.calendar_duration.micros = value.rest // MICROSECOND
+    elif isinstance(value, Mapping):
+        _encode_map(value, message.map)
     elif isinstance(value, timedelta):
         message.duration_micros = value // MICROSECOND
     elif isinstance(value, list | tuple):
@@ -129,6 +177,10 @@ def encode_value(value: object, message: _api.Value) -> None:
             encode_value(item, message.list.values.add())
     elif value is not None:
         raise TypeError(f"a {type(value).__name__} cannot be a value")
+
+
+def decode_properties(entries: Iterable[_api.Property]) -> dict[str, Any]:
+    return {entry.name: decode_value(entry.value) for entry in entries}
 
 
 def decode_value(message: _api.Value) -> Any:
@@ -147,7 +199,16 @@ def decode_value(message: _api.Value) -> Any:
             return [decode_value(item) for item in content.values]
         case "path":
             return Path(tuple(map(decode_value, content.values)))
-    properties = {entry.name: decode_value(entry.value) for entry in content.properties}
+        case "map":
+            return decode_properties(content.entries)
+        case "date_days":
+            return decode_time(content * 86_400_000_000).date()
+        case "zoned_time":
+            return _decode_zoned(content)
+        case "calendar_duration":
+            rest = timedelta(days=content.days, microseconds=content.micros)
+            return Period(content.months, rest) if content.months else rest
+    properties = decode_properties(content.properties)
     if kind == "vertex":
         return Vertex(content.id, list(content.labels), properties)
     time = decode_time(content.time_micros) if content.HasField("time_micros") else None

@@ -9,14 +9,16 @@ Nothing here blocks the event loop, and cancelling a task cancels its call.
 """
 
 import asyncio
+import itertools
 import os
 import weakref
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, Unpack
 
-from graphsub import _backup, _calls, _reports
+from graphsub import _backup, _calls, _reports, _rules, _tables
 from graphsub._base import BaseClient
-from graphsub._calls import OnRow, Parameters
+from graphsub._calls import OnRow, OnUpdate, Parameters
+from graphsub._errors import InvalidInputError
 from graphsub._inbox import Inbox
 from graphsub._pipeline import Pipeline
 from graphsub._signals import Stop
@@ -127,12 +129,33 @@ class Client(BaseClient[Publisher, EventStream]):
     """See `graphsub.Client`. It connects when it is entered or first used."""
 
     async def _call(self, call: Callable[..., _Result], *arguments: object) -> _Result:
-        return await _off_loop(lambda stop: call(self._router, stop, *arguments))
+        return await _off_loop(lambda stop: call(self._pool, stop, *arguments))
 
     async def publish(
         self, updates: Iterable[Update], *, batch_id: _reports.BatchId | None = None
     ) -> _reports.Receipt:
         return await self._call(_calls.publish, updates, batch_id)
+
+    async def publish_table(
+        self, table: Any, **options: Unpack[_tables.TableOptions]
+    ) -> _reports.PublishSummary:
+        return await self._publish_numbered(_tables.table_updates(table, **options))
+
+    async def publish_networkx(self, graph: Any, *, type: str = "EDGE") -> _reports.PublishSummary:
+        return await self._publish_numbered(_tables.networkx_updates(graph, type))
+
+    async def _publish_numbered(self, updates: _tables.Numbered) -> _reports.PublishSummary:
+        async with self.new_publisher(on_refused=_tables.name_position) as publisher:
+            # Reading may wait for a disk.
+            while part := await asyncio.to_thread(lambda: list(itertools.islice(updates, 1024))):
+                for index, update in part:
+                    try:
+                        await publisher.add(update, tag=index)
+                    except InvalidInputError as failure:
+                        await publisher.flush()  # An earlier row's refusal comes first.
+                        failure.index = index
+                        raise
+        return publisher.summary
 
     async def get_producer(self, producer_id: str) -> _reports.ProducerMark:
         return await self._call(_calls.get_producer, producer_id)
@@ -161,6 +184,24 @@ class Client(BaseClient[Publisher, EventStream]):
     async def drop_subscription(self, name: str) -> int:
         return await self._call(_calls.drop_subscription, name)
 
+    async def replace_subscription(
+        self, name: str, pattern: str, parameters: Parameters = None, *, create: bool = False
+    ) -> _rules.Replacement:
+        rule = _rules.Rule(name, pattern, parameters)
+        return await self._call(_rules.replace_subscription, rule, create)
+
+    async def apply(
+        self, rules: Iterable[_rules.Rule], *, prune: bool = False, dry_run: bool = False
+    ) -> list[_rules.RuleChange]:
+        return await self._call(_rules.apply, rules, prune, dry_run)
+
+    async def export(self, on_update: OnUpdate) -> int:
+        """`on_update` is called on another thread."""
+        return await self._call(_calls.export, on_update)
+
+    async def get_names(self, most: int = 1000) -> _reports.GraphNames:
+        return await self._call(_calls.get_names, most)
+
     async def get_status(self) -> _reports.ServerStatus:
         return await self._call(_calls.get_status)
 
@@ -172,17 +213,17 @@ class Client(BaseClient[Publisher, EventStream]):
             for pipeline in self._unsettled.copy():
                 await Publisher(pipeline).flush()
         finally:
-            self._router.close()
+            self._pool.close()
 
     async def __aenter__(self) -> Self:
-        await _off_loop(self._router.connect)
+        await _off_loop(self._pool.connect)
         return self
 
     async def __aexit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if error is None or isinstance(error, Exception):
             await self.close()
         else:
-            self._router.close()
+            self._pool.close()
 
     def _on_created(self) -> None:
         pass
