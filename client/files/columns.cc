@@ -16,8 +16,6 @@ namespace {
 
 constexpr size_t kMostListedColumns = 20;
 
-std::string FlagOf(const RoleSpec& spec) { return "--" + std::string(spec.name) + "-column"; }
-
 bool IsFree(const Column& column) { return column.role == Role::kProperty; }
 
 template <typename Test>
@@ -31,6 +29,21 @@ bool LooksLikeEdgeType(std::string_view cell) {
          std::ranges::all_of(cell, [](char c) { return absl::ascii_isupper(c) || c == '_'; });
 }
 
+// Whether rows read as `subject predicate object`: a few words in the middle that never name a
+// vertex, between columns that share their ids.
+bool HoldsTriples(const ColumnSamples& samples) {
+  if (samples.size() < 3) return false;
+  const std::set<std::string_view> subjects(samples[0].begin(), samples[0].end());
+  const auto is_subject = [&](std::string_view cell) { return subjects.contains(cell); };
+  const auto is_predicate = [&](std::string_view cell) {
+    return !is_subject(cell) && !ParseNumber(cell, '.') && !LooksLikeTime(cell);
+  };
+  const std::set<std::string_view> predicates(samples[1].begin(), samples[1].end());
+  const std::set<std::string_view> objects(samples[2].begin(), samples[2].end());
+  return AllAre(samples[1], is_predicate) && predicates.size() <= objects.size() &&
+         std::ranges::any_of(objects, is_subject);
+}
+
 // As in 2.19902E+12 and 7188.0.
 bool LooksReformatted(std::string_view id) {
   return (id.ends_with(".0") || id.find('+', 1) != std::string_view::npos) && ParseNumber(id, '.');
@@ -41,21 +54,70 @@ bool LooksReformatted(std::string_view id) {
 absl::Status Columns::Assign(const Layout& layout, const ColumnSamples& samples,
                              const ReadOptions& options) {
   absl::Status status = Name(layout, options);
+  if (status.ok()) status = DeclareTypes(options);
   if (status.ok()) status = ApplyOptions(options);
   if (!status.ok()) return status;
+  if (options.jq.empty()) status = AssignRoles(layout, samples, options);
+  InferTypes(layout.separator, samples, options);
+  AddHints(samples, options);
+  WarnOfAmounts(samples);
+  return status;
+}
+
+absl::Status Columns::AssignRoles(const Layout& layout, const ColumnSamples& samples,
+                                  const ReadOptions& options) {
+  absl::Status status;
   if (layout.header.empty() && options.column_names.empty()) {
     AssignByPosition(samples, options);
+  } else if (AssignApoc()) {
+    status = AssignByName(RoleSpecs()[static_cast<size_t>(Role::kTime)], options);
   } else {
     AssignByPair(options);
     for (const RoleSpec& spec : RoleSpecs()) {
       if (spec.role == Role::kType) AssignByHabit(options);  // The ends are known from here on.
-      status.Update(AssignByName(spec, options));
+      if (GoesByName(spec.role)) status.Update(AssignByName(spec, options));
     }
+    RejectDirections(samples, options);
+  }
+  if (transaction_index_ && IsFree(columns_[*transaction_index_])) {
+    columns_[*transaction_index_].role = Role::kTransaction;
   }
   status.Update(Check(options));
-  InferTypes(layout.separator, samples, options);
-  AddHints(samples, options);
   return status;
+}
+
+// APOC exports `_id,_labels`, the vertices' properties, `_start,_end,_type`, and the edges'.
+bool Columns::AssignApoc() {
+  const auto named = [&](std::string_view name) {
+    return std::ranges::find(columns_, name, &Column::header);
+  };
+  const auto has = [&](std::string_view name) { return named(name) != columns_.end(); };
+  if (!(has("_start") && has("_end")) && !(has("_id") && has("_labels"))) return false;
+  constexpr std::array<std::pair<std::string_view, Role>, 5> kNames = {{{"_id", Role::kVertex},
+                                                                        {"_labels", Role::kLabels},
+                                                                        {"_start", Role::kSrc},
+                                                                        {"_end", Role::kDst},
+                                                                        {"_type", Role::kType}}};
+  for (const auto& [name, role] : kNames) {
+    if (has(name) && IsFree(*named(name)) && !Has(role)) named(name)->role = role;
+  }
+  first_edge_column_ = named("_start") - columns_.begin();
+  for (Column& column : columns_) {
+    if (IsFree(column) && column.name == "id") column.name = kRenamedId;
+  }
+  return true;
+}
+
+// Gephi's column `Type` says whether an edge is directed.
+void Columns::RejectDirections(const ColumnSamples& samples, const ReadOptions& options) {
+  const std::optional<size_t> index = IndexOf(Role::kType);
+  const auto is_direction = [](std::string_view cell) {
+    return IsOneOf(cell, "Directed Undirected Mixed Mutual directed undirected mixed mutual");
+  };
+  if (!index || !options.type_column.empty() || !AllAre(samples[*index], is_direction)) return;
+  columns_[*index].role = Role::kProperty;
+  const auto is_undirected = [](std::string_view cell) { return Folded(cell) != "directed"; };
+  if (std::ranges::any_of(samples[*index], is_undirected)) notes_.emplace_back(kUndirected);
 }
 
 std::optional<size_t> Columns::IndexOf(Role role) const {
@@ -73,6 +135,9 @@ absl::Status Columns::Name(const Layout& layout, const ReadOptions& options) {
   for (size_t i = 0; i < layout.width; ++i) {
     const bool named = !names.empty() && !Trim(names[i]).empty();
     columns_.push_back(Column::FromHeader(named ? names[i] : absl::StrCat("column", i + 1)));
+    if (i < layout.dialect.types.size()) {
+      columns_.back().type = *ColumnType::Named(layout.dialect.types[i]);
+    }
     if (!IsUtf8(columns_.back().header)) {
       return absl::InvalidArgumentError("the header is not UTF-8; give its --encoding");
     }
@@ -111,7 +176,7 @@ absl::Status Columns::ApplyOptions(const ReadOptions& options) {
   std::set<const Column*> chosen;
   for (const RoleSpec& spec : RoleSpecs()) {
     const std::string_view wanted = ChosenColumn(spec, options);
-    if (wanted.empty()) continue;
+    if (wanted.empty() || !options.jq.empty() || spec.role == Role::kTransaction) continue;
     if (const auto index = IndexOf(spec.role)) {
       Column& replaced = columns_[*index];
       replaced.role = replaced.name.empty() ? Role::kIgnored : Role::kProperty;
@@ -124,19 +189,27 @@ absl::Status Columns::ApplyOptions(const ReadOptions& options) {
     column->role = spec.role;
   }
   for (const std::string& wanted : options.ignored_columns) {
-    if (absl::Status status = Find("--ignore-column", wanted, column); !status.ok()) return status;
-    column->role = Role::kIgnored;
+    absl::Status status = Find("--ignore-column", wanted, column);
+    if (status.ok()) column->role = Role::kIgnored;
+    if (!status.ok() && options.jq.empty()) return status;
   }
-  for (const std::string& declaration : options.column_types) {
-    const size_t colon = declaration.rfind(':');
-    const std::optional<ColumnType> type = ColumnType::Named(declaration.substr(colon + 1));
-    if (colon == std::string::npos || !type) {
-      return absl::InvalidArgumentError("--column-type " + Quoted(declaration) +
-                                        " must be COLUMN:int, :float, :boolean or :string");
+  if (options.transaction_column.empty()) return absl::OkStatus();
+  absl::Status status = Find("--transaction-column", options.transaction_column, column);
+  if (status.ok()) transaction_index_ = column - columns_.data();
+  return status;
+}
+
+// Under --jq a declaration may be meant for the program's output, and jq has no times.
+absl::Status Columns::DeclareTypes(const ReadOptions& options) {
+  for (const std::string& text : options.column_types) {
+    const absl::StatusOr<TypeDeclaration> declared = TypeDeclaration::Parse(text);
+    if (!declared.ok()) return declared.status();
+    Column* column = nullptr;
+    absl::Status status = Find("--column-type", declared->column, column);
+    if (!status.ok() && options.jq.empty()) return status;
+    if (status.ok() && (options.jq.empty() || !declared->type.is_temporal())) {
+      column->type = declared->type;
     }
-    absl::Status status = Find("--column-type", declaration.substr(0, colon), column);
-    if (!status.ok()) return status;
-    column->type = *type;
   }
   return absl::OkStatus();
 }
@@ -235,6 +308,10 @@ void Columns::AssignByPosition(const ColumnSamples& samples, const ReadOptions& 
   if (options.type.empty() && options.type_column.empty() && columns_.size() > 2) {
     assign_by_cells(Role::kType, 0, LooksLikeEdgeType);
   }
+  if (!Has(Role::kType) && !HasEdges() && options.type_column.empty() && HoldsTriples(samples) &&
+      IsFree(columns_[1])) {
+    columns_[1].role = Role::kType;
+  }
   for (const Role end : {Role::kSrc, Role::kDst}) {
     const auto free = std::ranges::find_if(columns_, IsFree);
     if (!Has(end) && free != columns_.end()) free->role = end;
@@ -258,6 +335,7 @@ absl::Status Columns::Check(const ReadOptions& options) const {
   std::set<std::string> names;
   for (const Column& column : columns_) {
     if (column.role == Role::kIgnored) continue;
+    if (&column == columns_.data() + first_edge_column_) names.clear();
     const std::string name =
         IsFree(column) ? column.name : absl::StrCat("\n", static_cast<int>(column.role));
     const bool reserved = name.empty() || name == "id" || (name == "time" && HasEdges());
@@ -308,6 +386,19 @@ void Columns::AddHints(const ColumnSamples& samples, const ReadOptions& options)
     notes_.push_back("the edges have no time; --time-column " + Quoted(columns_[i].name) +
                      " would give them one");
     return;
+  }
+}
+
+void Columns::WarnOfAmounts(const ColumnSamples& samples) {
+  for (size_t i = 0; i < columns_.size(); ++i) {
+    const Column& column = columns_[i];
+    if (!IsFree(column) || !column.type.is_text() || column.type.is_declared()) continue;
+    const auto is_amount = [](std::string_view cell) { return Amount::Parse(cell).has_value(); };
+    const auto amounts = static_cast<size_t>(std::ranges::count_if(samples[i], is_amount));
+    if (amounts == 0 || amounts * 2 < samples[i].size()) continue;
+    warnings_.push_back("column " + Quoted(column.name) + " is text, since it has values like " +
+                        Quoted(*std::ranges::find_if(samples[i], is_amount)) + "; --column-type " +
+                        Quoted(column.name + ":float") + " makes them numbers");
   }
 }
 

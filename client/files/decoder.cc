@@ -26,14 +26,31 @@ constexpr std::array<Signature, 5> kByteOrderMarks = {{
     {"\xfe\xff", "UTF-16BE"},
 }};
 
-constexpr std::array<Signature, 6> kOtherFormats = {{
+constexpr auto kOtherFormats = std::to_array<Signature>({
     {"PK\x03\x04", "is a ZIP archive or an Excel workbook; unpack it, or save it as CSV"},
     {"\xd0\xcf\x11\xe0", "is an Excel workbook; save it as CSV"},
-    {"PAR1\x15", "is a Parquet file; export it as CSV"},
+    {"PAR1\x15",
+     "is a Parquet file; export it as CSV, or use the Python client: "
+     "pip install 'graphsub[arrow]', then client.publish_table(\"FILE.parquet\")"},
+    {"ARROW1\0"sv, "is an Arrow file; publish it with the Python client, or export it as CSV"},
+    {"Obj\x01", "is an Avro file; export it as JSON"},
+    {"ORC\x11", "is an ORC file; export it as CSV"},
+    {"SQLite format 3\0"sv, "is an SQLite database; export its tables as CSV"},
+    {"PGDMP", "is a PostgreSQL dump; restore it for `graphsub postgres-source`"},
+    {"\x80\x04\x95", "is a Python pickle; publish its graph with the Python client"},
+    {"\x80\x05\x95", "is a Python pickle; publish its graph with the Python client"},
+    {"\x93NUMPY", "is a NumPy array; save it as CSV"},
+    {"\x89HDF", "is an HDF5 file; export it as CSV"},
+    {"MATLAB 5.0", "is a MATLAB file; save it as Matrix Market"},
+    {"%PDF-", "is a PDF document; export its table as CSV"},
+    {"\xd4\xc3\xb2\xa1", "is a packet capture; publish the logs of Zeek or Suricata"},
+    {"\x0a\x0d\x0d\x0a", "is a packet capture; publish the logs of Zeek or Suricata"},
+    {"7z\xbc\xaf", "is a 7-Zip archive; unpack it"},
+    {"\x04\x22\x4d\x18", "is compressed with LZ4; pipe it through lz4cat"},
     {"\x28\xb5\x2f\xfd", "is compressed with zstd; pipe it through zstdcat"},
     {"\xfd\x37\x7a\x58", "is compressed with xz; pipe it through xzcat"},
     {"BZh91AY", "is compressed with bzip2; pipe it through bzcat"},
-}};
+});
 
 constexpr char kUndecodable = '\xff';
 // Western text has no more accented letters in a row. Cyrillic, Greek or Japanese text has.
@@ -91,6 +108,9 @@ absl::Status Decoder::Start(std::string& bytes) {
   }
   for (const auto& [start, advice] : kOtherFormats) {
     if (bytes.starts_with(start)) return absl::InvalidArgumentError(advice);
+  }
+  if (bytes.size() > 262 && bytes.compare(257, 5, "ustar") == 0 && bytes[99] == 0) {
+    return absl::InvalidArgumentError("is a tar archive; unpack it");
   }
   if (mode_ == Mode::kConvert || bytes.size() < 4) return absl::OkStatus();
   const auto zeros_at = [&](size_t first) {

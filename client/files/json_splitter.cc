@@ -56,12 +56,21 @@ Result JsonSplitter::TakeLine(std::string_view& text) {
 }
 
 Result JsonSplitter::TakeBalanced(std::string_view& text) {
+  if (const std::optional<size_t> size = FindJsonEnd(input_, 0)) {
+    text = input_.text().substr(0, *size);
+    input_.Consume(*size);
+    return Result::kUpdate;
+  }
+  if (!input_.status().ok()) return context_.End();
+  return context_.Fail(absl::InvalidArgumentError("the JSON value that starts here never ends"));
+}
+
+std::optional<size_t> FindJsonEnd(TextInput& input, size_t from, size_t limit) {
   size_t depth = 0;
   bool in_string = false;
   bool escaped = false;
-  for (size_t size = 0; size < input_.text().size() || input_.ReadMore(); ++size) {
-    const char next = input_.text()[size];
-    bool ends = false;
+  for (size_t at = from; at < limit && (at < input.text().size() || input.ReadMore()); ++at) {
+    const char next = input.text()[at];
     if (in_string) {
       // No string spans lines, so a lost quote spoils no more than its own line.
       in_string = next != '\n' && (escaped || next != '"');
@@ -71,19 +80,12 @@ Result JsonSplitter::TakeBalanced(std::string_view& text) {
     } else if (next == '{' || next == '[') {
       ++depth;
     } else if (depth > 0) {
-      ends = (next == '}' || next == ']') && --depth == 0;
-      if (ends) ++size;
-    } else {
-      ends = next == ',' || next == ']';  // After a value that is no object.
-    }
-    if (ends) {
-      text = input_.text().substr(0, size);
-      input_.Consume(size);
-      return Result::kUpdate;
+      if ((next == '}' || next == ']') && --depth == 0) return at + 1;
+    } else if (at > from && (next == ',' || next == ']' || next == '}' || next == ':')) {
+      return at;  // After a value that is no object or array.
     }
   }
-  if (!input_.status().ok()) return context_.End();
-  return context_.Fail(absl::InvalidArgumentError("the JSON value that starts here never ends"));
+  return std::nullopt;
 }
 
 }  // namespace graphsub::client::files

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -7,6 +8,10 @@
 #include "client/files/source.h"
 
 namespace graphsub::client::files {
+
+// Where the JSON value or key that starts at `from` in the text of `input` ends. It reads more as
+// it needs, and gives nothing if the input ends first, or the offset would pass `limit`.
+std::optional<size_t> FindJsonEnd(TextInput& input, size_t from, size_t limit = SIZE_MAX);
 
 // Cuts JSON Lines, arrays or a run of indented objects into the text of each update, so that no
 // more than one is in memory.

@@ -40,7 +40,7 @@ struct Reading {
 
 Reading Read(std::string_view sample, size_t start, char separator, const ReadOptions& options) {
   Reading reading = {.separator = separator};
-  Splitter splitter(separator);
+  Splitter splitter(separator, QuoteOf(options));
   while (start < sample.size() && reading.rows.size() < kLayoutRows) {
     std::string_view rest = sample.substr(start);
     const std::string_view line = rest.substr(0, rest.find('\n') + 1);
@@ -129,6 +129,23 @@ std::optional<bool> LooksLikeHeader(std::span<const SampleRow> rows, char separa
   return std::nullopt;
 }
 
+// As `u` and `v` are, or `Gene A` and `Gene B`.
+bool AreAlike(const std::string& a, const std::string& b) {
+  constexpr size_t kShared = 3;
+  if (a.size() < kShared || b.size() < kShared) return a.size() == b.size();
+  return a.starts_with(b.substr(0, kShared));
+}
+
+// Whether a comment names the columns below it, in a way that leaves their roles open. Taking it
+// for a comment would make the first two the ends, even if the first numbers the rows.
+bool NamesOtherColumns(std::string_view line, const SampleRow& row, char separator) {
+  const std::vector<std::string>& names = row.cells;
+  const bool prose = separator == Splitter::kWhitespace ||
+                     (separator != '\t' && line.find(std::string{separator, ' '}) < line.size());
+  return !prose && names.size() > 2 && row.filled() == names.size() &&
+         std::ranges::none_of(names, IsValue) && !AreAlike(names[0], names[1]);
+}
+
 absl::StatusOr<Layout> GuessLayout(std::string_view sample, const Reading& reading,
                                    const ReadOptions& options) {
   const std::vector<SampleRow>& rows = reading.rows;
@@ -141,8 +158,12 @@ absl::StatusOr<Layout> GuessLayout(std::string_view sample, const Reading& readi
   if (first == rows.size()) first = 0;
 
   const std::optional<SampleRow>& above = reading.comment_above;
-  const bool commented_header = first == 0 && above && above->cells.size() == reading.width &&
-                                NamesRoles(above->cells, options);
+  const bool commented_header =
+      first == 0 && above && above->cells.size() == reading.width &&
+      (NamesRoles(above->cells, options) ||
+       (options.header != true && LooksLikeHeader(rows, reading.separator) != true &&
+        NamesOtherColumns(sample.substr(above->start, above->end - above->start), *above,
+                          reading.separator)));
   std::optional<bool> header = options.header;
   if (commented_header) header = false;
   if (!header) header = LooksLikeHeader(std::span(rows).subspan(first), reading.separator);
@@ -167,6 +188,11 @@ absl::StatusOr<std::string> CandidateSeparators(const std::string& option) {
 }
 
 }  // namespace
+
+char QuoteOf(const ReadOptions& options) {
+  if (options.quote.empty()) return '"';
+  return options.quote == "none" ? '\0' : options.quote[0];
+}
 
 bool StartsComment(std::string_view text, const ReadOptions& options) {
   while (text.starts_with(' ')) text.remove_prefix(1);

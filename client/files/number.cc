@@ -32,7 +32,37 @@ bool TakeGroupSeparator(std::string_view& text, char mark) {
   return std::ranges::any_of(separators, [&](auto sign) { return TakePrefix(text, sign); });
 }
 
+// Moves a currency or a percent sign from either end of `text` to `unit`.
+void TakeUnit(std::string_view& text, std::string& unit) {
+  static constexpr auto kUnits = std::to_array<std::string_view>(
+      {"US$", "R$",  "A$",  "C$",  "$",   "€",   "£",   "¥",   "￥",  "₹",   "₽",   "₩",
+       "₺",   "₪",   "₿",   "%",   "kr.", "kr",  "zł",  "Kč",  "元",  "円",  "USD", "EUR",
+       "GBP", "JPY", "CHF", "CNY", "CAD", "AUD", "INR", "SEK", "NOK", "DKK", "PLN", "BRL"});
+  for (const std::string_view name : kUnits) {
+    if (!unit.empty()) return;
+    if (text.ends_with(name)) {
+      text.remove_suffix(name.size());
+    } else if (!TakePrefix(text, name)) {
+      continue;
+    }
+    unit = name;
+    text = Trim(text);
+  }
+}
+
 }  // namespace
+
+std::optional<Amount> Amount::Parse(std::string_view text) {
+  Amount amount;
+  TakeUnit(text, amount.unit);
+  const bool bracketed = text.size() > 2 && text.starts_with('(') && text.ends_with(')');
+  if (bracketed) text = text.substr(1, text.size() - 2);
+  if (bracketed || TakePrefix(text, "-") || TakePrefix(text, "\u2212")) amount.number = "-";
+  TakeUnit(text, amount.unit);
+  amount.number += text;
+  const bool numeric = ParseNumber(amount.number, '.') || ParseNumber(amount.number, ',');
+  return numeric && (bracketed || !amount.unit.empty()) ? std::optional(amount) : std::nullopt;
+}
 
 std::optional<Value> ParseNumber(std::string_view text, char mark) {
   std::string plain;  // The same number as C writes it.

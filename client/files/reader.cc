@@ -1,18 +1,20 @@
 #include "client/files/reader.h"
 
 #include <algorithm>
+#include <deque>
+#include <tuple>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "client/base/text.h"
-#include "client/cpp/data/json.h"
 #include "client/files/source.h"
 #include "client/files/words.h"
 
 namespace graphsub::client {
 namespace {
 
-using Kind = Update::Kind;
+// Far more than a server takes in one batch by default.
+constexpr size_t kLargestTransaction = 1'000'000;
 
 std::string NameOf(const std::string& path) {
   return path == "-" ? "standard input" : Printable(path);
@@ -23,136 +25,124 @@ absl::Status At(const std::string& name, uint64_t line, const absl::Status& erro
   return {error.code(), absl::StrCat(place, ": ", error.message())};
 }
 
-// Whether the first line that is neither blank nor a comment starts a JSON object or an array of
-// them. Consumes nothing.
-bool StartsWithJson(files::TextInput& input) {
-  bool in_array = false;
-  bool in_comment = false;
-  for (size_t i = 0; i < input.text().size() || input.ReadMore(); ++i) {
-    const char next = input.text()[i];
-    if (in_comment || next == '#' || next == '/') {
-      in_comment = next != '\n';
-    } else if (next == '[' && !in_array) {
-      in_array = true;
-    } else if (next != ' ' && next != '\t' && next != '\n') {
-      return next == '{' || (in_array && (next == ']' || next == '[' || next == '"'));
-    }
-  }
-  return in_array;
-}
-
-// The line of a code fence near the top, unless a quote above it may make it part of a cell.
-std::optional<uint64_t> FindFence(const files::TextInput& input) {
-  constexpr uint64_t kMostLines = 10;
-  std::string_view rest = input.text().substr(0, input.text().find('"'));
-  for (uint64_t passed = 0; passed < kMostLines && !rest.empty(); ++passed) {
-    const std::string_view line = rest.substr(0, rest.find('\n'));
-    if (files::IsFence(line)) return input.line() + passed;
-    rest.remove_prefix(std::min(line.size() + 1, rest.size()));
-  }
-  return std::nullopt;
-}
-
-void AddPrefix(const std::optional<std::string>& prefix, std::string& id) {
-  if (prefix && !id.empty()) id.insert(0, *prefix);
-}
-
-void FillIfEmpty(std::string& field, const std::string& fixed) {
-  if (field.empty() && !fixed.empty()) field = fixed;
-}
-
 }  // namespace
 
+// Rows gather in `updates` until their transaction is whole, and are then handed out one by one.
+// Under --transaction-column that is known only from the first row of the next, which stays behind
+// them.
 struct UpdateReader::State {
-  State(std::string file_name, ReadOptions options)
-      : name(std::move(file_name)), context(std::move(options)) {}
+  State(std::string file_path, ReadOptions options)
+      : path(std::move(file_path)), name(NameOf(path)), context(std::move(options)) {}
 
   Result Next(Update& update);
-  void Start();
-  void Complete(Update& update);
-  std::string NextRowId(const Update& update);
+  // False if nothing more can be read.
+  bool ReadRow();
+  void JoinRun(size_t first, bool bad);
 
-  std::string name;
+  const std::string path;
+  const std::string name;
   files::Context context;
   std::unique_ptr<files::Source> source;
+
+  UpdateList updates;
+  std::vector<uint64_t> lines;  // One for each update.
+  size_t whole = 0;             // How many of them make a whole transaction.
+  size_t next = 0;              // How many of those are handed out.
+
+  std::string run_key;
+  uint64_t spoilt_at = 0;    // The bad row that the present run belongs to, if any.
+  bool spoils_next = false;  // That row had no readable key, so the next run may own it too.
+  std::deque<std::pair<uint64_t, absl::Status>> bad_rows;  // Reported after what is whole.
+  bool ended = false;
   bool failed = false;
-  uint64_t rows = 0;
-  uint64_t fingerprint = 0xcbf29ce484222325;
+  uint64_t line = 0;
+  absl::Status error;
 };
 
 UpdateReader::Result UpdateReader::State::Next(Update& update) {
-  if (!source) {
-    Start();
-    if (const std::optional<uint64_t> line = FindFence(context.input)) {
-      source.reset();
-      context.line = *line;
-      return context.Fail(absl::InvalidArgumentError(files::kFenced));
+  while (next == whole) {
+    if (whole > 0) {
+      std::ranges::rotate(updates.all(), updates.all().begin() + whole);
+      updates.Truncate(updates.size() - whole);
+      lines.erase(lines.begin(), lines.begin() + whole);
+      next = whole = 0;
+    }
+    if (!bad_rows.empty()) {
+      std::tie(line, error) = bad_rows.front();
+      bad_rows.pop_front();
+      return Result::kBadRow;
+    }
+    if (ended) return Result::kEnd;
+    // A row without a key stands alone.
+    if (run_key.empty()) whole = updates.size();
+    if (whole > 0) break;
+    if (!ReadRow()) {
+      line = context.line;
+      error = context.error;
+      return Result::kFailed;
     }
   }
-  const Result result = source->Next(update);
-  if (result != Result::kUpdate) return result;
-  Complete(update);
-  const absl::Status status = Validate(update);
-  if (status.ok()) return result;
-  std::string reason(status.message());
-  if (update.kind <= Kind::kDeleteEdge && update.type.empty()) reason += "; see --type";
-  if (!context.input.decoder().only_ascii() && reason.find("UTF-8") != std::string::npos) {
-    reason += "; give the file's --encoding";
-  }
-  return context.BadRow(reason);
+  line = lines[next];
+  std::swap(update, updates.all()[next]);
+  update.continues = ++next < whole;
+  return Result::kUpdate;
 }
 
-void UpdateReader::State::Start() {
-  files::TextInput& input = context.input;
-  for (size_t i = 0; i < context.options.skip_lines; ++i) {
-    const std::optional<std::string_view> line = input.PeekLine();
-    if (!line) break;
-    input.Consume(line->size() + 1, 1);
+bool UpdateReader::State::ReadRow() {
+  if (!source) {
+    absl::StatusOr<std::unique_ptr<files::Source>> found = files::NewSource(context, path);
+    context.error = found.status();
+    if (!found.ok()) return false;
+    source = *std::move(found);
   }
-  if (input.text().empty()) input.ReadMore();
-  const ReadOptions::Format format = context.options.format;
-  const bool json = format == ReadOptions::Format::kDetect ? StartsWithJson(input)
-                                                           : format == ReadOptions::Format::kJson;
-  source = json ? files::NewJsonSource(context) : files::NewTableSource(context);
+  const size_t first = updates.size();
+  context.transaction_key.reset();
+  const Result result = source->Next(updates);
+  if (result == Result::kFailed) return false;
+  if (result != Result::kUpdate) updates.Truncate(first);
+  lines.resize(updates.size(), context.line);
+  ended = result == Result::kEnd;
+  if (result == Result::kBadRow) bad_rows.emplace_back(context.line, context.error);
+  if (ended || context.options.transaction_column.empty()) {
+    whole = updates.size();
+  } else {
+    JoinRun(first, result == Result::kBadRow);
+  }
+  if (updates.size() <= kLargestTransaction) return true;
+  context.error = absl::InvalidArgumentError("a transaction has more than a million updates");
+  return false;
 }
 
-void UpdateReader::State::Complete(Update& update) {
-  const ReadOptions& options = context.options;
-  AddPrefix(options.src_prefix, update.src);
-  AddPrefix(options.dst_prefix, update.dst);
-  AddPrefix(options.vertex_prefix, update.vertex);
-  if (update.kind == Kind::kPutVertex && !update.labels && !options.labels.empty()) {
-    update.labels = options.labels;
+// The latest row's updates start at `first`.
+void UpdateReader::State::JoinRun(size_t first, bool bad) {
+  const std::optional<std::string>& key = context.transaction_key;
+  if (!bad && first == updates.size() && key.value_or("").empty()) return;  // Such as a heartbeat.
+  if (key && (key->empty() || *key != run_key)) {
+    whole = first;
+    run_key = *key;
+    if (!spoils_next || key->empty()) spoilt_at = 0;
   }
-  if (update.kind == Kind::kPutEdge || update.kind == Kind::kDeleteEdge) {
-    FillIfEmpty(update.type, options.type);
+  spoils_next = !key;
+  if (bad && spoilt_at == 0) spoilt_at = context.line;
+  if (spoilt_at != 0) {
+    const absl::Status reason =
+        absl::InvalidArgumentError(absl::StrCat("left out with the bad row on line ", spoilt_at,
+                                                ", for the sake of transaction ", Quoted(run_key)));
+    for (size_t i = whole; i < lines.size(); ++i) {
+      if (i == whole || lines[i] != lines[i - 1]) bad_rows.emplace_back(lines[i], reason);
+    }
+    updates.Truncate(whole);
+    lines.resize(whole);
   }
-  if (update.kind != Kind::kPutEdge) return;
-  FillIfEmpty(update.src_label, options.src_label);
-  FillIfEmpty(update.dst_label, options.dst_label);
-  if (options.row_ids && update.id.empty()) update.id = NextRowId(update);
-  if (options.time_now && !update.time) update.time = Now();
-}
-
-// The row's number and an FNV-1a hash of the edges so far. So the same file gives the same ids
-// again, under any name, and another file gives others.
-std::string UpdateReader::State::NextRowId(const Update& update) {
-  const int64_t time = update.time ? update.time->time_since_epoch().count() : 0;
-  std::string row = absl::StrCat(update.src, "\n", update.type, "\n", update.dst, "\n", time);
-  for (const Property& property : update.properties) AppendJson(property.value, row += '\n');
-  for (const char byte : row) {
-    fingerprint = (fingerprint ^ static_cast<uint8_t>(byte)) * 0x100000001b3;
-  }
-  return absl::StrCat(++rows, "-", absl::Hex(fingerprint >> 24U, absl::kZeroPad10));
 }
 
 absl::StatusOr<UpdateReader> UpdateReader::Open(const std::string& path, ReadOptions options) {
-  if (!options.decimal.empty() && options.decimal != "." && options.decimal != ",") {
-    return absl::InvalidArgumentError(R"(--decimal must be "." or ",")");
+  if (options.quote.size() > 1 && options.quote != "none") {
+    return absl::InvalidArgumentError("--quote must be one character, or none");
   }
-  auto state = std::make_unique<State>(NameOf(path), std::move(options));
+  auto state = std::make_unique<State>(path, std::move(options));
   files::Context& context = state->context;
-  if (absl::Status status = context.times.Configure(context.options); !status.ok()) return status;
+  if (absl::Status status = context.mapper.Prepare(); !status.ok()) return status;
   if (absl::Status status = context.input.Open(path, context.options.encoding); !status.ok()) {
     return At(state->name, 0, status);
   }
@@ -169,14 +159,14 @@ UpdateReader::Result UpdateReader::Next(Update& update) {
   const Result result = state_->Next(update);
   if (result == Result::kBadRow || result == Result::kFailed) {
     state_->failed = result == Result::kFailed;
-    state_->context.error = At(name(), line(), error());
+    state_->error = At(name(), line(), error());
   }
   return result;
 }
 
-const absl::Status& UpdateReader::error() const { return state_->context.error; }
+const absl::Status& UpdateReader::error() const { return state_->error; }
 const std::string& UpdateReader::name() const { return state_->name; }
-uint64_t UpdateReader::line() const { return state_->context.line; }
+uint64_t UpdateReader::line() const { return state_->line; }
 uint64_t UpdateReader::bytes_read() const { return state_->context.input.bytes().bytes_read(); }
 
 std::optional<uint64_t> UpdateReader::total_bytes() const {
@@ -187,6 +177,10 @@ FileSummary UpdateReader::Summary() const {
   if (!state_->source) return {};
   FileSummary summary = state_->source->Summary();
   const files::TextInput& input = state_->context.input;
+  const RecordMapper& mapper = state_->context.mapper;
+  if (!mapper.dialect().empty()) summary.format += " from " + std::string(mapper.dialect());
+  for (std::string& warning : mapper.FinalWarnings())
+    summary.warnings.push_back(std::move(warning));
   if (input.decoder().encoding() != "UTF-8") {
     summary.format += ", " + Printable(input.decoder().encoding());
   }

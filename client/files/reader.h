@@ -23,16 +23,17 @@ struct FileSummary {
 
   std::string format;  // Such as `CSV separated by ";", UTF-16LE, gzip`.
   std::vector<Column> columns;
-  std::vector<std::string> notes;  // Guesses and hints that the user should see.
+  std::vector<std::string> notes;     // Guesses and hints that the user should see.
+  std::vector<std::string> warnings;  // What may have been read otherwise than was meant.
 };
 
-// Reads updates from CSV, TSV, an edge list, JSON Lines or a JSON array, in constant memory. From a
-// pipe, a row is handed over as soon as its line has arrived. Not thread-safe.
+// Reads updates from a table, JSON or a graph file, holding no more than one transaction in memory.
+// From a pipe, a transaction is handed over as soon as its end is known. Not thread-safe.
 class UpdateReader {
  public:
   enum class Result : uint8_t {
-    kUpdate,  // It has passed Validate.
-    kBadRow,  // error() says why. The next call goes on after that row.
+    kUpdate,  // It has passed Validate. So has the next, if it `continues`.
+    kBadRow,  // error() says why. The next call goes on after that row and its transaction.
     kEnd,
     kFailed,  // error() says why nothing more can be read.
   };

@@ -12,11 +12,11 @@ namespace {
 constexpr std::array<RoleSpec, static_cast<size_t>(Role::kProperty)> kRoles = {{
     {Role::kSrc, "src",
      "source from srcid sourceid fromid startid fromnode fromnodeid sourcenode node1 subject "
-     "sender",
+     "sender id.origh",
      &ReadOptions::src_column, true},
     {Role::kDst, "dst",
      "target to dest destination dstid targetid toid endid destinationid tonode tonodeid "
-     "targetnode node2 object recipient receiver",
+     "targetnode node2 object recipient receiver id.resph",
      &ReadOptions::dst_column, true},
     {Role::kVertex, "vertex", "node nodeid vertexid", &ReadOptions::vertex_column, false},
     {Role::kType, "type", "edgetype reltype relation relationship relationshiptype predicate",
@@ -29,6 +29,7 @@ constexpr std::array<RoleSpec, static_cast<size_t>(Role::kProperty)> kRoles = {{
     {Role::kOp, "op", "", nullptr, false},
     {Role::kTick, "tick", "", nullptr, false},
     {Role::kProperties, "properties", "", nullptr, false},
+    {Role::kTransaction, "transaction", "", &ReadOptions::transaction_column, false},
 }};
 
 constexpr std::array<std::pair<std::string_view, Role>, 6> kNeo4jRoles = {{
@@ -48,6 +49,8 @@ std::string_view ChosenColumn(const RoleSpec& spec, const ReadOptions& options) 
   return spec.column == nullptr ? std::string_view() : options.*spec.column;
 }
 
+std::string FlagOf(const RoleSpec& spec) { return "--" + std::string(spec.name) + "-column"; }
+
 Column Column::FromHeader(std::string_view cell) {
   cell = Trim(cell);
   Column column = {.header = std::string(cell), .name = std::string(cell)};
@@ -63,7 +66,7 @@ Column Column::FromHeader(std::string_view cell) {
   for (const auto& [name, role] : kNeo4jRoles) {
     if (Folded(suffix) == name) column.role = role;
   }
-  const std::optional<ColumnType> type = ColumnType::Named(suffix);
+  const std::optional<ColumnType> type = ColumnType::OfNeo4j(suffix);
   if (!type && column.role == Role::kProperty) return column;
   column.name = Trim(bare.substr(0, colon));
   column.type = *(type ? type : ColumnType::Named("string"));
@@ -85,7 +88,9 @@ bool NamesRoles(std::span<const std::string> cells, const ReadOptions& options) 
              (name == chosen && !std::ranges::all_of(chosen, IsDigit));
     });
   };
-  return (has(Role::kSrc, true) && has(Role::kDst, true)) || has(Role::kVertex, false) ||
+  const bool apoc =
+      std::ranges::count(cells, "_start") > 0 && std::ranges::count(cells, "_end") > 0;
+  return apoc || (has(Role::kSrc, true) && has(Role::kDst, true)) || has(Role::kVertex, false) ||
          has(Role::kTick, false) || (has(Role::kId, false) && has(Role::kLabels, false));
 }
 

@@ -27,6 +27,7 @@ enum class Role : uint8_t {
   kOp,
   kTick,
   kProperties,
+  kTransaction,
   kProperty,
   kIgnored,
 };
@@ -44,6 +45,12 @@ std::span<const RoleSpec> RoleSpecs();
 
 // The column that `options` name for a role; empty if they name none.
 std::string_view ChosenColumn(const RoleSpec& spec, const ReadOptions& options);
+
+// Such as `--src-column`.
+std::string FlagOf(const RoleSpec& spec);
+
+// Whether a column of the role's name has the role without a flag.
+inline bool GoesByName(Role role) { return role != Role::kTransaction; }
 
 // One column of a table.
 struct Column {

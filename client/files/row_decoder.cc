@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <string>
 
-#include "absl/strings/str_split.h"
 #include "client/base/text.h"
+#include "client/files/fields.h"
+#include "client/files/paths.h"
 #include "client/files/words.h"
 
 namespace graphsub::client::files {
@@ -21,8 +22,8 @@ void Fill(std::string& field, std::string_view cell) {
 
 }  // namespace
 
-RowDecoder::RowDecoder(Columns& columns, TimeParser& times)
-    : columns_(columns.all()), times_(times) {
+RowDecoder::RowDecoder(Columns& columns, ValueSyntax& syntax)
+    : columns_(columns.all()), syntax_(syntax) {
   for (const RoleSpec& spec : RoleSpecs()) {
     indexes_[static_cast<size_t>(spec.role)] = columns.IndexOf(spec.role).value_or(kAbsent);
   }
@@ -41,13 +42,11 @@ RowDecoder::RowDecoder(Columns& columns, TimeParser& times)
 
 absl::Status RowDecoder::Decode(std::span<const std::string_view> cells, Update& update) {
   cells_ = cells;
-  update.Clear();
   bool deleted = false;
   if (const std::string_view op = Cell(Role::kOp); !op.empty()) {
     deleted = Folded(op) == "delete";
-    if (!deleted && Folded(op) != "put") {
-      return absl::InvalidArgumentError(R"("op" must be "put" or "delete", not )" + Quoted(op));
-    }
+    update.if_newer = Folded(op) == "putifnewer";
+    if (!deleted && !update.if_newer && Folded(op) != "put") return UnknownOp(op);
   }
   if (!Cell(Role::kTick).empty()) {
     return deleted ? absl::InvalidArgumentError("a tick cannot be deleted") : DecodeTick(update);
@@ -55,6 +54,15 @@ absl::Status RowDecoder::Decode(std::span<const std::string_view> cells, Update&
   const bool vertex =
       !Cell(Role::kVertex).empty() || indexes_[static_cast<size_t>(Role::kSrc)] == kAbsent;
   return vertex ? DecodeVertex(deleted, update) : DecodeEdge(deleted, update);
+}
+
+absl::StatusOr<Value> RowDecoder::DecodeRecord(std::span<const std::string_view> cells) {
+  cells_ = cells;
+  Map record;
+  if (absl::Status status = ReadProperties(edge_properties_, record.entries); !status.ok()) {
+    return status;
+  }
+  return Value(std::move(record));
 }
 
 absl::Status RowDecoder::DecodeEdge(bool deleted, Update& update) {
@@ -75,7 +83,7 @@ absl::Status RowDecoder::DecodeEdge(bool deleted, Update& update) {
   if (!Cell(Role::kTime).empty()) {
     if (absl::Status status = ReadTime(Role::kTime, update); !status.ok()) return status;
   }
-  return ReadProperties(edge_properties_, update);
+  return ReadProperties(edge_properties_, update.properties);
 }
 
 absl::Status RowDecoder::DecodeVertex(bool deleted, Update& update) {
@@ -87,14 +95,17 @@ absl::Status RowDecoder::DecodeVertex(bool deleted, Update& update) {
   update.kind = deleted ? Update::Kind::kDeleteVertex : Update::Kind::kPutVertex;
   Fill(update.vertex, Cell(Role::kVertex));
   if (deleted) return absl::OkStatus();
-  if (absl::Status status = ReadLabels(update); !status.ok()) return status;
-  return ReadProperties(vertex_properties_, update);
+  if (const std::string_view labels = Cell(Role::kLabels); !labels.empty()) {
+    if (absl::Status status = SplitLabels(labels, syntax_, update); !status.ok()) return status;
+  }
+  return ReadProperties(vertex_properties_, update.properties);
 }
 
 absl::Status RowDecoder::DecodeTick(Update& update) {
   for (size_t i = 0; i < columns_.size(); ++i) {
     const Role role = columns_[i].role;
-    if (!cells_[i].empty() && role != Role::kTick && role != Role::kOp && role != Role::kIgnored) {
+    if (!cells_[i].empty() && role != Role::kTick && role != Role::kOp && role != Role::kIgnored &&
+        role != Role::kTransaction) {
       return InColumn(columns_[i], "must be empty in the row of a tick");
     }
   }
@@ -103,7 +114,7 @@ absl::Status RowDecoder::DecodeTick(Update& update) {
 }
 
 absl::Status RowDecoder::ReadTime(Role role, Update& update) {
-  const absl::StatusOr<Time> time = times_.Parse(Cell(role));
+  const absl::StatusOr<Time> time = syntax_.times.Parse(Cell(role));
   if (!time.ok()) {
     return InColumn(columns_[indexes_[static_cast<size_t>(role)]],
                     std::string(time.status().message()));
@@ -112,38 +123,21 @@ absl::Status RowDecoder::ReadTime(Role role, Update& update) {
   return absl::OkStatus();
 }
 
-absl::Status RowDecoder::ReadLabels(Update& update) {
-  const std::string cell(Cell(Role::kLabels));
-  if (cell.empty()) return absl::OkStatus();
-  if (cell.starts_with('[')) {
-    Update parsed;
-    absl::Status status = json_.ReadUpdate(R"({"labels":)" + cell + "}", parsed);
-    update.labels = parsed.labels;
-    return status;
-  }
-  const std::vector<std::string> parts = absl::StrSplit(cell, absl::ByAnyChar(";|,"));
-  update.labels.emplace();
-  for (const std::string& part : parts) {
-    if (!Trim(part).empty()) update.labels->emplace_back(Trim(part));
-  }
-  return absl::OkStatus();
-}
-
-absl::Status RowDecoder::ReadProperties(const std::vector<size_t>& indexes, Update& update) {
+absl::Status RowDecoder::ReadProperties(const std::vector<size_t>& indexes,
+                                        Properties& properties) {
   for (const size_t i : indexes) {
     if (cells_[i].empty()) continue;
-    Property& property = update.properties.emplace_back();
+    Property& property = properties.emplace_back();
     Fill(property.name, columns_[i].name);
-    if (absl::Status status = columns_[i].type.Read(cells_[i], property.value); !status.ok()) {
+    if (absl::Status status = columns_[i].type.Read(cells_[i], syntax_, property.value);
+        !status.ok()) {
       return InColumn(columns_[i], Quoted(cells_[i]) + " " + std::string(status.message()));
     }
   }
   const std::string_view object = Cell(Role::kProperties);
   if (object.empty()) return absl::OkStatus();
-  Update parsed;
-  absl::Status status = json_.ReadUpdate(R"({"properties":)" + std::string(object) + "}", parsed);
-  std::ranges::move(parsed.properties, std::back_inserter(update.properties));
-  return status;
+  const absl::StatusOr<Value> parsed = syntax_.json.Parse(object);
+  return parsed.ok() ? AddProperties(*parsed, properties) : parsed.status();
 }
 
 }  // namespace graphsub::client::files

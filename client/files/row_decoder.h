@@ -7,20 +7,20 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/cpp/data/json.h"
 #include "client/cpp/data/update.h"
 #include "client/files/columns.h"
-#include "client/files/time_parser.h"
 
 namespace graphsub::client::files {
 
 // Turns the cells of a table's row into an update. Both arguments must outlive it.
 class RowDecoder {
  public:
-  RowDecoder(Columns& columns, TimeParser& times);
+  RowDecoder(Columns& columns, ValueSyntax& syntax);
 
   // `cells` has one for each column.
   absl::Status Decode(std::span<const std::string_view> cells, Update& update);
+  // For --jq: a map of the cells that are not empty.
+  absl::StatusOr<Value> DecodeRecord(std::span<const std::string_view> cells);
 
  private:
   static constexpr size_t kAbsent = ~size_t{0};
@@ -33,12 +33,10 @@ class RowDecoder {
   absl::Status DecodeVertex(bool deleted, Update& update);
   absl::Status DecodeTick(Update& update);
   absl::Status ReadTime(Role role, Update& update);
-  absl::Status ReadLabels(Update& update);
-  absl::Status ReadProperties(const std::vector<size_t>& indexes, Update& update);
+  absl::Status ReadProperties(const std::vector<size_t>& indexes, Properties& properties);
 
   std::span<Column> columns_;
-  TimeParser& times_;
-  JsonReader json_;
+  ValueSyntax& syntax_;
   std::array<size_t, static_cast<size_t>(Role::kProperty)> indexes_;
   std::vector<size_t> edge_properties_;
   std::vector<size_t> vertex_properties_;

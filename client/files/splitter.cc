@@ -7,7 +7,7 @@
 
 namespace graphsub::client::files {
 
-Splitter::Splitter(char separator) : separator_(separator) {
+Splitter::Splitter(char separator, char quote) : separator_(separator), quote_(quote) {
   ends_cell_['\n'] = true;
   ends_cell_['\t'] = separator == kWhitespace;
   ends_cell_[static_cast<uint8_t>(separator)] = true;
@@ -25,7 +25,7 @@ Splitter::Result Splitter::Split(std::string_view text) {
   do {
     skip_padding();
     if (next == text.size()) return Result::kIncomplete;
-    if (text[next] == '"') {
+    if (text[next] == quote_ && quote_ != 0) {
       if (!TakeQuoted(text, next)) return Result::kIncomplete;
       if (separator_ != kWhitespace) skip_padding();
       if (next < text.size() && !ends_cell(next)) return Result::kTextAfterQuote;
@@ -43,17 +43,19 @@ Splitter::Result Splitter::Split(std::string_view text) {
 
 bool Splitter::TakeQuoted(std::string_view text, size_t& next) {
   const size_t start = next + 1;
-  size_t end = text.find('"', start);
+  size_t end = text.find(quote_, start);
   bool doubled = false;
-  while (end < text.size() - 1 && text[end + 1] == '"') {
+  while (end < text.size() - 1 && text[end + 1] == quote_) {
     doubled = true;
-    end = text.find('"', end + 2);
+    end = text.find(quote_, end + 2);
   }
   if (end == std::string_view::npos) return false;
   std::string_view cell = text.substr(start, end - start);
   lines_ += std::ranges::count(cell, '\n');
   if (doubled) {
-    cell = unescaped_.emplace_back(absl::StrReplaceAll(std::string(cell), {{R"("")", R"(")"}}));
+    const std::string quote(1, quote_);
+    cell =
+        unescaped_.emplace_back(absl::StrReplaceAll(std::string(cell), {{quote + quote, quote}}));
   }
   cells_.push_back(cell);
   next = end + 1;

@@ -19,7 +19,8 @@ class Splitter {
 
   enum class Result : uint8_t { kRow, kIncomplete, kTextAfterQuote };
 
-  explicit Splitter(char separator);
+  // A `quote` of 0 makes every character stand for itself.
+  Splitter(char separator, char quote);
 
   // Splits the row that `text` starts with.
   Result Split(std::string_view text);
@@ -35,6 +36,7 @@ class Splitter {
   bool TakeQuoted(std::string_view text, size_t& next);
 
   char separator_;
+  char quote_;
   std::array<bool, 256> ends_cell_{};
   std::vector<std::string_view> cells_;
   std::deque<std::string> unescaped_;  // Holds the cells that had doubled quotes.

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/base/text.h"
 #include "client/files/columns.h"
+#include "client/files/dialects.h"
 #include "client/files/layout.h"
 #include "client/files/row_decoder.h"
 #include "client/files/source.h"
@@ -29,16 +30,28 @@ bool LooksLikeUnit(std::string_view cell) {
          (cell.starts_with('(') && cell.ends_with(')'));
 }
 
+// What spreadsheets write in front of a row of sums.
+bool SaysTotal(std::string_view cell) {
+  constexpr size_t kLongest = 16;
+  constexpr std::string_view kInitials = "TtSsGg";
+  if (cell.size() > kLongest || kInitials.find(cell[0]) == std::string_view::npos) return false;
+  if (cell.ends_with(':')) cell.remove_suffix(1);
+  return IsOneOf(Folded(cell), "total totals totale totaal subtotal grandtotal sum summe gesamt");
+}
+
 // CSV, TSV and edge lists.
 class TableSource : public Source {
  public:
   explicit TableSource(Context& context) : context_(context), input_(context.input) {}
 
-  Result Next(Update& update) override {
+  Result Next(UpdateList& updates) override {
     if (!decoder_) {
       if (const std::optional<Result> stop = Start()) return *stop;
     }
-    if (const std::optional<Result> stop = FindRow()) return *stop;
+    if (const std::optional<Result> stop = FindRow()) {
+      return stop == Result::kEnd ? CheckRowCount() : *stop;
+    }
+    ++rows_;
     input_.Consume(splitter_.bytes(), splitter_.lines());
     const std::span<std::string_view> cells = splitter_.cells();
     if (!HasWidth(cells)) {
@@ -49,15 +62,28 @@ class TableSource : public Source {
       return context_.BadRow("this looks like a row of units; remove it, or give --skip-invalid");
     }
     if (!context_.options.nulls.empty()) ClearNulls(cells);
-    if (absl::Status status = decoder_->Decode(cells, update); !status.ok()) {
-      return context_.BadRow(std::string(status.message()));
+    if (const std::optional<size_t> index = columns_.transaction_index()) {
+      context_.transaction_key = cells[*index];
     }
-    return Result::kUpdate;
+    if (IsRowOfSums(cells)) return Result::kUpdate;
+    if (!context_.options.jq.empty()) {
+      const absl::StatusOr<Value> record = decoder_->DecodeRecord(cells);
+      return context_.Outcome(record.ok() ? context_.mapper.MapRow(*record, updates)
+                                          : record.status());
+    }
+    Update& update = updates.Add();
+    const absl::Status status = decoder_->Decode(cells, update);
+    return context_.Outcome(status.ok() ? context_.Complete(update) : status);
   }
 
   FileSummary Summary() const override {
-    FileSummary summary = {.format = "CSV", .notes = columns_.notes()};
-    if (layout_.separator == '\t') {
+    FileSummary summary = {
+        .format = "CSV", .notes = columns_.notes(), .warnings = columns_.warnings()};
+    summary.notes.insert(summary.notes.end(), layout_.dialect.notes.begin(),
+                         layout_.dialect.notes.end());
+    if (!layout_.dialect.name.empty()) {
+      summary.format = layout_.dialect.name;
+    } else if (layout_.separator == '\t') {
       summary.format = "TSV";
     } else if (layout_.separator == Splitter::kWhitespace) {
       summary.format = "edge list";
@@ -74,7 +100,7 @@ class TableSource : public Source {
     if (!layout_.title.empty()) {
       summary.notes.push_back(Quoted(layout_.title) + " was taken for a title");
     }
-    if (comments_ > 0) {
+    if (comments_ > 0 && layout_.dialect.name.empty()) {
       summary.notes.push_back(absl::StrCat("comment lines among the rows: ", comments_,
                                            ", the first on line ", first_comment_,
                                            "; see --comment"));
@@ -86,7 +112,9 @@ class TableSource : public Source {
   // Here and below, no result means that there is a row to go on with.
   std::optional<Result> Start() {
     if (layout_.width > 0) return StartRows();
-    absl::StatusOr<Layout> layout = Layout();
+    const absl::StatusOr<std::optional<Layout>> declared = ReadDeclaredLayout(input_);
+    if (!declared.ok()) return context_.Fail(declared.status());
+    absl::StatusOr<Layout> layout = declared->value_or(Layout());
     while (layout.ok() && layout->width == 0) {
       input_.Consume(layout->data_start);
       if (!input_.PeekLine()) return context_.End();
@@ -98,8 +126,49 @@ class TableSource : public Source {
     if (!layout.ok()) return context_.Fail(layout.status());
     layout_ = *std::move(layout);
     input_.Consume(layout_.data_start);
-    splitter_ = Splitter(layout_.separator);
+    UseDialect();
+    splitter_ = Splitter(layout_.separator, QuoteOf(context_.options));
     return StartRows();
+  }
+
+  // Fills in the options that were not given.
+  void UseDialect() {
+    const Dialect& dialect = layout_.dialect;
+    ReadOptions& options = context_.options;
+    if (dialect.name.empty()) return;
+    if (options.comment.empty()) options.comment = dialect.comment;
+    if (options.quote.empty() && !dialect.quotes) options.quote = "none";
+    if (options.decimal.empty()) options.decimal = ".";
+    if (options.list_separator.empty()) {
+      context_.mapper.syntax().list_separator = dialect.list_separator;
+    }
+    options.nulls.insert(options.nulls.end(), dialect.nulls.begin(), dialect.nulls.end());
+  }
+
+  Result CheckRowCount() {
+    if (layout_.dialect.rows.value_or(rows_) == rows_) return Result::kEnd;
+    return context_.Fail(absl::InvalidArgumentError(
+        absl::StrCat("the file has ", rows_, " entries, but declares ", *layout_.dialect.rows)));
+  }
+
+  // A vertex may be called Total, so the word alone only earns a warning.
+  bool IsRowOfSums(std::span<const std::string_view> cells) {
+    const auto first = std::ranges::find_if_not(cells, IsEmpty);
+    if (first == cells.end() || !SaysTotal(*first)) return false;
+    const std::span<const Column> columns = columns_.all();
+    bool sums = false;
+    bool lacks_end = false;
+    for (size_t i = 0; i < columns.size(); ++i) {
+      sums = sums || columns[i].type.IsSum(cells[i]);
+      lacks_end = lacks_end || (columns[i].role == Role::kDst && cells[i].empty());
+    }
+    // An edge between two vertices is data, and one row is its own sum.
+    if (columns_.IndexOf(Role::kDst) && !lacks_end) return false;
+    sums = sums && rows_ > 2;
+    context_.mapper.warnings().Add(absl::StrCat(
+        "line ", context_.line, ": ", Quoted(*first),
+        sums ? " starts a row of sums, which is left out" : " may start a row of sums"));
+    return sums;
   }
 
   std::optional<Result> StartRows() {
@@ -116,7 +185,7 @@ class TableSource : public Source {
     UseIdSpace(Role::kSrc, context_.options.src_prefix);
     UseIdSpace(Role::kDst, context_.options.dst_prefix);
     UseIdSpace(Role::kVertex, context_.options.vertex_prefix);
-    decoder_.emplace(columns_, context_.times);
+    decoder_.emplace(columns_, context_.mapper.syntax());
     return std::nullopt;
   }
 
@@ -134,7 +203,8 @@ class TableSource : public Source {
         if (IsData(splitter_.cells())) return std::nullopt;
         input_.Consume(splitter_.bytes(), splitter_.lines());
       } else if (split == Splitter::Result::kTextAfterQuote) {
-        return SkipBadLine("text follows a closing quote; a quote within quotes is written twice");
+        return SkipBadLine(
+            "text follows a closing quote; write a quote within quotes twice, or see --quote");
       } else if ((text.size() > TextInput::kMaxBytes && text.find('\n') < text.size()) ||
                  !input_.ReadMore()) {
         return input_.status().ok() ? SkipBadLine("a quote is never closed") : context_.End();
@@ -145,6 +215,12 @@ class TableSource : public Source {
   std::optional<Result> SkipComment() {
     const std::optional<std::string_view> line = input_.PeekLine();
     if (!line) return context_.End();
+    const std::string& header = layout_.dialect.header_line;
+    if (!header.empty() && line->starts_with(header.substr(0, header.find(layout_.separator))) &&
+        *line != header) {
+      return context_.Fail(absl::InvalidArgumentError(
+          "a log with other fields starts here; publish it as a file of its own"));
+    }
     const bool may_be_row =
         context_.options.comment.empty() && layout_.separator != Splitter::kWhitespace &&
         !Trim(*line).starts_with("# ") && layout_.width > 1 &&
@@ -227,10 +303,11 @@ class TableSource : public Source {
   Context& context_;
   TextInput& input_;
   Layout layout_;
-  Splitter splitter_{','};
+  Splitter splitter_{',', '"'};
   Columns columns_;
   std::optional<RowDecoder> decoder_;
   bool units_first_ = false;
+  uint64_t rows_ = 0;
   uint64_t comments_ = 0;
   uint64_t first_comment_ = 0;
 };

@@ -2,10 +2,15 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 #include <chrono>
+#include <cmath>
 #include <utility>
 
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "client/base/text.h"
 #include "client/files/words.h"
 
@@ -101,6 +106,36 @@ absl::StatusOr<Time> TimeParser::Parse(std::string_view text) {
   return FromAbsl(absl::FromCivil(civil, *zone_)) + (*time - whole);
 }
 
+absl::StatusOr<Time> TimeParser::Read(const Value& value) {
+  switch (value.type()) {
+    case Value::Type::kTime:
+      return value.as_time();
+    case Value::Type::kDate:
+      return Time(std::chrono::sys_days(value.as_date()));
+    case Value::Type::kZonedTime:
+      return value.as_zoned_time().time;
+    case Value::Type::kString:
+      return Parse(value.as_string());
+    case Value::Type::kInt:
+      return Parse(std::to_string(value.as_int()));
+    case Value::Type::kFloat: {
+      // The shortest digits that give this double are the ones that were written.
+      std::array<char, 400> digits;
+      const auto written =
+          std::to_chars(digits.begin(), digits.end(), value.as_float(), std::chars_format::fixed);
+      return Parse({digits.data(), written.ptr});
+    }
+    default:
+      return absl::InvalidArgumentError("a time must be text or an epoch number");
+  }
+}
+
+Date TimeParser::DateOf(Time time) const {
+  const absl::CivilDay day = absl::ToCivilDay(absl::FromUnixMicros(time.time_since_epoch().count()),
+                                              zone_.value_or(absl::UTCTimeZone()));
+  return std::chrono::sys_days(std::chrono::days(day - absl::CivilDay(1970)));
+}
+
 absl::StatusOr<Time> TimeParser::ParseByFormat(std::string_view text) const {
   // Abseil's %Y takes any number of digits, and its %S no fraction.
   const std::string format = absl::StrReplaceAll(
@@ -113,6 +148,23 @@ absl::StatusOr<Time> TimeParser::ParseByFormat(std::string_view text) const {
   }
   return absl::InvalidArgumentError(Quoted(text) + " does not fit --time-format " +
                                     Quoted(format_));
+}
+
+std::optional<Duration> ParseDurationCell(std::string_view text) {
+  std::string spelled(text);
+  std::ranges::replace(spelled, ',', '.');
+  if (double seconds = 0; absl::SimpleAtod(spelled, &seconds)) {
+    constexpr double kLongest = 9e12;  // Microseconds must fit 64 bits.
+    if (!std::isfinite(seconds) || std::abs(seconds) > kLongest) return std::nullopt;
+    return Duration(std::llround(seconds * 1e6));
+  }
+  const bool negative = spelled.starts_with('-');
+  const std::vector<std::string> parts = absl::StrSplit(spelled.substr(negative ? 1 : 0), ':');
+  if (parts.size() == 3) {
+    spelled = absl::StrCat(negative ? "-PT" : "PT", parts[0], "H", parts[1], "M", parts[2], "S");
+  }
+  const absl::StatusOr<Duration> duration = ParseDuration(spelled);
+  return duration.ok() ? std::optional(*duration) : std::nullopt;
 }
 
 bool LooksLikeTime(std::string_view text) {

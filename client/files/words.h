@@ -26,6 +26,13 @@ inline std::string_view Trim(std::string_view text) {
 // What to say of a file that was copied from a document together with its code fence.
 inline constexpr char kFenced[] = "this is a Markdown code fence; remove it and the closing one";
 
+// What to say of a file that declares its edges to have no direction.
+inline constexpr char kUndirected[] =
+    "each undirected edge is stored once, as written; match it with -[]- in place of -[]->";
+
+// What a graph file's own property `id` is called, since that name is the identity's.
+inline constexpr char kRenamedId[] = "_id";
+
 inline bool IsFence(std::string_view line) { return Trim(line).starts_with("```"); }
 
 // In lower case and without spaces, `_` and `-`, so that `Source ID` equals `source_id`.

@@ -22,7 +22,7 @@ std::string NextLine(UpdateReader& reader) {
   Update update;
   const UpdateReader::Result result = reader.Next(update);
   if (result == UpdateReader::Result::kEnd) return "";
-  std::string line = ToJson(update);
+  std::string line = ToJson(update) + (update.continues ? " +" : "");
   if (result != UpdateReader::Result::kUpdate) {
     const std::string message(reader.error().message());
     EXPECT_TRUE(message.starts_with(reader.name() + ":")) << message;
@@ -31,6 +31,11 @@ std::string NextLine(UpdateReader& reader) {
   }
   std::ranges::replace(line, '"', '\'');
   return line;
+}
+
+std::string Json(std::string text) {
+  std::ranges::replace(text, '\'', '"');
+  return text;
 }
 
 std::string Load(std::string_view bytes, const ReadOptions& options) {
@@ -55,6 +60,7 @@ std::string Summarize(std::string_view bytes, const ReadOptions& options) {
     text.append(" ").append(name).append(":").append(meaning);
   }
   for (const std::string& note : summary.notes) text.append(" | ").append(note);
+  for (const std::string& warning : summary.warnings) text.append(" | warning: ").append(warning);
   return text;
 }
 

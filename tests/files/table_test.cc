@@ -157,7 +157,7 @@ TEST(Rows, OneTableMayHoldEveryKindOfUpdate) {
             "{'op':'delete','src':'ann','type':'T','dst':'bob','id':'e1'}\n"
             "{'op':'delete','vertex':'ann'}\n"
             "{'tick':'2026-01-05T00:00:00Z'}\n"
-            "bad 7: 'op' must be 'put' or 'delete', not 'drop'\n"
+            "bad 7: 'op' must be 'put', 'put_if_newer' or 'delete', not 'drop'\n"
             "bad 8: column 'src': must be empty in the row of a vertex");
 }
 
@@ -265,6 +265,59 @@ TEST(Types, TheDecimalMarkIsProvenOrAskedFor) {
   EXPECT_THAT(Cells({"1,5", "2.5"}),
               HasSubstr("bad 3: column 'x': '2.5' does not fit the decimal"));
   EXPECT_THAT(Load("vertex;a;b\nv;0,5;1.234\n"), HasSubstr("'b':1234"));
+}
+
+TEST(Types, AmountsStayTextWithAWarningUntilTheyAreDeclared) {
+  for (const std::string cell : {"$1250.50", "12 €", "EUR 5", "(3.50)", "7%"}) {
+    EXPECT_THAT(Summarize("vertex\tx\nv\t" + cell + "\n"),
+                HasSubstr("warning: column \"x\" is text"))
+        << cell;
+  }
+  const ReadOptions floats = {.column_types = {"x:float"}};
+  EXPECT_EQ(Cells({"$1,250.50", "-$2", "($3.50)", "$-4", "5"}, floats),
+            "1250.5\n-2.0\n-3.5\n-4.0\n5.0");
+  EXPECT_EQ(Cells({"1.250,50 €"}, floats), "1250.5");
+  EXPECT_THAT(Cells({"$1", "2 €"}, floats), HasSubstr("bad 3: column 'x': '2 €' is not in '$'"));
+  EXPECT_EQ(Summarize("vertex,x\nv,$5\n", {.column_types = {"x:string"}}),
+            "CSV | vertex:vertex x:text");
+}
+
+TEST(Types, TimesDurationsAndMapsCanBeDeclared) {
+  const auto as = [](const std::string& type, const std::string& cell, ReadOptions options = {}) {
+    options.column_types = {"x:" + type};
+    return Cells({cell}, options);
+  };
+  EXPECT_THAT(as("time", "1767607200"), StartsWith("{'$time':'2026-01-05T10:00:00Z'"));
+  EXPECT_THAT(as("date", "05.01.2026", {.time_format = "%d.%m.%Y", .time_zone = "Europe/Oslo"}),
+              StartsWith("{'$date':'2026-01-05'"));
+  for (const char* cell : {"90m", "PT1H30M", "1:30:00", "5400"}) {
+    EXPECT_THAT(as("duration", cell), StartsWith("{'$duration':'PT1H30M'")) << cell;
+  }
+  EXPECT_THAT(as("map", R"({"a":[1,null]})"), StartsWith("{'a':[1,null]"));
+  EXPECT_THAT(as("map", "[1]"), HasSubstr("is not a JSON object"));
+  EXPECT_THAT(as("duration", "soon"), HasSubstr("is not a duration"));
+  EXPECT_EQ(as("int[]", "1|2", {.list_separator = "|"}), "[1,2]");
+  EXPECT_EQ(as("float[]", "[1,2]"), "[1.0,2.0]");
+  EXPECT_EQ(Load(":ID,born:date\nv,1990-01-05\n"),
+            "{'vertex':'v','properties':{'born':'1990-01-05'}}");
+}
+
+TEST(Rows, TheQuoteCanBeAnotherOrNone) {
+  EXPECT_EQ(Cells({"\"a", "b\" c"}, {.quote = "none"}), "'\\'a'\n'b\\' c'");
+  EXPECT_EQ(Cells({"~a,~~b~"}, {.quote = "~"}, ','), "'a,~b'");
+  EXPECT_THAT(Load("", {.quote = "ab"}), StartsWith("refused --quote"));
+}
+
+TEST(Rows, ARowOfSumsIsLeftOutWithAWarning) {
+  const std::string rows = "vertex,n\na,10\nb,20.5\n";
+  EXPECT_EQ(Load(rows + "Total:,30.5\n"), Load(rows));
+  EXPECT_THAT(Summarize(rows + "Total:,30.5\n"),
+              HasSubstr("warning: line 4: \"Total:\" starts a row of sums"));
+  EXPECT_THAT(Load(rows + "Total,7\n"), HasSubstr("{'vertex':'Total'"));
+  EXPECT_THAT(Summarize(rows + "Total,7\n"), HasSubstr("may start a row of sums"));
+  const std::string edges = "src,type,dst,n\na,T,b,1\nb,T,c,2\n";
+  EXPECT_EQ(Load(edges + "SUM,,,3\n"), Load(edges));
+  EXPECT_THAT(Load(edges + "Total,T,c,3\n"), HasSubstr("{'src':'Total'"));
 }
 
 TEST(Times, UnambiguousFormsNeedNoFlag) {

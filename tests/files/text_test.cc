@@ -8,7 +8,6 @@
 #include <string>
 #include <vector>
 
-#include "absl/strings/str_replace.h"
 #include "tests/files/load.h"
 
 namespace graphsub::client {
@@ -41,8 +40,6 @@ std::string Gzip(std::string text) {
   deflateEnd(&stream);
   return bytes;
 }
-
-std::string Json(const std::string& text) { return absl::StrReplaceAll(text, {{"'", "\""}}); }
 
 TEST(Encodings, AllGiveTheSameText) {
   const std::vector<std::string> files = {

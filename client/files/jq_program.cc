@@ -1,0 +1,207 @@
+#include "client/files/jq_program.h"
+
+extern "C" {
+#include <jq.h>
+}
+#include <re2/re2.h>
+
+#include <cmath>
+#include <cstdlib>
+#include <map>
+#include <set>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/base/text.h"
+#include "client/files/paths.h"
+
+// Every function of libjq frees the values that it is given, apart from jv_copy, jv_get_kind, the
+// *_value accessors and the iterators.
+
+namespace graphsub::client::files {
+namespace {
+
+constexpr int64_t kFirstInexact = int64_t{1} << 53;
+constexpr size_t kMostJqOutputs = 1'000'000;
+constexpr int kDeepestJqOutput = 256;
+
+// Leaves the digits of a large integer as they are. On one line, so that errors keep their lines.
+constexpr char kExactToNumber[] =
+    R"(def _tonumber: tonumber; def tonumber: . as $text | _tonumber | )"
+    R"(if fabs >= 9007199254740992 and ($text | type == "string" and test("^-?[0-9]+$")) )"
+    R"(then $text else . end; )";
+
+// A program ends with its record, and jq 1.6 frees memory twice if it is run again after a halt.
+constexpr char kNoHalt[] =
+    R"(def halt: error("halt"); def halt_error: error; def halt_error(status): error; )";
+
+jv ToJqText(std::string_view text) {
+  return jv_string_sized(text.data(), static_cast<int>(text.size()));
+}
+
+// Frees `value`.
+std::string TakeJqText(jv value) {
+  if (jv_get_kind(value) != JV_KIND_STRING) value = jv_dump_string(value, 0);
+  std::string text(jv_string_value(value), jv_string_length_bytes(jv_copy(value)));
+  jv_free(value);
+  return text;
+}
+
+// Carries the values of one run into jq and back.
+class JqBridge {
+ public:
+  jv In(const Value& value) {
+    switch (value.type()) {
+      case Value::Type::kNull:
+        return jv_null();
+      case Value::Type::kBool:
+        return jv_bool(value.as_bool() ? 1 : 0);
+      case Value::Type::kInt:
+        if (value.as_int() > -kFirstInexact && value.as_int() < kFirstInexact) {
+          return jv_number(static_cast<double>(value.as_int()));
+        }
+        break;
+      case Value::Type::kFloat:
+        if (IsLarge(value.as_float())) large_floats_.insert(value.as_float());
+        return jv_number(value.as_float());
+      case Value::Type::kString:
+        return ToJqText(value.as_string());
+      case Value::Type::kList: {
+        jv array = jv_array_sized(static_cast<int>(value.as_list().size()));
+        for (const Value& item : value.as_list()) array = jv_array_append(array, In(item));
+        return array;
+      }
+      case Value::Type::kMap: {
+        jv object = jv_object();
+        for (const auto& [name, item] : value.as_map().entries) {
+          object = jv_object_set(object, ToJqText(name), In(item));
+        }
+        return object;
+      }
+      default:
+        break;
+    }
+    return ToJqText(disguised_.emplace(AsText(value), value).first->first);
+  }
+
+  // Frees `value`.
+  Value Out(jv value, int depth = 0) {
+    Value result;
+    if (depth > kDeepestJqOutput) {
+      failure_ = absl::InvalidArgumentError("--jq gave a value that nests too deeply");
+    } else if (const jv_kind kind = jv_get_kind(value); kind == JV_KIND_STRING) {
+      std::string text = TakeJqText(jv_copy(value));
+      const auto original = disguised_.find(text);
+      result = original == disguised_.end() ? Value(std::move(text)) : original->second;
+    } else if (kind == JV_KIND_NUMBER) {
+      result = OutNumber(jv_number_value(value));
+    } else if (kind == JV_KIND_TRUE || kind == JV_KIND_FALSE) {
+      result = kind == JV_KIND_TRUE;
+    } else if (kind == JV_KIND_ARRAY) {
+      List items(jv_array_length(jv_copy(value)));
+      for (size_t i = 0; i < items.size(); ++i) {
+        items[i] = Out(jv_array_get(jv_copy(value), static_cast<int>(i)), depth + 1);
+      }
+      result = std::move(items);
+    } else if (kind == JV_KIND_OBJECT) {
+      Map map;
+      map.entries.reserve(jv_object_length(jv_copy(value)));
+      for (int i = jv_object_iter(value); jv_object_iter_valid(value, i) != 0;
+           i = jv_object_iter_next(value, i)) {
+        map.entries.push_back({TakeJqText(jv_object_iter_key(value, i)),
+                               Out(jv_object_iter_value(value, i), depth + 1)});
+      }
+      result = std::move(map);
+    }
+    jv_free(value);
+    return result;
+  }
+
+  const absl::Status& failure() const { return failure_; }
+
+ private:
+  // Whether it may be a rounded 64-bit integer.
+  static bool IsLarge(double number) {
+    return std::abs(number) >= 0x1p53 && std::abs(number) <= 0x1p64;
+  }
+
+  Value OutNumber(double number) {
+    if (std::trunc(number) == number && std::abs(number) < 0x1p53) {
+      return static_cast<int64_t>(number);
+    }
+    if (IsLarge(number) && !large_floats_.contains(number)) {
+      failure_ = absl::InvalidArgumentError(
+          absl::StrCat("--jq computed ", number,
+                       ", which is too large for it to hold exactly; keep it as text"));
+    }
+    return number;
+  }
+
+  std::map<std::string, Value> disguised_;  // What went in as text, but is not.
+  std::set<double> large_floats_;
+  absl::Status failure_;
+};
+
+absl::Status CheckLiterals(std::string program) {
+  RE2::GlobalReplace(&program, R"("([^"\\]|\\.)*"|#.*)", " ");
+  re2::StringPiece rest(program);
+  for (std::string digits; RE2::FindAndConsume(&rest, R"((?:^|[^\w.])(\d{16,}))", &digits);) {
+    if (std::strtod(digits.c_str(), nullptr) < 0x1p53) continue;
+    return absl::InvalidArgumentError("--jq would round " + digits +
+                                      "; write it in quotes, since such integers arrive as text");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+void JqProgram::Teardown::operator()(jq_state* state) const { jq_teardown(&state); }
+
+absl::StatusOr<JqProgram> JqProgram::Compile(const std::string& text) {
+  if (absl::Status status = CheckLiterals(text); !status.ok()) return status;
+  JqProgram program;
+  program.state_.reset(jq_init());
+  jq_state* const state = program.state_.get();
+  if (state == nullptr) std::abort();  // Out of memory.
+  std::string error;
+  const auto keep_first = [](void* first, jv message) {
+    std::string said = TakeJqText(message);
+    if (static_cast<std::string*>(first)->empty()) *static_cast<std::string*>(first) = said;
+  };
+  jq_set_error_cb(state, keep_first, &error);
+  // Modules are looked for along these, which must be set even if there are none.
+  jq_set_attr(state, jv_string("JQ_LIBRARY_PATH"), jv_array());
+  jq_set_attr(state, jv_string("JQ_ORIGIN"), jv_string("."));
+  jq_set_attr(state, jv_string("PROGRAM_ORIGIN"), jv_string("."));
+  std::string whole = text;
+  if (text.find("tonumber") != std::string::npos) whole.insert(0, kExactToNumber);
+  if (text.find("halt") != std::string::npos) whole.insert(0, kNoHalt);
+  const bool compiled = jq_compile(state, whole.c_str()) != 0;
+  jq_set_error_cb(state, [](void*, jv message) { jv_free(message); }, nullptr);
+  if (compiled) return program;
+  error = error.substr(0, error.find('\n'));
+  RE2::GlobalReplace(&error, R"(^jq: error: | \(Unix shell quoting issues\?\)| at <top-level>|:$)",
+                     "");
+  return absl::InvalidArgumentError("--jq is not a valid program: " + Printable(error));
+}
+
+absl::StatusOr<List> JqProgram::Run(const Value& input) {
+  JqBridge bridge;
+  List outputs;
+  jq_start(state_.get(), bridge.In(input), 0);
+  jv next = jq_next(state_.get());
+  for (; jv_get_kind(next) != JV_KIND_INVALID; next = jq_next(state_.get())) {
+    outputs.push_back(bridge.Out(next));
+    if (!bridge.failure().ok()) return bridge.failure();
+    if (outputs.size() > kMostJqOutputs) {
+      return absl::InvalidArgumentError("--jq gave more than a million updates for one record");
+    }
+  }
+  const jv message = jv_invalid_get_msg(next);
+  if (jv_get_kind(message) == JV_KIND_NULL) return outputs;
+  constexpr size_t kLongest = 500;
+  return absl::InvalidArgumentError("--jq failed: " +
+                                    Printable(TakeJqText(message).substr(0, kLongest)));
+}
+
+}  // namespace graphsub::client::files

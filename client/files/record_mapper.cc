@@ -1,0 +1,220 @@
+#include "client/files/record_mapper.h"
+
+#include <re2/re2.h>
+
+#include <algorithm>
+#include <set>
+#include <tuple>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/base/text.h"
+#include "client/files/graph_element.h"
+#include "client/files/paths.h"
+#include "client/files/words.h"
+
+namespace graphsub::client {
+namespace {
+
+using files::RowChange;
+
+constexpr char kLogWholeRows[] =
+    "have the database log whole rows (in PostgreSQL: ALTER TABLE ... REPLICA IDENTITY FULL)";
+
+// What {"transaction": ...} holds. Beside other keys, `transaction` names a property.
+const Value* TransactionIn(const Value& object) {
+  if (!files::IsMap(object) || object.as_map().entries.size() != 1) return nullptr;
+  const Property& only = object.as_map().entries.front();
+  return only.name == "transaction" ? &only.value : nullptr;
+}
+
+// Keeps those of the deletes before `first_put` that no put from there on undoes.
+void DropUndoneDeletes(size_t first, size_t first_put, UpdateList& updates) {
+  using Identity = std::tuple<std::string, std::string, std::string, std::string, std::string>;
+  const auto identity = [](const Update& u) {
+    return Identity(u.vertex, u.src, u.type, u.dst, u.id);
+  };
+  const std::span<Update> all = updates.all();
+  std::set<Identity> put;
+  for (const Update& update : all.subspan(first_put)) put.insert(identity(update));
+  size_t kept = first;
+  for (size_t i = first; i < all.size(); ++i) {
+    const bool dropped =
+        i < first_put && (all[i].kind == Update::Kind::kTick || put.contains(identity(all[i])));
+    if (!dropped && kept++ != i) std::swap(all[kept - 1], all[i]);
+  }
+  updates.Truncate(kept);
+}
+
+}  // namespace
+
+absl::Status RecordMapper::Prepare() {
+  if (!options_.decimal.empty() && options_.decimal != "." && options_.decimal != ",") {
+    return absl::InvalidArgumentError(R"(--decimal must be "." or ",")");
+  }
+  syntax_.list_separator = options_.list_separator;
+  if (absl::Status status = syntax_.times.Configure(options_); !status.ok()) return status;
+  if (!options_.jq.empty()) {
+    absl::StatusOr<files::JqProgram> program = files::JqProgram::Compile(options_.jq);
+    if (!program.ok()) return program.status();
+    jq_ = *std::move(program);
+    jq_reads_envelopes_ = RE2::PartialMatch(options_.jq, R"(\.(before|after)\b)");
+  }
+  return fields_.Prepare();
+}
+
+absl::Status RecordMapper::MapJson(std::string_view text, UpdateList& updates) {
+  transaction_key_.reset();
+  const absl::StatusOr<Value> record = syntax_.json.Parse(text);
+  if (!record.ok()) return record.status();
+  FindTransactionKey(*record);
+  if (record->is_null()) return absl::OkStatus();  // A tombstone, as Kafka's tools print it.
+  if (jq_reads_envelopes_) return MapRow(*record, updates);
+
+  const absl::StatusOr<std::optional<RowChange>> change = RowChange::Read(*record);
+  if (!change.ok()) return change.status();
+  if (*change) return MapChange(**change, updates);
+  if (const std::optional<Value> element =
+          jq_ ? std::nullopt : files::GraphElement::FromApoc(*record)) {
+    dialect_ = "APOC";
+    return MapRow(*element, updates);
+  }
+  return MapRow(*record, updates);
+}
+
+absl::Status RecordMapper::MapRow(const Value& row, UpdateList& updates) {
+  return Expand(row, {}, updates);
+}
+
+void RecordMapper::MapTombstone(std::string_view key, UpdateList& updates) {
+  transaction_key_ = "";
+  // In a feed that has deletes of its own, a tombstone only follows one.
+  if (saw_delete_) return;
+  absl::StatusOr<Value> row = syntax_.json.Parse(key);
+  if (!row.ok()) return;
+  const absl::StatusOr<std::optional<RowChange>> unwrapped = RowChange::Read(*row);
+  if (unwrapped.ok() && *unwrapped) row = (*unwrapped)->after;
+  const size_t size = updates.size();
+  if (Expand(*row, {.deleted = true}, updates).ok()) return;
+  updates.Truncate(size);
+  warnings_.Add("a tombstone whose key names no vertex or edge deletes nothing");
+}
+
+void RecordMapper::FindTransactionKey(const Value& record) {
+  const std::string& path = options_.transaction_column;
+  if (path.empty()) return;
+  const Value& payload = files::Member(record, "payload");
+  const Value& content = files::Member(record, "schema").is_null() ? record : payload;
+  const Value* key = files::FindPath(record, path);
+  for (const Value* part :
+       {&files::Member(content, "after"), &files::Member(content, "before"), &content}) {
+    if (key == nullptr) key = files::FindPath(*part, path);
+  }
+  sought_transaction_key_ = true;
+  found_transaction_key_ = found_transaction_key_ || key != nullptr;
+  transaction_key_ = key == nullptr || key->is_null() ? "" : files::AsText(*key);
+}
+
+std::vector<std::string> RecordMapper::FinalWarnings() const {
+  std::vector<std::string> warnings = warnings_.all();
+  std::vector<std::string> flags = fields_.UnusedFlags();
+  if (sought_transaction_key_ && !found_transaction_key_) {
+    flags.push_back("--transaction-column " + Quoted(options_.transaction_column));
+  }
+  for (const std::string& flag : flags) warnings.push_back(flag + " is in none of the records");
+  return warnings;
+}
+
+absl::Status RecordMapper::MapChange(const RowChange& change, UpdateList& updates) {
+  using Kind = RowChange::Kind;
+  dialect_ = "Debezium";
+  if (change.kind == Kind::kNothing) return absl::OkStatus();
+  const size_t first = updates.size();
+  absl::Status old_row;
+  if (change.kind != Kind::kInsert && !change.before.is_null()) {
+    old_row =
+        Expand(change.before, {change.envelope, /*deleted=*/true, /*of_change=*/true}, updates);
+    // A database that logs only the key leaves the other columns null, empty or zero.
+    const auto is_blank = [](const Update& edge) { return edge.src == "0" && edge.dst == "0"; };
+    if (old_row.ok() && std::ranges::any_of(updates.all().subspan(first), is_blank)) {
+      old_row = absl::InvalidArgumentError("both ends are 0");
+    }
+    if (!old_row.ok()) updates.Truncate(first);
+  }
+  const size_t first_put = updates.size();
+  if (change.kind == Kind::kDelete) {
+    saw_delete_ = true;
+    if (!old_row.ok()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("the deleted row does not say what to delete (", old_row.message(), "); ",
+                       kLogWholeRows));
+    }
+  } else {
+    absl::Status status =
+        Expand(change.after, {change.envelope, false, /*of_change=*/true}, updates);
+    if (!status.ok()) return status;
+  }
+  const auto is_edge = [](const Update& update) { return !update.src.empty(); };
+  if (change.kind == Kind::kUpdate && (change.before.is_null() || !old_row.ok()) &&
+      std::ranges::any_of(updates.all().subspan(first), is_edge)) {
+    warnings_.Add(
+        absl::StrCat("an update lacks its old row, so an edge that it moves stays where "
+                     "it was as well; ",
+                     kLogWholeRows));
+  }
+  if (first_put > first) DropUndoneDeletes(first, first_put, updates);
+  return absl::OkStatus();
+}
+
+absl::Status RecordMapper::Expand(const Value& row, const Origin& origin, UpdateList& updates) {
+  if (!jq_) return MapObjects(row, origin, updates);
+  const absl::StatusOr<List> outputs = jq_->Run(row);
+  if (!outputs.ok()) return outputs.status();
+  for (const Value& output : *outputs) {
+    if (output.is_null()) continue;
+    for (const Value& object :
+         files::IsList(output) ? std::span(output.as_list()) : std::span(&output, 1)) {
+      const absl::Status status = MapObjects(object, origin, updates);
+      if (status.ok()) continue;
+      return absl::InvalidArgumentError(absl::StrCat(
+          "--jq gave ", Printable(files::AsText(object).substr(0, 200)), ": ", status.message()));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RecordMapper::MapObjects(const Value& value, const Origin& origin,
+                                      UpdateList& updates) {
+  const Value* const list = TransactionIn(value);
+  if (list == nullptr) return MapObject(value, origin, updates);
+  if (!files::IsList(*list)) {
+    return absl::InvalidArgumentError(R"("transaction" must be a list of updates)");
+  }
+  size_t number = 0;
+  for (const Value& object : list->as_list()) {
+    ++number;
+    if (TransactionIn(object) != nullptr)
+      return absl::InvalidArgumentError("transactions do not nest");
+    if (const absl::Status status = MapObject(object, origin, updates); !status.ok()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("update ", number, " of the transaction: ", status.message()));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RecordMapper::MapObject(const Value& object, const Origin& origin,
+                                     UpdateList& updates) {
+  Update& update = updates.Add();
+  const absl::Status status = fields_.Map(object, origin.envelope, origin.deleted, update);
+  // A row whose foreign key is null has no edge. An old row that is null at both ends was not
+  // logged.
+  const bool unlogged = origin.deleted && update.src.empty() && update.dst.empty();
+  if (origin.of_change && fields_.had_null_end() && !unlogged) {
+    updates.Truncate(updates.size() - 1);
+    return absl::OkStatus();
+  }
+  return status.ok() ? defaults_.Complete(update) : status;
+}
+
+}  // namespace graphsub::client

@@ -1,0 +1,224 @@
+// From records to transactions: dotted paths, jq, Debezium and --transaction-column.
+
+#include <gmock/gmock.h>
+
+#include <string>
+
+#include "tests/files/load.h"
+
+namespace graphsub::client {
+namespace {
+
+using testing::AllOf;
+using testing::EndsWith;
+using testing::HasSubstr;
+using testing::Not;
+using testing::StartsWith;
+
+ReadOptions Payments() { return {.src_column = "payer", .dst_column = "payee", .type = "T"}; }
+
+std::string Envelope(char op, const std::string& before, const std::string& after) {
+  return Json("{'before':" + before + ",'after':" + after +
+              ",'source':{'ts_ms':1767607200000,'txId':7},'op':'" + op + "'}\n");
+}
+
+TEST(Paths, NameValuesInMapsAndLists) {
+  const std::string record =
+      Json("{'a':{'b':[{'c':18446744073709551615}],'x':1},'id.h':2,'n':{'m':null}}");
+  EXPECT_EQ(
+      Load(
+          record,
+          {.src_column = "a.b.0.c", .dst_column = "id.h", .ignored_columns = {"a.b"}, .type = "T"}),
+      "bad 1: the record has no 'a.b.0.c', which --src-column names");
+  EXPECT_EQ(Load(record, {.src_column = "a.b.0.c",
+                          .dst_column = "id.h",
+                          .ignored_columns = {"a.x", "n"},
+                          .type = "T"}),
+            "{'src':'18446744073709551615','type':'T','dst':'2',"
+            "'properties':{'a':{'b':[{'c':'18446744073709551615'}]}}}");
+  EXPECT_THAT(Summarize(Json("{'src':1,'dst':2}"),
+                        {.column_types = {"n:int"}, .time_column = "at.utc", .type = "T"}),
+              AllOf(HasSubstr("warning: --time-column \"at.utc\" is in none"),
+                    HasSubstr("warning: --column-type \"n\"")));
+}
+
+TEST(Paths, AKeyThatLosesItsRoleIsAProperty) {
+  EXPECT_EQ(Load(Json("{'src':1,'dst':2,'type':'x','kind':'T','labels':['bug']}"),
+                 {.type_column = "kind", .labels_column = "none"}),
+            "{'src':'1','type':'T','dst':'2','properties':{'type':'x','labels':['bug']}}");
+}
+
+TEST(Paths, DeclaredTypesHoldAtAnyDepth) {
+  EXPECT_EQ(
+      Load(Json("{'vertex':'v','a':'12.5','b':{'c':1767607200,'d':7},'e':'1;2','f':null,'"
+                "properties':{'g':2}}"),
+           {.column_types = {"a:float", "b.c:time", "b.d:string", "e:int[]", "f:int",
+                             "g:duration"}}),
+      "{'vertex':'v','properties':{'a':12.5,'b':{'c':{'$time':'2026-01-05T10:00:00Z'},'d':'7'},"
+      "'e':[1,2],'f':null,'g':{'$duration':'PT2S'}}}");
+  EXPECT_THAT(Load(Json("{'vertex':'v','a':1.5}"), {.column_types = {"a:int"}}),
+              StartsWith("bad 1: 'a': '1.5' is not an integer"));
+}
+
+TEST(Records, WhatIsWrittenAsAnUpdateIsReadBack) {
+  const std::string line =
+      "{'op':'put_if_newer','src':'a','type':'T','dst':'b','properties':{'t':{'$time':'2026-01-"
+      "05T10:00:00Z'},"
+      "'m':{'$map':{'$time':'x'}},'f':[{'$float':'NaN'}],'type':'x','__deleted':'true'}}";
+  EXPECT_EQ(Load(Json(line)), line);
+  EXPECT_EQ(Load("src,type,dst,op\na,T,b,\na,T,b,delete\n", {.newest_wins = true}),
+            "{'op':'put_if_newer','src':'a','type':'T','dst':'b'}\n{'op':'delete','src':'a','type':"
+            "'T','dst':'b'}");
+}
+
+TEST(Transactions, AListIsOneAndIsRefusedWhole) {
+  EXPECT_EQ(
+      Load(
+          Json(
+              "{'transaction':[{'vertex':'a'},{'vertex':'b'}]}\n{'transaction':[]}\n"
+              "{'transaction':[{'vertex':'c'},{'src':'d'}]}\n{'transaction':[{'transaction':[]}]}\n"
+              "{'vertex':'e','transaction':1}"),
+          {.type = "T"}),
+      "{'vertex':'a'} +\n{'vertex':'b'}\nbad 3: update 2 of the transaction: an edge needs 'dst'\n"
+      "bad 4: transactions do not nest\n{'vertex':'e','properties':{'transaction':1}}");
+}
+
+TEST(Transactions, EachRunOfOneValueIsOne) {
+  const std::string expected =
+      "{'vertex':'a'} "
+      "+\n{'vertex':'b'}\n{'vertex':'c'}\n{'vertex':'d'}\n{'vertex':'e'}\n{'vertex':'f'} "
+      "+\n{'vertex':'g'}";
+  const ReadOptions options = {.transaction_column = "tx"};
+  EXPECT_EQ(Load("vertex,tx\na,1\nb,1\nc,2\nd,\ne,\nf,1\ng,1\n", options), expected);
+  EXPECT_EQ(
+      Load(Json("[{'vertex':'a','tx':1},{'vertex':'b','tx':1},{'vertex':'c','tx':2},{'vertex':'d'},"
+                "{'vertex':'e','tx':null},{'vertex':'f','tx':1},{'vertex':'g','tx':1}]"),
+           options),
+      expected);
+  EXPECT_EQ(
+      Load("src,dst,id\na,b,1\nb,c,1\n", {.transaction_column = "id", .type = "T"}),
+      "{'src':'a','type':'T','dst':'b','id':'1'} +\n{'src':'b','type':'T','dst':'c','id':'1'}");
+}
+
+TEST(Transactions, ABadRowTakesItsRunWithIt) {
+  const ReadOptions options = {.column_types = {"n:int"}, .transaction_column = "tx"};
+  EXPECT_THAT(
+      Load("vertex,tx,n\na,1,\nb,2,\nc,2,x\nd,2,\ne,3,\n", options),
+      testing::MatchesRegex(
+          ".'vertex':'a'.\nbad 4: column[^\n]*\nbad 3: left out with the bad row on line 4[^\n]*\n"
+          "bad 5: left out[^\n]*\n.'vertex':'e'."));
+  EXPECT_THAT(Load("vertex,tx,n\na,1,\nb,2,x\n", options), StartsWith("{'vertex':'a'}\nbad 3"));
+  // A row whose value cannot be read may belong to the run on either side.
+  EXPECT_THAT(Load("vertex,tx,n\na,1,\nb\nc,2,\nd,3,\n", options),
+              AllOf(Not(HasSubstr("'a'")), Not(HasSubstr("'c'")), EndsWith("\n{'vertex':'d'}")));
+}
+
+TEST(Jq, ARecordOrARowGivesOneTransaction) {
+  const ReadOptions options = {
+      .type = "T", .jq = "select(.n > 1) | {vertex: .who, n}, [{src: .who, dst: range(.n)}]"};
+  const std::string expected =
+      "{'vertex':'b','properties':{'n':2}} +\n{'src':'b','type':'T','dst':'0'} "
+      "+\n{'src':'b','type':'T','dst':'1'}";
+  EXPECT_EQ(Load(Json("{'who':'a','n':1}\n{'who':'b','n':2}"), options), expected);
+  EXPECT_EQ(Load("who,n\na,1\nb,2\n", options), expected);
+}
+
+TEST(Jq, NoLargeIntegerIsRounded) {
+  const std::string record =
+      Json("{'a':9007199254740993,'b':18446744073709551615,'c':'9007199254740995','f':1e17}");
+  EXPECT_EQ(
+      Load(record,
+           {.type = "T", .jq = R"x({src: .a, dst: "u\(.b)", id: (.c | tonumber), n: [.a], f})x"}),
+      "{'src':'9007199254740993','type':'T','dst':'u18446744073709551615','id':'9007199254740995',"
+      "'properties':{'n':[9007199254740993],'f':1e+17}}");
+  EXPECT_THAT(Load(record, {.jq = "{vertex: (.a + 1)}"}), StartsWith("bad 1: --jq failed"));
+  EXPECT_THAT(Load(record, {.jq = "{vertex: 1, n: (.c | fromjson)}"}), HasSubstr("too large"));
+  EXPECT_THAT(Load(record, {.jq = "select(.a == 9007199254740993)"}),
+              StartsWith("refused --jq would round"));
+}
+
+TEST(Jq, ErrorsNameTheirCauseAndSpoilOnlyTheirRecord) {
+  EXPECT_THAT(Load("{}", {.jq = "{vertex: nope}"}),
+              AllOf(StartsWith("refused --jq is not a valid"), HasSubstr("nope")));
+  EXPECT_THAT(Load("{}", {.jq = R"(import "none" as n; .)"}), HasSubstr("module not found"));
+  EXPECT_THAT(Load("{}", {.jq = "5"}), StartsWith("bad 1: --jq gave 5: an update must be"));
+  for (const std::string failure : {R"(error("no"))", R"(("no" | halt_error))"}) {
+    EXPECT_EQ(Load(Json("{'v':1}\n{'v':2}"),
+                   {.jq = "{vertex: .v}, if .v == 1 then " + failure + " else empty end"}),
+              "bad 1: --jq failed: no\n{'vertex':'2'}");
+  }
+}
+
+TEST(Debezium, ChangesPutMoveAndDelete) {
+  const std::string first = "{'id':1,'payer':'a','payee':'b','n':1}";
+  const std::string put = "{'src':'a','type':'T','dst':'b','id':'1','properties':{'n':1}}";
+  const std::string removal = "{'op':'delete','src':'a','type':'T','dst':'b','id':'1'}";
+  EXPECT_EQ(Load(Envelope('c', "null", first), Payments()), put);
+  EXPECT_EQ(Load(Envelope('u', "{'id':1,'payer':'a','payee':'b','n':0}", first), Payments()), put);
+  EXPECT_EQ(Load(Envelope('u', first,
+                          "{'id':1,'payer':'a','payee':'c','n':'__debezium_unavailable_value'}"),
+                 Payments()),
+            removal + " +\n{'src':'a','type':'T','dst':'c','id':'1','properties':{'n':1}}");
+  EXPECT_EQ(Load(Envelope('u', first, "{'id':1,'payer':'a','payee':null}"), Payments()), removal);
+  EXPECT_EQ(Load(Envelope('d', first, "null") + "null\n" +
+                     Json("{'schema':null,'payload':null}\n{'ts_ms':1}\n"
+                          "{'status':'END','id':'7','event_count':1}"),
+                 Payments()),
+            removal);
+  EXPECT_EQ(Load(Json("{'id':1,'payer':'a','payee':'b','n':1,'__deleted':'false'}\n"
+                      "{'id':1,'payer':'a','payee':'b','__deleted':'true'}\n{'id':1,'payer':'a','"
+                      "payee':'b','__op':'d'}"),
+                 Payments()),
+            put + "\n" + removal + "\n" + removal);
+  EXPECT_EQ(Load(Envelope('d', "{'id':1}", "null"), {.vertex_column = "id"}),
+            "{'op':'delete','vertex':'1'}");
+}
+
+TEST(Debezium, WhatTheLogLacksIsNamed) {
+  for (const char* key : {"{'id':1}", "{'id':1,'payer':null,'payee':null}",
+                          "{'id':1,'payer':0,'payee':0}", "{'id':1,'payer':'','payee':''}"}) {
+    EXPECT_THAT(Load(Envelope('d', key, "null"), Payments()),
+                AllOf(StartsWith("bad 1"), HasSubstr("REPLICA IDENTITY FULL")))
+        << key;
+  }
+  EXPECT_THAT(Summarize(Envelope('u', "null", "{'payer':1,'payee':2}"), Payments()),
+              HasSubstr("warning: an update lacks its old row"));
+  EXPECT_THAT(Load(Envelope('t', "null", "null"), Payments()), HasSubstr("truncates"));
+}
+
+TEST(Debezium, TheSchemaGivesTypes) {
+  const std::string decimal =
+      "'name':'org.apache.kafka.connect.data.Decimal','parameters':{'scale':'2'}";
+  const std::string record =
+      Json("{'schema':{'fields':[{'field':'after','fields':[{'field':'a'," + decimal +
+           "},{'field':'b'," + decimal +
+           "},"
+           "{'field':'c','name':'io.debezium.time.MicroTimestamp'},{'field':'d','name':'io."
+           "debezium.time.Date'},"
+           "{'field':'e','name':'io.debezium.data.Json'}]}]},'payload':{'op':'r','before':null,"
+           "'after':{'id':1,'a':'AeJA','b':'/wA=','c':1000000,'d':1,'e':'[1]'}}}");
+  EXPECT_EQ(
+      Load(record, {.vertex_column = "id"}),
+      "{'vertex':'1','properties':{'a':1234.56,'b':-2.56,'c':{'$time':'1970-01-01T00:00:01Z'},"
+      "'d':{'$date':'1970-01-02'},'e':[1]}}");
+}
+
+TEST(Debezium, FlagsReachTheEnvelopeAndJqTheRows) {
+  ReadOptions options = Payments();
+  options.time_column = "source.ts_ms";
+  options.transaction_column = "source.txId";
+  const std::string create = Envelope('c', "null", "{'payer':1,'payee':2}");
+  const std::string put = "{'src':'1','type':'T','dst':'2','time':'2026-01-05T10:00:00Z'}";
+  EXPECT_EQ(Load(create + "null\n" + create, options), put + " +\n" + put);
+
+  const std::string update =
+      Envelope('u', "{'id':1,'tags':['x','y']}", "{'id':1,'tags':['y','z']}");
+  EXPECT_EQ(Load(update, {.type = "T", .jq = "{src: .id, dst: .tags[]}"}),
+            "{'op':'delete','src':'1','type':'T','dst':'x'} +\n{'src':'1','type':'T','dst':'y'} "
+            "+\n{'src':'1','type':'T','dst':'z'}");
+  EXPECT_EQ(Load(update, {.jq = "{vertex: .after.id, change: .op}"}),
+            "{'vertex':'1','properties':{'change':'u'}}");
+}
+
+}  // namespace
+}  // namespace graphsub::client
