@@ -11,6 +11,22 @@ export GRAPHSUB_JOBS=${GRAPHSUB_JOBS:-$(nproc)}
 
 say() { printf '\n== %s\n' "$*" >&2; }
 
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+# Prints the first of two free ports in a row. They lie below the range of outgoing connections,
+# which could take one during a restart.
+free_ports() {
+  local port
+  while true; do
+    port=$((20000 + RANDOM % 6000 * 2))
+    grep -qsE "$(printf ':(%04X|%04X) ' $port $((port + 1)))" /proc/net/tcp{,6} || break
+  done
+  echo $port
+}
+
 # Prints the comment at the top of the calling script, and exits with the given status.
 usage() {
   sed -n '2,/^$/s/^# \?//p' "scripts/${0##*/}" >&$(($1 == 0 ? 1 : 2))
