@@ -2,13 +2,18 @@
 
 #include <librdkafka/rdkafka.h>
 
+#include <algorithm>
 #include <array>
 #include <span>
 
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 
 namespace graphsub::client {
 namespace {
+
+constexpr int kProbeMillis = 2000;
 
 absl::Status DeliveryError(rd_kafka_resp_err_t error) {
   const bool too_large = error == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE ||
@@ -62,12 +67,31 @@ void KafkaHandle::SetCallbacks(rd_kafka_conf_t* conf) {
     self->notice_(absl::StrCat("Kafka: ", text));
   });
   // The log has these too. librdkafka recovers by itself, or else fails a record or a poll.
-  rd_kafka_conf_set_error_cb(conf, [](rd_kafka_t*, int, const char*, void*) {});
+  rd_kafka_conf_set_error_cb(conf, [](rd_kafka_t*, int error, const char* reason, void* self) {
+    // A connection that is lost during the login has this code as well.
+    if (error == RD_KAFKA_RESP_ERR__AUTHENTICATION && !absl::StrContains(reason, "Local: ")) {
+      static_cast<KafkaHandle*>(self)->Refused(reason);
+    }
+  });
   rd_kafka_conf_set_dr_msg_cb(conf, [](rd_kafka_t*, const rd_kafka_message_t* record, void* self) {
     if (record->err != RD_KAFKA_RESP_ERR_NO_ERROR) {
       static_cast<KafkaHandle*>(self)->delivery_failure_.Update(DeliveryError(record->err));
+    } else {
+      static_cast<KafkaHandle*>(self)->logged_in_ = true;
     }
   });
+}
+
+void KafkaHandle::Refused(const std::string& reason) {
+  std::string message = "Kafka refused the login: " + reason;
+  constexpr int kFirstRightScram = 0x02060100;
+  if (absl::StrContains(reason, "SCRAM") && rd_kafka_version() < kFirstRightScram) {
+    absl::StrAppend(&message, "\nEven with the right password, this librdkafka (",
+                    rd_kafka_version_str(),
+                    ") cannot log in to Kafka 4 with SCRAM. That needs librdkafka 2.6.1 or later; "
+                    "or use PLAIN over TLS, or a client certificate.");
+  }
+  login_ = absl::UnauthenticatedError(message);
 }
 
 KafkaHandle::~KafkaHandle() {
@@ -75,12 +99,11 @@ KafkaHandle::~KafkaHandle() {
   if (handle_ != nullptr) rd_kafka_destroy_flags(handle_, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
 }
 
-absl::StatusOr<int32_t> KafkaHandle::CountPartitions(const std::string& topic) const {
-  constexpr int kTimeoutMillis = 2000;
+absl::StatusOr<int32_t> KafkaHandle::CountPartitions(const std::string& topic) {
   rd_kafka_topic_t* const named = rd_kafka_topic_new(handle_, topic.c_str(), nullptr);
   if (named == nullptr) return absl::InvalidArgumentError(topic + " cannot be a topic's name");
   const rd_kafka_metadata_t* metadata = nullptr;
-  rd_kafka_resp_err_t error = rd_kafka_metadata(handle_, 0, named, &metadata, kTimeoutMillis);
+  rd_kafka_resp_err_t error = rd_kafka_metadata(handle_, 0, named, &metadata, kProbeMillis);
   rd_kafka_topic_destroy(named);
   int32_t partitions = 0;
   if (error == RD_KAFKA_RESP_ERR_NO_ERROR) {
@@ -89,6 +112,11 @@ absl::StatusOr<int32_t> KafkaHandle::CountPartitions(const std::string& topic) c
       partitions = entry.partition_cnt;
     }
     rd_kafka_metadata_destroy(metadata);
+    logged_in_ = true;
+  }
+  if (!logged_in_) {
+    rd_kafka_poll(handle_, 0);
+    if (!login_.ok()) return login_;
   }
   const std::string message = absl::StrCat("Kafka topic ", topic, ": ", rd_kafka_err2str(error));
   switch (error) {
@@ -104,14 +132,57 @@ absl::StatusOr<int32_t> KafkaHandle::CountPartitions(const std::string& topic) c
   }
 }
 
+std::optional<int64_t> KafkaHandle::LargestBatch(const std::string& topic) const {
+  rd_kafka_queue_t* const queue = rd_kafka_queue_new(handle_);
+  rd_kafka_ConfigResource_t* asked =
+      rd_kafka_ConfigResource_new(RD_KAFKA_RESOURCE_TOPIC, topic.c_str());
+  rd_kafka_DescribeConfigs(handle_, &asked, 1, nullptr, queue);
+  rd_kafka_ConfigResource_destroy(asked);
+  rd_kafka_event_t* const event = rd_kafka_queue_poll(queue, kProbeMillis);
+  std::optional<int64_t> largest;
+  if (event != nullptr && rd_kafka_event_error(event) == RD_KAFKA_RESP_ERR_NO_ERROR) {
+    size_t count = 0;
+    const rd_kafka_ConfigResource_t** const resources = rd_kafka_DescribeConfigs_result_resources(
+        rd_kafka_event_DescribeConfigs_result(event), &count);
+    const rd_kafka_ConfigEntry_t** const entries =
+        count == 0 ? nullptr : rd_kafka_ConfigResource_configs(resources[0], &count);
+    for (const rd_kafka_ConfigEntry_t* entry : std::span(entries, count)) {
+      const char* const value = rd_kafka_ConfigEntry_value(entry);
+      if (int64_t bytes = 0;
+          rd_kafka_ConfigEntry_name(entry) == std::string_view("max.message.bytes") &&
+          value != nullptr && absl::SimpleAtoi(value, &bytes)) {
+        largest = bytes;
+      }
+    }
+  }
+  rd_kafka_event_destroy(event);
+  rd_kafka_queue_destroy(queue);
+  return largest;
+}
+
 absl::StatusOr<KafkaProducer> KafkaProducer::Open(const KafkaSettings& settings, std::string topic,
                                                   Notice notice, std::stop_token stop) {
   // Idempotence keeps order across retries, and makes librdkafka insist on acks=all. The
   // partitioner is that of Java's client, so that a key goes where other producers put it.
-  auto handle = KafkaHandle::Open(KafkaHandle::Role::kProducer, settings,
-                                  {{"message.timeout.ms", "0"}, {"partitioner", "murmur2_random"}},
-                                  {{"enable.idempotence", "true"}}, std::move(notice));
+  const auto open = [&](int64_t batch_bytes) {
+    return KafkaHandle::Open(KafkaHandle::Role::kProducer, settings,
+                             {{"message.timeout.ms", "0"},
+                              {"partitioner", "murmur2_random"},
+                              {"batch.size", std::to_string(batch_bytes)}},
+                             {{"enable.idempotence", "true"}}, notice);
+  };
+  // A topic's limit holds for a whole batch of records. Unless it is known, batches are as small
+  // as those of Java's client, which any usable topic takes.
+  constexpr int64_t kSmallBatch = 16 * 1024;
+  constexpr int64_t kLargeBatch = 1'000'000;
+  auto handle = open(kSmallBatch);
   if (!handle.ok()) return handle.status();
+  const absl::Status reached = (*handle)->CountPartitions(topic).status();
+  if (absl::IsUnauthenticated(reached)) return reached;
+  if (const auto largest = reached.ok() ? (*handle)->LargestBatch(topic) : std::nullopt) {
+    handle = open(std::clamp<int64_t>(*largest, 1, kLargeBatch));
+    if (!handle.ok()) return handle.status();
+  }
   return KafkaProducer(*std::move(handle), std::move(topic), std::move(stop));
 }
 
@@ -148,6 +219,7 @@ absl::Status KafkaProducer::Flush() {
   constexpr int kTurnMillis = 1000;
   while (rd_kafka_flush(handle_->get(), kTurnMillis) != RD_KAFKA_RESP_ERR_NO_ERROR) {
     if (stop_.stop_requested()) return absl::CancelledError("cancelled");
+    if (!handle_->login().ok()) return handle_->login();
   }
   return handle_->TakeDeliveryFailure();
 }

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -12,6 +12,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "client/connectors/notice.h"
 
 struct rd_kafka_s;
 struct rd_kafka_conf_s;
@@ -20,8 +21,6 @@ namespace graphsub::client {
 
 // By librdkafka's names, such as `bootstrap.servers`.
 using KafkaSettings = std::map<std::string, std::string>;
-
-using Notice = std::function<void(const std::string&)>;
 
 // Owns a librdkafka client. One thread uses it.
 class KafkaHandle {
@@ -40,7 +39,13 @@ class KafkaHandle {
   rd_kafka_s* get() const { return handle_; }
 
   // Unavailable if no broker answers in time, and NotFound if there is no such topic.
-  absl::StatusOr<int32_t> CountPartitions(const std::string& topic) const;
+  absl::StatusOr<int32_t> CountPartitions(const std::string& topic);
+  // The topic's max.message.bytes, if this client may know it.
+  std::optional<int64_t> LargestBatch(const std::string& topic) const;
+
+  // Unauthenticated if a broker has refused the login, and none has ever accepted it. Later on, a
+  // refusal is waited out like any outage, since the settings have been right before.
+  absl::Status login() const { return logged_in_ ? absl::OkStatus() : login_; }
 
   // The first failed delivery since the last call. OutOfRange if the record was too large.
   absl::Status TakeDeliveryFailure() { return std::exchange(delivery_failure_, {}); }
@@ -48,10 +53,13 @@ class KafkaHandle {
  private:
   explicit KafkaHandle(Notice notice) : notice_(std::move(notice)) {}
   void SetCallbacks(rd_kafka_conf_s* conf);
+  void Refused(const std::string& reason);
 
   const Notice notice_;
   rd_kafka_s* handle_ = nullptr;
   absl::Status delivery_failure_;
+  absl::Status login_;
+  bool logged_in_ = false;
 };
 
 // Writes records to one topic, in order, and waits out any outage. One thread uses it.
@@ -59,6 +67,7 @@ class KafkaProducer {
  public:
   using Headers = std::vector<std::pair<std::string, std::string>>;
 
+  // Fails if the login is refused, but not if Kafka is away.
   static absl::StatusOr<KafkaProducer> Open(const KafkaSettings& settings, std::string topic,
                                             Notice notice, std::stop_token stop);
 

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -16,8 +17,17 @@
 namespace graphsub::client {
 
 struct KafkaRecord {
+  // kEnd is no record, but says that the partition has none before `offset` that was not read.
+  enum class Kind : uint8_t { kValue, kTombstone, kEnd };
+
+  // `TOPIC/PARTITION@OFFSET`.
+  std::string Place() const;
+  Landmark ToLandmark() const;
+
+  Kind kind = Kind::kValue;
   Partition partition;
   int64_t offset = 0;
+  int64_t timestamp = 0;
   std::string key;
   std::string value;
 };
@@ -31,12 +41,13 @@ class KafkaReader {
                                           Notice notice, const std::stop_token& stop);
 
   const std::string& cluster() const { return cluster_; }
-  absl::StatusOr<std::map<Partition, int64_t>> EndOffsets() const;
 
-  // Call once, before Read. A partition without an offset is read from its beginning.
-  absl::Status Start(const Offsets& offsets);
+  // Call once, before Read. Returns `stored` with an offset for every partition: those of a topic
+  // that it does not know start at their first record, or else `from_end`.
+  absl::StatusOr<Offsets> Start(const Offsets& stored, bool from_end, const std::stop_token& stop);
 
-  // The records that are ready, or none after a short wait.
+  // The records that are ready, or none after a short wait. Aborted if a topic has been away, and
+  // only a new reader can tell whether it is still the same.
   absl::StatusOr<std::vector<KafkaRecord>> Read();
   // Every partition has been read to its end at least once.
   bool caught_up() const;
@@ -49,14 +60,17 @@ class KafkaReader {
       : handle_(std::move(handle)), notice_(std::move(notice)) {}
 
   absl::Status CountPartitions();
-  absl::Status AssignNew(const Offsets& offsets);
+  absl::Status Persist(const std::function<absl::Status()>& request, const std::stop_token& stop);
+  absl::Status FindEdges(int64_t edge, std::map<Partition, int64_t>& offsets) const;
+  absl::Status AssignNew(const std::map<Partition, int64_t>& offsets);
+  absl::Status Accept(KafkaRecord record, std::vector<KafkaRecord>& records);
 
   std::unique_ptr<KafkaHandle> handle_;
   Notice notice_;
   std::string cluster_;
   std::map<std::string, int32_t> partition_counts_;
   std::map<Partition, bool> reached_end_;  // For each assigned partition.
-  Offsets start_;
+  Offsets unchecked_;                      // Its landmarks are yet to be read again.
   std::chrono::steady_clock::time_point counted_;
 };
 

@@ -170,6 +170,11 @@ absl::StatusOr<std::unique_ptr<Sink>> NewWebhookSink(WebhookOptions options, std
                                                      std::function<void(const std::string&)> notice,
                                                      std::stop_token stop) {
   if (absl::Status status = CheckWebhookOptions(options); !status.ok()) return status;
+  if (!options.secret.empty() && !options.secret.starts_with("whsec_")) {
+    notice(
+        "warning: the secret does not start with whsec_, so its text is the key; the Standard "
+        "Webhooks libraries decode any secret as Base64, and would refuse these signatures");
+  }
   return std::make_unique<WebhookSink>(std::move(options), std::move(store_id), std::move(notice),
                                        std::move(stop));
 }

@@ -7,7 +7,7 @@ import signal
 
 import graphsub
 from confluent_kafka import Consumer, Producer, TopicPartition
-from confluent_kafka.admin import NewPartitions
+from confluent_kafka.admin import NewPartitions, NewTopic
 
 EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
 PATIENT = {"connect_timeout": 60, "retry_timeout": 300}
@@ -96,11 +96,115 @@ def test_source_stops_if_its_next_record_is_gone(cli, kafka, server):
     kafka.produce(topic, links([1]))
     cli(*command)
     kafka.produce(topic, links([2, 3]))
-    for deletion in kafka.admin.delete_records([TopicPartition(topic, 0, 2)]).values():
-        deletion.result()
+    expire(kafka, topic, 0, 2)
     assert "no longer in the topic" in cli(*command, status=1).stderr
     cli(*command, "-X", "auto.offset.reset=earliest")
     assert sorted(row["a"] for row in cli.json("query", EDGES)) == ["1", "3"]
+
+
+def expire(kafka, topic, partition, offset):
+    for deletion in kafka.admin.delete_records([TopicPartition(topic, partition, offset)]).values():
+        deletion.result()
+
+
+def test_source_misses_what_has_expired_from_a_partition_that_was_empty_or_new(cli, kafka, server):
+    for partitions in (2, 1):
+        topic = kafka.topic(partitions)
+        command = source(kafka, topic, "--exit-at-end")
+        cli(*command)
+        if partitions == 1:
+            kafka.admin.create_partitions([NewPartitions(topic, 2)])[topic].result()
+            kafka.await_partitions(topic, 2)
+        kafka.produce(topic, links([1, 2]), [1])
+        expire(kafka, topic, 1, 1)
+        assert "no longer in the topic" in cli(*command, status=1).stderr
+
+
+def test_source_does_not_miss_an_expired_commit_marker(cli, kafka, server):
+    topic = kafka.topic()
+    producer = Producer({**kafka.settings, "transactional.id": topic})
+    producer.init_transactions()
+    producer.begin_transaction()
+    producer.produce(topic, links([1])[0])
+    producer.commit_transaction()
+    kafka.read(topic)
+    command = source(kafka, topic, "--exit-at-end")
+    while not cli.json("status")[0]["sequence"]:
+        cli(*command)
+    expire(kafka, topic, 0, 2)
+    kafka.produce(topic, links([2]))
+    assert "published 1 update" in cli(*command).stderr
+
+
+def test_source_notices_a_topic_that_was_created_again(cli, kafka, server):
+    topic = kafka.topic()
+    command = source(kafka, topic, "--exit-at-end")
+    kafka.produce(topic, links([1, 2]))
+    cli(*command)
+    kafka.admin.delete_topics([topic])[topic].result()
+    kafka.admin.create_topics([NewTopic(topic, 1)])[topic].result()
+    kafka.await_partitions(topic, 1)
+    kafka.produce(topic, links([3, 4, 5]))
+    assert "deleted and created again" in cli(*command, status=1).stderr
+    assert cli.json("status")[0]["sequence"] == 2
+
+
+def test_source_goes_on_from_the_offsets_of_the_first_release(cli, kafka, client):
+    topic = kafka.topic(2)
+    kafka.produce(topic, links([1, 2, 3, 4]), [0, 1])
+    expire(kafka, topic, 1, 1)
+    cursor = f"kafka-offsets-1 {kafka.admin.list_topics().cluster_id}\n{topic} 0:1"
+    client.publish([], batch_id=client.get_producer(f"kafka-source:{topic}").next(cursor.encode()))
+    cli(*source(kafka, topic, "--exit-at-end"))
+    assert sorted(row["a"] for row in client.query(EDGES)) == ["3", "4"]
+
+
+def test_source_maps_a_debezium_feed_by_the_flags_of_publish(cli, kafka, server):
+    def change(op, before, after):
+        return b"\0\0\0\0\7" + json.dumps({"op": op, "before": before, "after": after}).encode()
+
+    topic = kafka.topic()
+    first, moved, other = ({"p": {"id": id}, "q": "b"} for id in (1, 2, 3))
+    changes = [change("c", None, first), change("u", first, moved), change("r", None, other)]
+    kafka.produce(topic, [*changes, change("d", other, None), None, b"\0\0\0\0\7\2a"])
+    command = source(kafka, topic, "--type=T", "--src-column=p.id", "--dst-column=q")
+    shown = cli.json(*command, "--dry-run", "--rows=2")
+    assert [len(line.get("transaction", [line])) for line in shown] == [1, 2]
+    message = cli(*command, "--exit-at-end").stderr
+    assert "published 5 updates, left out 1 bad record" in message and "Avro" in message
+    assert cli.json("query", EDGES) == [{"a": "2"}]
+
+
+def test_a_tombstone_deletes_what_its_key_names(cli, kafka, server):
+    topic, producer = kafka.topic(), Producer(kafka.settings)
+    for key, value in [(1, '{"id":1}'), (2, '{"id":2}'), (1, None)]:
+        producer.produce(topic, value, json.dumps({"id": key}))
+    assert producer.flush(300) == 0
+    cli(*source(kafka, topic, "--exit-at-end", "--vertex-column=id"))
+    assert cli.json("query", "MATCH (v)") == [{"v": "2"}]
+
+
+def test_a_run_of_records_is_one_transaction_or_none(cli, kafka, server):
+    topic, dead = kafka.topic(), kafka.topic()
+    runs = [1] * 5000 + [2, 2, 3, 3]
+    records = [{"src": n, "type": "T", "dst": "b", "tx": tx} for n, tx in enumerate(runs)]
+    records[5001]["time"] = "9999-01-01"
+    kafka.produce(topic, map(json.dumps, records))
+    count = ["subscribe", "MATCH ()-[e]->() RETURN count(*) AS n", "--durable", "--name=count"]
+    cli(*count, "--until=0")
+    cli(*source(kafka, topic, "--exit-at-end", "--transaction-column=tx", "--dead-letter", dead))
+    events = cli.json(*count, "--after=0", "--until=5002")
+    assert [event["row"]["n"] for event in events if event["event"] == "added"] == [5000, 5002]
+    assert [json.loads(record.value()) for record in kafka.read(dead)] == records[5000:5002]
+
+
+def test_sink_keeps_its_batches_within_the_topics_limit(cli, kafka, server):
+    topic = kafka.topic(**{"max.message.bytes": "2000"})
+    cli("publish", "-", input="\n".join(links(range(500))))
+    cli(
+        "kafka-sink", EDGES, "--name=s", "--brokers", kafka.address, "--topic", topic, "--until=500"
+    )
+    assert len(kafka.read(topic)) == 500
 
 
 def test_a_record_larger_than_any_batch_does_not_block_the_source(cli, kafka, launch):

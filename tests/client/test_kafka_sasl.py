@@ -1,6 +1,7 @@
-"""The connectors and a cluster against a broker that demands TLS and a password."""
+"""The connectors and a cluster against Kafka 4, which demands TLS and a password."""
 
 import json
+import subprocess
 
 import pytest
 from kafka_cluster import EDGES, Broker, eventually, links
@@ -9,17 +10,20 @@ PASSWORD = "Sesame-0pen"
 
 
 @pytest.fixture
-def kafka(tmp_path, pem):
+def kafka(tmp_path, pem, monkeypatch):
+    monkeypatch.setenv("GRAPHSUB_KAFKA_VERSION", "4.0.0")
     folder = tmp_path / "kafka"
     folder.mkdir()
     (folder / "keys.pem").write_text(pem("loopback-key").read_text() + pem("loopback").read_text())
     login = f'username="u" password="{PASSWORD}" user_u="{PASSWORD}"'
     module = "org.apache.kafka.common.security.plain.PlainLoginModule"
+    scram = "org.apache.kafka.common.security.scram.ScramLoginModule"
     (folder / "extra.properties").write_text(
         f"""
         listener.security.protocol.map=PLAINTEXT:SASL_SSL,CONTROLLER:PLAINTEXT
         inter.broker.listener.name=PLAINTEXT
-        sasl.enabled.mechanisms=PLAIN
+        sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256
+        listener.name.plaintext.scram-sha-256.sasl.jaas.config={scram} required;
         sasl.mechanism.inter.broker.protocol=PLAIN
         listener.name.plaintext.plain.sasl.jaas.config={module} required {login};
         ssl.keystore.type=PEM
@@ -53,11 +57,14 @@ def test_all_that_uses_kafka_logs_in_and_names_a_wrong_password(cli, cluster, ka
 
     wrong = ["-X", "sasl.password=Not-the-0ne"]
     for command in (source, sink):
-        refused = cli.start(*command, *wrong)
-        line = next(line for line in refused.stderr if "Invalid username or password" in line)
-        refused.terminate()
-        assert "Not-the-0ne" not in line + refused.stderr.read()
-        assert refused.wait() == 1
+        message = cli(*command, *wrong, status=1).stderr
+        assert "refused the login" in message and "Invalid username or password" in message
+        assert "Not-the-0ne" not in message
+    # With a librdkafka that is new enough, the login is refused only for the unknown user.
+    message = cli(*source, "-X", "sasl.mechanism=SCRAM-SHA-256", status=1).stderr
+    version = subprocess.check_output(["pkg-config", "--modversion", "rdkafka"], text=True)
+    too_old = [int(part) for part in version.split(".")[:3]] < [2, 6, 1]
+    assert "refused the login" in message and ("librdkafka 2.6.1" in message) == too_old
     refused = cluster.launch("--kafka-config", file, *wrong)
     eventually(lambda: "Invalid username or password" in refused.log)
     assert "Not-the-0ne" not in refused.log

@@ -81,6 +81,13 @@ def test_signs_and_retries_under_one_key(cli, receiver, webhook, tmp_path):
     assert cli.json("list")[0]["acknowledged_sequence"] == 3
 
 
+@pytest.mark.parametrize("secret", ["a2V5", "whsec_a2V5"])
+def test_warns_of_a_secret_that_libraries_would_read_otherwise(cli, webhook, monkeypatch, secret):
+    monkeypatch.setenv("GRAPHSUB_WEBHOOK_SECRET", secret)
+    message = cli(*webhook, "--until=3").stderr
+    assert ("warning" in message) == (secret == "a2V5") and "a2V5" not in message
+
+
 def test_gives_up_on_a_silent_receiver_as_told(cli, receiver, webhook):
     receiver.answers = [None] * 2
     message = cli(*webhook, "--timeout=100ms", "--attempts=2", status=1).stderr

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "client/connectors/kafka_source.h"
+#include "client/connectors/postgres/source.h"
 #include "client/connectors/webhook_sink.h"
 #include "client/files/options.h"
 
@@ -25,6 +26,8 @@ struct InputArguments {
   std::vector<std::string> kafka_settings;  // Each as KEY=VALUE.
   std::string kafka_config;
   KafkaSourceOptions source;
+  PostgresSourceOptions postgres;
+  bool retire = false;
   std::string topic;
   WebhookOptions webhook;
   std::string secret_file;

@@ -4,8 +4,10 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
+#include "client/base/config.h"
 #include "client/cli/commands.h"
+#include "client/cli/input/flags.h"
+#include "client/cli/input/report.h"
 #include "client/cli/output.h"
 #include "client/cli/patterns.h"
 #include "client/connectors/kafka_sink.h"
@@ -21,36 +23,22 @@ Arguments AsService(Arguments arguments) {
   return arguments;
 }
 
-// The message leaves out the line, which may hold a password.
-absl::Status AddSetting(absl::string_view line, const std::string& origin,
-                        KafkaSettings& settings) {
-  const size_t equals = line.find('=');
-  if (equals == absl::string_view::npos) {
-    return absl::InvalidArgumentError(origin + ": a Kafka setting must be NAME=VALUE");
-  }
-  settings[std::string(absl::StripAsciiWhitespace(line.substr(0, equals)))] =
-      std::string(absl::StripAsciiWhitespace(line.substr(equals + 1)));
-  return absl::OkStatus();
-}
-
 absl::StatusOr<KafkaSettings> ReadKafkaSettings(const Arguments& arguments) {
   KafkaSettings settings;
-  absl::Status status;
   if (!arguments.kafka_config.empty()) {
     const absl::StatusOr<std::string> text = ReadTextFile(arguments.kafka_config);
     if (!text.ok()) return text.status();
-    size_t number = 0;
-    for (absl::string_view line : absl::StrSplit(*text, '\n')) {
-      ++number;
-      line = absl::StripAsciiWhitespace(line);
-      if (line.empty() || line.front() == '#') continue;
-      status.Update(AddSetting(line, absl::StrCat(arguments.kafka_config, ":", number), settings));
+    const absl::StatusOr<std::vector<ConfigLine>> lines = ReadConfig(*text, arguments.kafka_config);
+    if (!lines.ok()) return lines.status();
+    for (const ConfigLine& line : *lines) settings[line.name] = line.value;
+  }
+  for (const std::string& given : arguments.kafka_settings) {
+    const absl::StatusOr<std::vector<ConfigLine>> lines = ReadConfig(given, "-X");
+    if (!lines.ok() || lines->size() != 1) {
+      return absl::InvalidArgumentError("-X: a Kafka setting must be NAME=VALUE");
     }
+    settings[lines->front().name] = lines->front().value;
   }
-  for (const std::string& line : arguments.kafka_settings) {
-    status.Update(AddSetting(line, "-X", settings));
-  }
-  if (!status.ok()) return status;
   if (!arguments.brokers.empty()) settings["bootstrap.servers"] = arguments.brokers;
   if (!settings.contains("bootstrap.servers") && !settings.contains("metadata.broker.list")) {
     return absl::InvalidArgumentError("give Kafka's address with --brokers");
@@ -87,6 +75,33 @@ absl::Status RunSink(const Arguments& given, const std::stop_token& stop,
   return EndOfSubscribing(arguments, stop, Forward(*stream, **sink, /*acknowledge=*/true, stop));
 }
 
+absl::Status RunSource(const Arguments& arguments, const std::stop_token& stop, bool exit_at_end,
+                       std::string_view rejected,
+                       const std::function<absl::Status(const Client&, SourceTally&)>& run) {
+  const absl::StatusOr<Client> client = Connect(AsService(arguments), stop);
+  if (!client.ok()) return client.status();
+  SourceTally tally;
+  absl::Status status = run(*client, tally);
+  if (!arguments.quiet) {
+    Say("published " + Count(tally.published, "update") + ", left out " +
+        Count(tally.rejected, rejected) + DescribeTimes(tally.late_edges, tally.future_edges));
+  }
+  if (!stop.stop_requested() || !(status.ok() || absl::IsCancelled(status))) return status;
+  return exit_at_end ? absl::CancelledError("interrupted") : absl::OkStatus();
+}
+
+absl::Status PreviewTopics(const Arguments& arguments, const KafkaSourceOptions& options,
+                           const std::stop_token& stop) {
+  Output output;
+  const auto show = [&](std::span<const Update> updates) {
+    AppendTransactionLine(updates, output.buffer());
+    return output.Flush();
+  };
+  absl::Status status = PreviewKafkaSource(options, arguments.dry_run_rows, show, Complain, stop);
+  if (status.ok() && !arguments.quiet) Say("dry run: nothing was published");
+  return status;
+}
+
 }  // namespace
 
 absl::Status RunFromKafka(const Arguments& arguments, const std::stop_token& stop) {
@@ -101,17 +116,25 @@ absl::Status RunFromKafka(const Arguments& arguments, const std::stop_token& sto
   if (std::ranges::count(options.topics, options.dead_letter_topic) > 0) {
     return absl::InvalidArgumentError("the dead-letter topic must not be one that is read");
   }
-  const absl::StatusOr<Client> client = Connect(AsService(arguments), stop);
-  if (!client.ok()) return client.status();
+  options.read = arguments.read;
+  if (arguments.dry_run) return PreviewTopics(arguments, options, stop);
+  return RunSource(arguments, stop, options.exit_at_end, "bad record",
+                   [&](const Client& client, SourceTally& tally) {
+                     return RunKafkaSource(client, options, Complain, stop, tally);
+                   });
+}
 
-  KafkaSourceSummary summary;
-  absl::Status status = RunKafkaSource(*client, options, Complain, stop, summary);
-  if (!arguments.quiet) {
-    Say("published " + Count(summary.published, "update") + ", left out " +
-        Count(summary.rejected, "bad record"));
-  }
-  if (!stop.stop_requested() || !(status.ok() || absl::IsCancelled(status))) return status;
-  return options.exit_at_end ? absl::CancelledError("interrupted") : absl::OkStatus();
+absl::Status RunFromPostgres(const Arguments& arguments, const std::stop_token& stop) {
+  PostgresSourceOptions options = arguments.postgres;
+  options.wait = arguments.client.wait_for_server;
+  if (arguments.retire) return RetirePostgresSource(options, Complain, stop);
+  const Notice notice = [&](const std::string& text) {
+    if (!arguments.quiet || !text.starts_with("copying")) Complain(text);
+  };
+  return RunSource(arguments, stop, options.exit_at_end, "refused update",
+                   [&](const Client& client, SourceTally& tally) {
+                     return RunPostgresSource(client, options, notice, stop, tally);
+                   });
 }
 
 absl::Status RunToKafka(const Arguments& arguments, const std::stop_token& stop) {

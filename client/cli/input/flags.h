@@ -7,6 +7,9 @@ namespace graphsub::client::cli {
 // How files are read.
 void AddFileFlags(Flags& flags, ReadOptions& to);
 void AddKafkaFlags(Flags& flags, Arguments& to);
+
+absl::Status RunFromPostgres(const Arguments& arguments, const std::stop_token& stop);
+
 // The commands that bring updates in.
 void AddInputCommands(CLI::App& app, Arguments& to);
 

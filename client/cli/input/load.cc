@@ -1,6 +1,7 @@
 #include "client/cli/input/load.h"
 
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -15,8 +16,7 @@ namespace {
 
 constexpr unsigned kLineBits = 40;
 
-std::string DescriptionOf(const UpdateReader& reader) {
-  const FileSummary summary = reader.Summary();
+std::string DescriptionOf(const UpdateReader& reader, const FileSummary& summary) {
   if (summary.format.empty()) return "";
   std::string text = reader.name() + ": " + summary.format;
   const char* separator = "\n  columns: ";
@@ -26,6 +26,17 @@ std::string DescriptionOf(const UpdateReader& reader) {
   }
   for (const std::string& note : summary.notes) absl::StrAppend(&text, "\n  note: ", note);
   return text;
+}
+
+// Fails if the file is refused before its first row. A pipe can be read only once, so it passes.
+absl::Status CheckFormat(const std::string& path, const ReadOptions& options) {
+  struct stat facts = {};
+  if (path == "-" || stat(path.c_str(), &facts) != 0 || !S_ISREG(facts.st_mode))
+    return absl::OkStatus();
+  absl::StatusOr<UpdateReader> reader = UpdateReader::Open(path, options);
+  if (!reader.ok()) return reader.status();
+  Update update;
+  return reader->Next(update) == UpdateReader::Result::kFailed ? reader->error() : absl::OkStatus();
 }
 
 }  // namespace
@@ -41,6 +52,11 @@ absl::Status Load::Run(const Consumer& consume) {
     ShowProgress();
     return abandoned_ || stop_.stop_requested();
   };
+  // So that a last file of the wrong kind does not leave the others published.
+  for (size_t file = 1; file < arguments_.files.size() && !arguments_.dry_run; ++file) {
+    if (absl::Status status = CheckFormat(arguments_.files[file], options); !status.ok())
+      return status;
+  }
   for (size_t file = 0; file < arguments_.files.size(); ++file) {
     absl::StatusOr<UpdateReader> reader = UpdateReader::Open(arguments_.files[file], options);
     if (!reader.ok()) return reader.status();
@@ -49,7 +65,11 @@ absl::Status Load::Run(const Consumer& consume) {
     reader_ = typed ? nullptr : &*reader;
     absl::Status status = Read(*reader, file, consume);
     reader_ = nullptr;
-    descriptions_.push_back(DescriptionOf(*reader));
+    const FileSummary summary = reader->Summary();
+    descriptions_.push_back(DescriptionOf(*reader, summary));
+    for (const std::string& warning : summary.warnings) {
+      Complain(absl::StrCat("warning: ", reader->name(), ": ", warning));
+    }
     if (status.ok()) continue;
     return stop_.stop_requested() ? absl::CancelledError("interrupted") : status;
   }
@@ -59,8 +79,8 @@ absl::Status Load::Run(const Consumer& consume) {
 absl::Status Load::Read(UpdateReader& reader, uint64_t file, const Consumer& consume) {
   const uint64_t most_rows = arguments_.dry_run ? arguments_.dry_run_rows : 0;
   Update update;
-  for (uint64_t rows = 0; most_rows == 0 || rows < most_rows; ++rows) {
-    if (stop_.stop_requested()) return absl::CancelledError();
+  for (uint64_t rows = 0; most_rows == 0 || rows < most_rows || update.continues; ++rows) {
+    if (stop_.stop_requested() && !update.continues) return absl::CancelledError();
     if (rows % 1024 == 0 || !reader.total_bytes()) ShowProgress();
     switch (reader.Next(update)) {
       case UpdateReader::Result::kUpdate:

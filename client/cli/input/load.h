@@ -18,7 +18,7 @@ namespace graphsub::client::cli {
 // Abandon may be called on any thread.
 class Load {
  public:
-  // The tag stands for the update's file and line.
+  // The tag stands for the update's file and line. A transaction comes whole, unless this fails.
   using Consumer = std::function<absl::Status(const Update&, uint64_t tag)>;
 
   Load(const Arguments& arguments, std::stop_token stop);

@@ -9,9 +9,9 @@
 #include "client/base/backoff.h"
 #include "client/cli/commands.h"
 #include "client/cli/input/load.h"
+#include "client/cli/input/report.h"
 #include "client/cli/output.h"
 #include "client/cli/record.h"
-#include "client/cpp/data/json.h"
 
 namespace graphsub::client::cli {
 namespace {
@@ -28,9 +28,12 @@ absl::Status CheckReadable(const std::vector<std::string>& files) {
 
 absl::Status DryRun(const Arguments& arguments, Load& load) {
   Output output;
+  std::vector<Update> transaction;
   absl::Status status = load.Run([&](const Update& update, uint64_t) {
-    AppendJson(update, output.buffer());
-    output.buffer() += '\n';
+    transaction.push_back(update);
+    if (update.continues) return absl::OkStatus();
+    AppendTransactionLine(transaction, output.buffer());
+    transaction.clear();
     return output.FlushIfFull();
   });
   if (absl::Status written = output.Flush(); !written.ok()) return written;
@@ -57,6 +60,8 @@ absl::Status PublishAtomically(const Client& client, Load& load, PublishSummary&
                .first_sequence = receipt->first_sequence,
                .last_sequence = receipt->last_sequence,
                .store_id = receipt->store_id};
+    summary.late_edges = receipt->late_edges;
+    summary.future_edges = receipt->future_edges;
     return status;
   }
   const ErrorDetails details = GetErrorDetails(receipt.status());
@@ -121,6 +126,7 @@ std::string Account(const PublishSummary& summary, const Load& load, bool whole)
                     " met an existing edge and merged into it; for separate edges, give an id "
                     "column or --row-ids");
   }
+  text += DescribeTimes(summary.late_edges, summary.future_edges);
   if (load.skipped() > 0)
     absl::StrAppend(&text, "\nskipped ", Count(load.skipped(), "invalid row"));
   return text;
@@ -154,6 +160,8 @@ absl::Status RunPublish(const Arguments& arguments, const std::stop_token& stop)
                   {"first_sequence", Number(summary.first_sequence)},
                   {"last_sequence", Number(summary.last_sequence)},
                   {"merged_edges", Number(summary.merged_edges)},
+                  {"late_edges", Number(summary.late_edges)},
+                  {"future_edges", Number(summary.future_edges)},
                   {"skipped", Number(load.skipped())},
                   {"in_doubt", Number(summary.in_doubt)},
                   {"store_id", summary.store_id.empty() ? Value() : summary.store_id}},

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "absl/status/status.h"
+#include "client/cpp/client.h"
+
+namespace graphsub::client {
+
+// What a source has done since it was started.
+struct SourceTally {
+  uint64_t published = 0;
+  uint64_t rejected = 0;  // Records or rows.
+  uint64_t late_edges = 0;
+  uint64_t future_edges = 0;
+};
+
+// A source's place, which the server stores in the same atomic batch as the updates that lead to
+// it. So after a crash of either side the server alone says where to go on, and each update is
+// applied once. One thread uses it. The arguments must outlive it.
+class Bookmark {
+ public:
+  Bookmark(const Client& client, SourceTally& tally) : client_(client), tally_(tally) {}
+
+  // Call it first.
+  absl::Status Load(const std::string& producer_id);
+
+  // Empty if nothing has been stored.
+  const std::string& place() const { return place_; }
+
+  // Of the source's last update.
+  uint64_t sequence() const { return sequence_; }
+
+  // Aborted if another source of this name has moved the place.
+  absl::Status Advance(std::span<const Update> updates, std::string place);
+
+ private:
+  absl::Status CheckMark() const;
+
+  const Client& client_;
+  SourceTally& tally_;
+  BatchId id_;
+  std::string place_;
+  uint64_t sequence_ = 0;
+};
+
+// Whether a failure of Advance lies in one of its updates or in their size.
+bool IsFaultOfUpdates(const absl::Status& status);
+
+}  // namespace graphsub::client

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/connectors/postgres/outbox.h"
+#include "client/connectors/postgres/replication.h"
+#include "client/connectors/postgres/rows.h"
+
+namespace graphsub::client::postgres {
+
+// Turns the log's transactions into the graph's. A row's old and new forms each give some vertices
+// and edges; what only the old one gives is deleted, and the rest is put.
+//
+// A change that cannot be applied exactly makes its table stale: the table's imprint loses its
+// identity, and its changes are passed over until it has been copied again. One thread uses it.
+class ChangeApplier {
+ public:
+  // The arguments must outlive it.
+  ChangeApplier(const std::vector<Table>& tables, Connection& sql, Outbox& outbox)
+      : tables_(tables), sql_(sql), outbox_(outbox) {}
+
+  absl::Status Apply(const LogMessage& message);
+
+  bool in_transaction() const { return commit_ != 0; }
+  bool made_stale() const { return made_stale_; }
+
+ private:
+  // Null unless the graph is up to date with that table.
+  const Table* Followed(uint32_t oid) const;
+  void MakeStale(const Table& table);
+  absl::Status Learn(const LogMessage& relation);
+  absl::Status Change(const LogMessage& message);
+  absl::Status ChangeRow(const RowMapper& mapper, const LogMessage& message);
+  absl::StatusOr<std::string> TakeKeylessRow(const RowMapper& mapper, const Cells& row);
+  absl::Status Truncate(const Table& table);
+  void DeleteDoomed();
+
+  const std::vector<Table>& tables_;
+  Connection& sql_;
+  Outbox& outbox_;
+  ValueReader values_;
+  std::map<uint32_t, RowMapper> mappers_;
+  // The keys of the rows of tables without one, from their first update or delete on.
+  std::map<uint32_t, std::set<std::string>> keyless_;
+  bool made_stale_ = false;
+
+  Lsn commit_ = 0;  // Of the open transaction.
+  uint64_t changes_ = 0;
+  uint64_t applied_before_ = 0;
+  // Deleting a vertex deletes the edges to it, which stay valid if the transaction inserts its row
+  // again. So that waits for the commit.
+  std::set<std::string> doomed_;
+  size_t doomed_bytes_ = 0;
+};
+
+// Makes the graph's rows of a table equal to those that `snapshot` sees. `held` is what the graph
+// may have of it, and `table` is null if it has been dropped.
+absl::Status CopyTable(const std::string& name, const Table* table, const Imprint* held,
+                       Connection& snapshot, Outbox& outbox);
+
+}  // namespace graphsub::client::postgres

@@ -1,0 +1,196 @@
+#include "client/connectors/postgres/outbox.h"
+
+#include <algorithm>
+#include <span>
+#include <thread>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "client/base/text.h"
+#include "client/files/paths.h"
+
+namespace graphsub::client::postgres {
+namespace {
+
+// These two are a little more than the encoded sizes.
+size_t BytesOf(const Value& value) {
+  size_t bytes = 12;
+  if (files::IsText(value)) {
+    bytes += value.as_string().size();
+  } else if (files::IsList(value)) {
+    for (const Value& item : value.as_list()) bytes += BytesOf(item);
+  } else if (files::IsMap(value)) {
+    for (const auto& [name, item] : value.as_map().entries)
+      bytes += 8 + name.size() + BytesOf(item);
+  }
+  return bytes;
+}
+
+size_t BytesOf(const Update& update) {
+  size_t bytes = 20;
+  for (const std::string* text : {&update.src, &update.type, &update.dst, &update.id,
+                                  &update.src_label, &update.dst_label, &update.vertex}) {
+    if (!text->empty()) bytes += 3 + text->size();
+  }
+  if (update.labels) bytes += 6 + update.labels->front().size();
+  for (const auto& [name, value] : update.properties) bytes += 4 + name.size() + BytesOf(value);
+  return bytes;
+}
+
+std::string InBackticks(const std::string& name) {
+  return "`" + absl::StrReplaceAll(name, {{"`", "``"}}) + "`";
+}
+
+std::string Describe(const Update& update) {
+  if (!update.vertex.empty()) return "the vertex " + Quoted(update.vertex);
+  return absl::StrCat("the edge ", Quoted(update.type), " ",
+                      update.id.empty() ? "" : Quoted(update.id) + " ", "from ",
+                      Quoted(update.src));
+}
+
+}  // namespace
+
+Identity Identity::Of(const Update& update) {
+  return {update.type, update.type.empty() ? update.vertex : update.src, update.dst, update.id};
+}
+
+Update Identity::ToDelete() const {
+  return type.empty() ? Update::DeleteVertex(src) : Update::DeleteEdge(src, type, dst).WithId(id);
+}
+
+absl::Status Outbox::Open() {
+  const absl::StatusOr<ServerStatus> status = client_.GetStatus();
+  if (!status.ok()) return status.status();
+  constexpr uint64_t kLargest = 256 << 20;
+  const auto limit = status->limits.find("max-batch-bytes");
+  const uint64_t batch = limit == status->limits.end() || limit->second == 0
+                             ? kLargest
+                             : std::min(limit->second, kLargest);
+  room_ = batch - batch / 8;  // The rest is for the place and for one more change.
+  stored_ = place_.position;
+  return absl::OkStatus();
+}
+
+void Outbox::Add(Update update) {
+  open_bytes_ += BytesOf(update);
+  update.continues = true;
+  updates_.push_back(std::move(update));
+}
+
+absl::Status Outbox::MakeRoom(Lsn commit, uint64_t changes) {
+  if (whole_ > 0 && whole_bytes_ + open_bytes_ >= room_ / 2) {
+    if (absl::Status status = Flush(); !status.ok()) return status;
+  }
+  if (open_bytes_ < room_) return absl::OkStatus();
+  if (!std::exchange(split_, true) && commit != 0) {
+    notice_("warning: the transaction that commits at " + FormatLsn(commit) +
+            " is larger than the server's --max-batch-bytes, so it is seen in parts");
+  }
+  place_.split_commit = commit;
+  place_.split_changes = changes;
+  open_bytes_ = 0;
+  return Send(updates_.size());
+}
+
+absl::Status Outbox::Commit(Lsn position) {
+  if (whole_ > 0 && whole_bytes_ + open_bytes_ >= room_) {
+    if (absl::Status status = Flush(); !status.ok()) return status;
+  }
+  if (!updates_.empty()) updates_.back().continues = false;
+  whole_ = updates_.size();
+  whole_bytes_ += std::exchange(open_bytes_, 0);
+  split_ = false;
+  place_.position = std::max(place_.position, position);
+  if (place_.position > place_.split_commit) place_.split_commit = place_.split_changes = 0;
+  constexpr size_t kUsualBatch = 1 << 20;
+  return whole_bytes_ < std::min(kUsualBatch, room_ / 4) ? absl::OkStatus() : Flush();
+}
+
+absl::Status Outbox::Flush() {
+  const bool unchanged = whole_ == 0 && bookmark_.place() == place_.ToString();
+  return unchanged ? absl::OkStatus() : Send(whole_);
+}
+
+absl::Status Outbox::Send(size_t count) {
+  while (true) {
+    if (count > 0) updates_[count - 1].continues = false;
+    const absl::Status status =
+        bookmark_.Advance(std::span(updates_).first(count), place_.ToString());
+    if (status.ok()) break;
+    const size_t index = GetErrorDetails(status).index.value_or(count);
+    if (!IsFaultOfUpdates(status) || index >= count) return status;
+    const std::string reason =
+        absl::StrCat(Describe(updates_[index]), " is refused: ", status.message());
+    if (!options_.skip_invalid) {
+      return absl::InvalidArgumentError(reason + "; see --ignore-column and --skip-invalid");
+    }
+    notice_(reason);
+    ++tally_.rejected;
+    if (index > 0 && !updates_[index].continues) updates_[index - 1].continues = false;
+    updates_.erase(updates_.begin() + index);
+    --count;
+  }
+  updates_.erase(updates_.begin(), updates_.begin() + count);
+  whole_ = whole_bytes_ = 0;
+  stored_ = place_.position;
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::set<Identity>> Outbox::Holdings(const std::string& table,
+                                                    const Imprint& imprint) {
+  const auto belongs = [&](const Identity& held) {
+    if (!imprint.edge_type.empty()) return held.type == imprint.edge_type && !held.id.empty();
+    return held.src.starts_with(table + ":") && held.id.empty() &&
+           (held.type.empty() || std::ranges::count(imprint.link_types, held.type) > 0);
+  };
+  const auto edges = [](const std::string& src, const std::string& type) {
+    return "MATCH (a" + src + ")-[e:" + InBackticks(type) +
+           "]->(b) RETURN a.id, type(e), b.id, e.id";
+  };
+  std::vector<std::string> patterns;
+  if (imprint.edge_type.empty()) {
+    patterns.push_back("MATCH (a:" + InBackticks(table) + ") RETURN a.id");
+  } else {
+    patterns.push_back(edges("", imprint.edge_type));
+  }
+  for (const std::string& type : imprint.link_types)
+    patterns.push_back(edges(":" + InBackticks(table), type));
+
+  std::set<Identity> holdings;
+  for (size_t done = 0; done < patterns.size();) {
+    std::set<Identity> found;
+    const absl::StatusOr<QueryResult> result =
+        client_.Query(patterns[done], {}, [&](const Row& row) {
+          const auto text = [&](size_t i) {
+            return i < row.values.size() && files::IsText(row.values[i]) ? row.values[i].as_string()
+                                                                         : "";
+          };
+          if (Identity held = {text(1), text(0), text(2), text(3)}; belongs(held))
+            found.insert(std::move(held));
+          return absl::OkStatus();
+        });
+    if (!result.ok()) {
+      return absl::Status(
+          result.status().code(),
+          absl::StrCat("cannot list the graph's rows of ", table, ": ", result.status().message()));
+    }
+    if (result->sequence < bookmark_.sequence()) {  // A replica that is behind has answered.
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      continue;
+    }
+    holdings.merge(found);
+    ++done;
+  }
+  for (const Update& update : updates_) {
+    const Identity identity = Identity::Of(update);
+    if (update.kind == Update::Kind::kDeleteEdge || update.kind == Update::Kind::kDeleteVertex) {
+      holdings.erase(identity);
+    } else if (belongs(identity)) {
+      holdings.insert(identity);
+    }
+  }
+  return holdings;
+}
+
+}  // namespace graphsub::client::postgres

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/connectors/bookmark.h"
+#include "client/connectors/postgres/place.h"
+
+namespace graphsub::client::postgres {
+
+// A vertex, which has only `src`, or an edge.
+struct Identity {
+  static Identity Of(const Update& update);
+  Update ToDelete() const;
+
+  friend auto operator<=>(const Identity&, const Identity&) = default;
+
+  std::string type;
+  std::string src;
+  std::string dst;
+  std::string id;
+};
+
+// Gathers transactions into batches, and sends each with the place that it leads to. A transaction
+// cannot span batches, so one that outgrows the server's largest is split. One thread uses it.
+class Outbox {
+ public:
+  // The references must outlive it.
+  Outbox(const Client& client, Bookmark& bookmark, Place place,
+         const PostgresSourceOptions& options, const Notice& notice, SourceTally& tally)
+      : client_(client),
+        bookmark_(bookmark),
+        options_(options),
+        notice_(notice),
+        tally_(tally),
+        place_(std::move(place)) {}
+
+  // Call it first. It asks the server for its limits.
+  absl::Status Open();
+
+  // Where the graph is once the whole transactions are sent.
+  Place& place() { return place_; }
+  // The position that the server has.
+  Lsn stored() const { return stored_; }
+  bool has_whole_transactions() const { return whole_ > 0; }
+
+  // Whether MakeRoom would split the open transaction if it had `bytes` more.
+  bool IsFullWith(size_t bytes) const { return open_bytes_ + bytes >= room_; }
+
+  // To the open transaction.
+  void Add(Update update);
+  // Call it between changes, with how many of the transaction that commits at `commit` are added.
+  // Sends what is there, if the next change might not fit.
+  absl::Status MakeRoom(Lsn commit, uint64_t changes);
+  // Ends the open transaction, after which all before `position` is added.
+  absl::Status Commit(Lsn position);
+  // Sends the whole transactions and the place.
+  absl::Status Flush();
+
+  // What the graph will hold of a table once all that is added is sent. The server is asked, since
+  // the log names no rows for a TRUNCATE, and the source keeps nothing itself.
+  absl::StatusOr<std::set<Identity>> Holdings(const std::string& table, const Imprint& imprint);
+
+ private:
+  absl::Status Send(size_t count);
+
+  const Client& client_;
+  Bookmark& bookmark_;
+  const PostgresSourceOptions& options_;
+  const Notice& notice_;
+  SourceTally& tally_;
+
+  Place place_;
+  Lsn stored_ = 0;
+  size_t room_ = 0;  // For the updates of one batch, in bytes.
+  std::vector<Update> updates_;
+  size_t whole_ = 0;  // How many of them belong to whole transactions.
+  size_t whole_bytes_ = 0;
+  size_t open_bytes_ = 0;
+  bool split_ = false;  // A part of the open transaction has been sent.
+};
+
+}  // namespace graphsub::client::postgres
