@@ -7,6 +7,7 @@
 
 #include "CLI/CLI.hpp"
 #include "absl/strings/str_cat.h"
+#include "bench/generate/bank_stream.h"
 #include "bench/generate/pattern_text.h"
 #include "bench/generate/sketches.h"
 #include "bench/generate/social_stream.h"
@@ -131,6 +132,23 @@ class StreamCommand {
   SocialOptions options_;
 };
 
+class BankCommand {
+ public:
+  explicit BankCommand(CLI::App& app) {
+    app.option_defaults()->always_capture_default();
+    app.add_option("--updates", options_.updates)->check(AtLeast(1));
+    app.add_option("--seed", options_.seed);
+  }
+
+  absl::Status Execute() const {
+    WriteBankStream(options_, std::cout);
+    return absl::OkStatus();
+  }
+
+ private:
+  BankOptions options_;
+};
+
 class PatternsCommand {
  public:
   explicit PatternsCommand(CLI::App& app) {
@@ -191,9 +209,11 @@ int Main(int argc, char** argv) {
   app.require_subcommand(1);
   CLI::App& run_app = *app.add_subcommand("run", "Time one engine; print one JSON object");
   CLI::App& stream_app = *app.add_subcommand("stream", "Print a social network's edges as CSV");
+  CLI::App& bank_app = *app.add_subcommand("bank", "Print a bank's payments as CSV");
   CLI::App& patterns_app = *app.add_subcommand("patterns", "Print patterns drawn from a stream");
   RunCommand run(run_app);
   StreamCommand stream(stream_app);
+  BankCommand bank(bank_app);
   PatternsCommand patterns(patterns_app);
   try {
     app.parse(argc, argv);
@@ -203,6 +223,7 @@ int Main(int argc, char** argv) {
 
   absl::Status status = run_app.parsed()      ? run.Execute()
                         : stream_app.parsed() ? stream.Execute()
+                        : bank_app.parsed()   ? bank.Execute()
                                               : patterns.Execute();
   if (!std::cout.flush()) status.Update(absl::InternalError("cannot write to standard output"));
   if (status.ok()) return 0;

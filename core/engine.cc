@@ -226,16 +226,17 @@ std::optional<Micros> Engine::clock() const {
 
 EngineStatistics Engine::statistics() const {
   const core::Graph& graph = state_->store.graph();
-  EngineStatistics statistics{
-      .vertices = graph.vertices.size(),
-      .edges = state_->store.whole().adjacency.size(),
-      .subscriptions = state_->running,
-      .operators = state_->dataflow.size(),
-      .reusable_bytes = graph.vertices.reusable_bytes() + graph.edges.reusable_bytes()};
-  state_->store.windows().ForEach([&](const core::Window& window) {
-    statistics.trie_nodes += window.forest().trie.node_count();
-    statistics.view_entries += window.forest().trie.view_entries();
-    statistics.reusable_bytes += window.forest().pool.reusable_bytes();
+  EngineStatistics statistics{.vertices = graph.vertices.size(),
+                              .edges = graph.adjacency.size(),
+                              .subscriptions = state_->running,
+                              .operators = state_->dataflow.size(),
+                              .reusable_bytes = graph.vertices.reusable_bytes() +
+                                                graph.edges.reusable_bytes() +
+                                                graph.adjacency.reusable_bytes()};
+  state_->store.matchers().ForEach([&](const core::Matcher& matcher) {
+    statistics.trie_nodes += matcher.forest().trie.node_count();
+    statistics.view_entries += matcher.forest().trie.view_entries();
+    statistics.reusable_bytes += matcher.forest().pool.reusable_bytes();
   });
   return statistics;
 }
@@ -252,15 +253,10 @@ std::optional<SubscriptionStatistics> Engine::statistics(SubscriptionId id) cons
 }
 
 void Engine::BeginExport(std::function<void(const Update&)> write) {
-  core::Store& store = state_->store;
-  store.exporter().emplace(store.graph(), store.whole().adjacency, std::move(write));
+  state_->store.BeginExport(std::move(write));
 }
 
-bool Engine::ContinueExport(size_t updates) {
-  std::optional<core::Exporter>& exporter = state_->store.exporter();
-  if (exporter && exporter->Continue(updates)) exporter.reset();
-  return !exporter;
-}
+bool Engine::ContinueExport(size_t updates) { return state_->store.ContinueExport(updates); }
 
 void Engine::Restore(const UpdateBatch& batch) {
   GRAPHSUB_CHECK(state_->subscribers.empty());
@@ -272,7 +268,7 @@ void Engine::Restore(const UpdateBatch& batch) {
 
 void Engine::FinishRestore(uint64_t sequence, std::optional<Micros> clock) {
   state_->sequence = sequence;
-  if (clock) state_->store.windows().AdvanceClock(*clock);
+  if (clock) state_->store.matchers().AdvanceClock(*clock);
 }
 
 }  // namespace graphsub

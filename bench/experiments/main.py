@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import bank
 import churn
 import cluster
 import compare
@@ -88,6 +89,11 @@ def run_cluster(bench: Bench, options: argparse.Namespace) -> None:
         cluster.SHARD_TABLE.report(measured.sharding(), options.write)
 
 
+def run_bank(bench: Bench, options: argparse.Namespace) -> None:
+    updates = options.updates or (10_000 if options.quick else 1_000_000)
+    bank.TABLE.report(bank.measure(bench, updates), options.write)
+
+
 def run_churn(bench: Bench, options: argparse.Namespace) -> None:
     rounds, edges = (4, 1_000) if options.quick else (160, 50_000)
     churn.TABLE.report(churn.measure(bench, rounds, edges), options.write)
@@ -136,6 +142,9 @@ def parse_options() -> argparse.Namespace:
     add("--streams", type=Path, metavar="FOLDER", help="of .csv files (default: generated)")
     add("--edges", type=int, help="of each stream (default: 100,000; quick: 10,000)")
     add("--plots", type=Path, metavar="FOLDER", help="default: the data folder")
+
+    add = command("bank", "Time a bank's rules over storing its stream.", run=run_bank).add_argument
+    add("--updates", type=int, help="default: 1,000,000; quick: 10,000")
 
     command("cluster", "Measure a cluster on a local Kafka broker.", run=run_cluster)
     command("churn", "Watch a server's memory and disk as its edges change.", run=run_churn)

@@ -1,4 +1,4 @@
 graphsub_library(bench_generate
-  SOURCES final_graph.cc pattern_text.cc sketches.cc social_stream.cc
+  SOURCES bank_stream.cc final_graph.cc pattern_text.cc sketches.cc social_stream.cc
   PUBLIC graphsub_value
   PRIVATE graphsub_client_data absl::flat_hash_map absl::flat_hash_set)

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
+#include "core/value/arithmetic.h"
+#include "core/value/compare.h"
 
 namespace graphsub::core {
 namespace {
@@ -33,8 +35,22 @@ uint64_t StepsToCompile(const Value& regex) {
   return steps * (has("{") ? 10 : 1) * (has("\\p") || has("\\P") ? 50 : 1);
 }
 
-bool IsComparison(Function function) {
-  return function >= Function::kEqual && function <= Function::kGreaterOrEqual;
+// The commonest arithmetic, without a call through the registry. Null if it does not apply.
+Value QuickArithmetic(Function function, const Value& a, const Value& b) {
+  if (a.type() != Value::Type::kInt || b.type() != Value::Type::kInt) {
+    const bool floats = a.is_number() && b.is_number() && function == Function::kMultiply;
+    return floats ? arithmetic::Multiply(a, b).value_or(Value()) : Value();
+  }
+  int64_t result = 0;
+  bool overflows = false;
+  if (function == Function::kAdd) {
+    overflows = __builtin_add_overflow(a.as_int(), b.as_int(), &result);
+  } else if (function == Function::kSubtract) {
+    overflows = __builtin_sub_overflow(a.as_int(), b.as_int(), &result);
+  } else {
+    overflows = __builtin_mul_overflow(a.as_int(), b.as_int(), &result);
+  }
+  return overflows ? Value() : Value::Int(result);
 }
 
 bool Satisfies(std::strong_ordering order, Function comparison) {
@@ -64,21 +80,24 @@ Properties CopyProperties(const Properties& properties, const Reads& reads) {
   return copy;
 }
 
-const Value& LabelsOf(const VertexData& data) {
+const Value& LabelsOf(const Value& labels) {
   static const auto* const kNone = new Value(Value::List({}));
-  return data.labels.is_null() ? *kNone : data.labels;
+  return labels.is_null() ? *kNone : labels;
 }
+
+Value EdgeIdValue(std::string_view id) { return id.empty() ? Value() : Value::String(id); }
+Value EdgeTimeValue(Micros time) { return time == kNoTime ? Value() : Value::Time(time); }
 
 }  // namespace
 
 bool Evaluator::Holds(const Expr& expr) const {
   Value scratch;
-  if (expr.kind != Expr::Kind::kCall || !IsComparison(expr.function)) {
+  if (!expr.is_comparison()) {
     const Value& result = Evaluate(expr, scratch);
     if (!result.is_null() && result.type() != Value::Type::kBool) OrNull(std::nullopt);
     return result.is_true();
   }
-  // Most conditions compare two stored strings or integers, which needs no copy.
+  // Most conditions compare two stored strings, integers or times, which needs no copy.
   Value other_scratch;
   const Value& a = Evaluate(expr.operands[0], scratch);
   const Value& b = Evaluate(expr.operands[1], other_scratch);
@@ -88,16 +107,24 @@ bool Evaluator::Holds(const Expr& expr) const {
              Satisfies(Value::CompareStrings(a, b), expr.function);
     }
     if (a.type() == Value::Type::kInt) return Satisfies(a.as_int() <=> b.as_int(), expr.function);
+    if (a.type() == Value::Type::kTime || a.type() == Value::Type::kDuration) {
+      return Satisfies(a.as_micros() <=> b.as_micros(), expr.function);
+    }
+  }
+  if (a.is_number() && b.is_number()) {
+    const std::partial_ordering order = Compare(a, b).value_or(std::partial_ordering::unordered);
+    if (std::is_lt(order)) return Satisfies(std::strong_ordering::less, expr.function);
+    if (std::is_gt(order)) return Satisfies(std::strong_ordering::greater, expr.function);
   }
   return Apply(expr.function, std::array{a, b}).is_true();
 }
 
 const Value& Evaluator::EvaluateOther(const Expr& expr, Value& scratch) const {
   const auto data = [&]() -> const VertexData& {
-    return other_data != nullptr ? *other_data : graph->vertices.data(vertices[expr.index]);
+    return graph->vertices.data(vertices[expr.index]);
   };
-  const auto detail = [&]() -> const EdgeDetail& {
-    return graph->edges.detail(edges[expr.index].detail);
+  const auto labels = [&]() -> const Value& {
+    return patch != nullptr ? patch->labels : data().labels;
   };
   switch (expr.kind) {
     case Expr::Kind::kLiteral:
@@ -129,21 +156,22 @@ const Value& Evaluator::EvaluateOther(const Expr& expr, Value& scratch) const {
     case Expr::Kind::kVertex:
       return scratch = CopyVertex(expr);
     case Expr::Kind::kVertexLabels:
-      return LabelsOf(data());
+      return LabelsOf(labels());
     case Expr::Kind::kVertexHasLabel:
-      return scratch = Value::Bool(data().HasLabel(expr.value));
+      return scratch = Value::Bool(ContainsLabel(labels(), expr.value));
     case Expr::Kind::kVertexProperty:
-      return FindProperty(data().properties, expr.value);
+      return patch != nullptr ? patch->PropertyOver(data(), expr.value)
+                              : FindProperty(data().properties, expr.value);
     case Expr::Kind::kEdge:
       return scratch = CopyEdge(expr);
     case Expr::Kind::kEdgeId:
-      return detail().id;
+      return scratch = EdgeIdValue(graph->edges.id(edges[expr.index].detail));
     case Expr::Kind::kEdgeTime:
-      return detail().time;
+      return scratch = EdgeTimeValue(graph->edges.time(edges[expr.index].detail));
     case Expr::Kind::kEdgeType:
-      return graph->edges.type_name(edges[expr.index].type);
+      return graph->types.name(edges[expr.index].type);
     case Expr::Kind::kEdgeProperty:
-      return FindProperty(detail().properties, expr.value);
+      return scratch = graph->edges.property(edges[expr.index].detail, expr.value);
     default:
       return Evaluate(expr, scratch);
   }
@@ -158,6 +186,14 @@ Value Evaluator::Call(const Expr& call) const {
     return Evaluate(operands[std::min(branch + 1, operands.size() - 1)]);
   }
   if (call.function == Function::kAnd || call.function == Function::kOr) return CallLogical(call);
+  if (call.function >= Function::kAdd && call.function <= Function::kMultiply) {
+    std::array<Value, 2> scratch;
+    const Value& a = Evaluate(operands[0], scratch[0]);
+    const Value& b = Evaluate(operands[1], scratch[1]);
+    Value result = QuickArithmetic(call.function, a, b);
+    if (result.is_null()) return Apply(call.function, std::array{a, b});
+    return meter->Spend(kCallSteps) ? result : Value();
+  }
   absl::InlinedVector<Value, 2> arguments;
   for (const Expr& operand : operands) arguments.push_back(Evaluate(operand));
   if (call.function == Function::kMatches && operands[1].kind != Expr::Kind::kConstant) {
@@ -184,7 +220,7 @@ Value Evaluator::CallLogical(const Expr& call) const {
 
 Value Evaluator::Apply(Function function, Row arguments) const {
   if (meter->exhausted()) return {};
-  uint64_t steps = kCallSteps;
+  uint64_t steps = kCallSteps + StepsOf(function, arguments);
   for (const Value& argument : arguments) steps += StepsToRead(argument);
   if (!meter->Spend(steps)) return {};
   return OrNull(functions->Call(function, arguments));
@@ -202,21 +238,25 @@ Value Evaluator::CopyVertex(const Expr& expr) const {
   const Reads& reads = *expr.reads;
   const VertexData& data = reads.empty() ? kBare : graph->vertices.data(vertex);
   meter->Spend(kCopySteps + (kCallSteps * data.properties.size()));
-  return Value::Vertex({.id = graph->vertices.name(vertex),
-                        .labels = LabelsOf(reads.everything || reads.labels ? data : kBare),
-                        .properties = CopyProperties(data.properties, reads)});
+  return Value::Vertex(
+      {.id = graph->vertices.name(vertex),
+       .labels = LabelsOf(reads.everything || reads.labels ? data.labels : kBare.labels),
+       .properties = CopyProperties(data.properties, reads)});
 }
 
 Value Evaluator::CopyEdge(const Expr& expr) const {
   const Edge& edge = edges[expr.index];
-  const EdgeDetail& detail = graph->edges.detail(edge.detail);
-  meter->Spend((2 * kCopySteps) + (kCallSteps * detail.properties.size()));
-  return Value::Edge({.src = graph->vertices.name(edge.src),
-                      .type = graph->edges.type_name(edge.type),
-                      .dst = graph->vertices.name(edge.dst),
-                      .id = detail.id,
-                      .time = expr.reads->Covers(TimeName()) ? detail.time : Value(),
-                      .properties = CopyProperties(detail.properties, *expr.reads)});
+  const EdgeTable& table = graph->edges;
+  const Reads& reads = *expr.reads;
+  meter->Spend((2 * kCopySteps) + (kCallSteps * table.property_count(edge.detail)));
+  return Value::Edge(
+      {.src = graph->vertices.name(edge.src),
+       .type = graph->types.name(edge.type),
+       .dst = graph->vertices.name(edge.dst),
+       .id = EdgeIdValue(table.id(edge.detail)),
+       .time = reads.Covers(TimeName()) ? EdgeTimeValue(table.time(edge.detail)) : Value(),
+       .properties =
+           reads.empty() ? Properties() : CopyProperties(table.properties(edge.detail), reads)});
 }
 
 }  // namespace graphsub::core

@@ -26,7 +26,7 @@ struct Evaluator {
   const Graph* graph = nullptr;
   const VertexId* vertices = nullptr;
   const Edge* edges = nullptr;
-  const VertexData* other_data = nullptr;  // Stands in for the labels and properties of any vertex.
+  const VertexPatch* patch = nullptr;  // Lies over the labels and properties of any vertex.
 
   struct Local {
     const Value* value;

@@ -29,6 +29,11 @@ const Value& TimeName() {
   return kName;
 }
 
+bool SameExpr(const Expr& a, const Expr& b) {
+  return a.kind == b.kind && a.function == b.function && a.index == b.index && a.value == b.value &&
+         std::ranges::equal(a.operands, b.operands, SameExpr);
+}
+
 Expr MakeCall(Function function, Expr first, Expr second) {
   Expr call{.kind = Expr::Kind::kCall, .function = function};
   call.operands.reserve(2);

@@ -65,9 +65,16 @@ struct Expr {
   std::shared_ptr<const Reads> reads;
 
   bool is_call(Function called) const { return kind == Kind::kCall && function == called; }
+  bool is_comparison() const {
+    return kind == Kind::kCall && function >= Function::kEqual &&
+           function <= Function::kGreaterOrEqual;
+  }
   bool reads_vertex() const { return kind >= Kind::kVertex && kind < Kind::kEdge; }
   bool reads_edge() const { return kind >= Kind::kEdge; }
 };
+
+// Whether the two are written alike. Of a copy, it does not compare what is read.
+bool SameExpr(const Expr& a, const Expr& b);
 
 Expr MakeCall(Function function, Expr first, Expr second);
 

@@ -1,35 +1,39 @@
 #include "core/graph/adjacency.h"
 
+#include "absl/hash/hash.h"
+#include "absl/strings/string_view.h"
 #include "core/value/check.h"
 
 namespace graphsub::core {
+namespace {
 
-bool Adjacency::IdLess::operator()(const Value& a, const Value& b) const {
-  if (a.is_null() || b.is_null()) return !b.is_null();
-  return std::is_lt(Value::CompareStrings(a, b));
+// It differs between processes, which the order within an IdMap does not show.
+uint32_t HashOfEdgeId(std::string_view id) {
+  return static_cast<uint32_t>(absl::HashOf(absl::string_view(id.data(), id.size())));
 }
 
-bool Adjacency::Add(const Edge& edge) {
-  GRAPHSUB_CHECK(!IsBundle(edge.detail));
+}  // namespace
+
+void Adjacency::Add(const Edge& edge) {
   ++size_;
   ++version_;
   const std::optional<uint32_t> found = FindLink(edge);
   if (!found) {
     AddEntry(edge.src, MakeStep(edge.type, false), edge.dst, edge.detail);
     AddEntry(edge.dst, MakeStep(edge.type, true), edge.src, edge.detail);
-    return true;
+    return;
   }
   uint32_t link = *found;
   if (!IsBundle(link)) {
     ++bundle_count_;
-    link = kBundle | bundles_.Add({{IdOf(link), link}});
+    link = kNumberLimit + bundles_.Add({});
+    bundle(link).Add(HashOfEdgeId(table_.id(*found)), *found, pool_);
     SetLink(edge, link);
   }
-  bundles_[link & ~kBundle].emplace(IdOf(edge.detail), edge.detail);
-  return false;
+  bundle(link).Add(HashOfEdgeId(table_.id(edge.detail)), edge.detail, pool_);
 }
 
-bool Adjacency::Remove(const Edge& edge) {
+void Adjacency::Remove(const Edge& edge) {
   --size_;
   ++version_;
   const std::optional<uint32_t> link = FindLink(edge);
@@ -37,56 +41,56 @@ bool Adjacency::Remove(const Edge& edge) {
   if (!IsBundle(*link)) {
     RemoveEntry(edge.src, MakeStep(edge.type, false), edge.dst);
     RemoveEntry(edge.dst, MakeStep(edge.type, true), edge.src);
-    return true;
+    return;
   }
-  Bundle& bundle = bundles_[*link & ~kBundle];
-  bundle.erase(IdOf(edge.detail));
-  if (bundle.size() == 1) {
-    SetLink(edge, bundle.begin()->second);
-    --bundle_count_;
-    bundles_.Remove(*link & ~kBundle);
-  }
-  return false;
+  IdMap& parallel = bundle(*link);
+  parallel.RemoveAt(PositionInBundle(*link, edge.detail), pool_);
+  if (parallel.size() > 1) return;
+  SetLink(edge, parallel.value_at(0));
+  parallel.Clear(pool_);
+  bundles_.Remove(*link - kNumberLimit);
+  --bundle_count_;
 }
 
 void Adjacency::Replace(const Edge& before, const Edge& after) {
   const std::optional<uint32_t> link = FindLink(before);
   GRAPHSUB_CHECK(link.has_value());
   if (IsBundle(*link)) {
-    bundles_[*link & ~kBundle][IdOf(after.detail)] = after.detail;
+    bundle(*link).value_at(PositionInBundle(*link, before.detail)) = after.detail;
   } else {
     SetLink(after, after.detail);
   }
 }
 
 std::optional<Edge> Adjacency::Find(VertexId src, TypeId type, VertexId dst,
-                                    const Value& id) const {
+                                    std::string_view id) const {
   Edge edge{.src = src, .dst = dst, .type = type};
   const std::optional<uint32_t> link = FindLink(edge);
   if (!link) return std::nullopt;
+  const auto has_id = [&](DetailId detail) { return table_.id(detail) == id; };
   if (IsBundle(*link)) {
-    const Bundle& bundle = bundles_[*link & ~kBundle];
-    const auto found = bundle.find(id);
-    if (found == bundle.end()) return std::nullopt;
-    edge.detail = found->second;
+    const uint32_t position = bundle(*link).FindIf(HashOfEdgeId(id), has_id);
+    if (position == IdMap::kAbsent) return std::nullopt;
+    edge.detail = bundle(*link).value_at(position);
   } else {
-    if (IdOf(*link) != id) return std::nullopt;
+    if (!has_id(*link)) return std::nullopt;
     edge.detail = *link;
   }
   return edge;
 }
 
-StepStatistics Adjacency::statistics(Step step) const {
-  if (TypeOf(step) != kAnyType) {
-    return step < statistics_.size() ? statistics_[step] : StepStatistics();
+bool Adjacency::IsShort(const IdMap& list) const {
+  if (list.size() > kFewEdges) return false;
+  uint64_t edges = 0;
+  for (uint32_t position = 0; position < list.size(); ++position) {
+    edges += CountEdges(list, position);
   }
-  StepStatistics sums;
-  for (size_t each = step; each < statistics_.size(); each += 2) {
-    sums.lists += statistics_[each].lists;
-    sums.entries += statistics_[each].entries;
-    sums.squares += statistics_[each].squares;
-  }
-  return sums;
+  return edges <= kFewEdges;
+}
+
+uint32_t Adjacency::PositionInBundle(uint32_t link, DetailId detail) const {
+  return bundle(link).FindIf(HashOfEdgeId(table_.id(detail)),
+                             [&](DetailId other) { return other == detail; });
 }
 
 inline std::optional<uint32_t> Adjacency::FindLink(const Edge& edge) const {
@@ -104,18 +108,22 @@ void Adjacency::SetLink(const Edge& edge, uint32_t link) {
 inline void Adjacency::AddEntry(VertexId from, Step step, VertexId to, uint32_t link) {
   const uint64_t size = lists_.Add(from, step, to, link);
   if (step >= statistics_.size()) statistics_.resize(step + 1);
-  StepStatistics& statistics = statistics_[step];
-  statistics.lists += size == 1 ? 1 : 0;
-  ++statistics.entries;
-  statistics.squares += (2 * size) - 1;
+  for (const Step counted : {step, AnyTypeLike(step)}) {
+    StepStatistics& statistics = statistics_[counted];
+    statistics.lists += size == 1 ? 1 : 0;
+    ++statistics.entries;
+    statistics.squares += (2 * size) - 1;
+  }
 }
 
 void Adjacency::RemoveEntry(VertexId from, Step step, VertexId to) {
   const uint64_t size = lists_.Remove(from, step, to);
-  StepStatistics& statistics = statistics_[step];
-  statistics.lists -= size == 0 ? 1 : 0;
-  --statistics.entries;
-  statistics.squares -= (2 * size) + 1;
+  for (const Step counted : {step, AnyTypeLike(step)}) {
+    StepStatistics& statistics = statistics_[counted];
+    statistics.lists -= size == 0 ? 1 : 0;
+    --statistics.entries;
+    statistics.squares -= (2 * size) + 1;
+  }
 }
 
 }  // namespace graphsub::core

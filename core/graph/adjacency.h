@@ -1,11 +1,16 @@
 #pragma once
 
+// The graph's edges as lists of neighbours, by vertex and step, in both directions. A neighbour
+// stands in a list once, so that lists can be intersected. It is mapped to a "link": the detail of
+// the one edge that leads to it, or else a bundle of parallel edges.
+
+#include <array>
+#include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <span>
+#include <string_view>
 #include <vector>
 
-#include "absl/container/btree_map.h"
 #include "core/graph/edge_table.h"
 #include "core/graph/id_map.h"
 #include "core/graph/ids.h"
@@ -21,21 +26,21 @@ struct StepStatistics {
   uint64_t squares = 0;  // The sum of the squares of the lists' sizes.
 };
 
-// A set of edges, as lists of neighbours by vertex and step, in both directions. A neighbour
-// stands in a list once, mapped to a "link": the detail of the one edge that leads to it, or a
-// bundle of parallel edges. The table and the pool must outlive it. Not thread-safe.
+// The table must outlive it. Not thread-safe.
 class Adjacency {
  public:
-  Adjacency(const EdgeTable& table, BlockPool& pool) : table_(table), lists_(pool) {}
+  // Up to so many edges are quicker to scan than to index.
+  static constexpr uint32_t kFewEdges = 24;
 
-  // Each tells whether the edge has no parallel one, so that the neighbours changed.
-  bool Add(const Edge& edge);
-  bool Remove(const Edge& edge);
+  explicit Adjacency(const EdgeTable& table) : table_(table) {}
+
+  void Add(const Edge& edge);
+  void Remove(const Edge& edge);
   // The two differ only in time or properties.
   void Replace(const Edge& before, const Edge& after);
 
-  // `id` is a string or null.
-  std::optional<Edge> Find(VertexId src, TypeId type, VertexId dst, const Value& id) const;
+  // `id` is empty for an edge without one.
+  std::optional<Edge> Find(VertexId src, TypeId type, VertexId dst, std::string_view id) const;
 
   // Each list's tag is its step.
   const ListTable& lists() const { return lists_; }
@@ -44,7 +49,10 @@ class Adjacency {
   // Changes whenever a list does.
   uint64_t version() const { return version_; }
   // A step of any type gives the sums over all types.
-  StepStatistics statistics(Step step) const;
+  StepStatistics statistics(Step step) const {
+    return step < statistics_.size() ? statistics_[step] : StepStatistics();
+  }
+  size_t reusable_bytes() const { return pool_.reusable_bytes() + bundles_.reusable_bytes(); }
 
   // Calls visit(const IdMap&) for each list that `step`, which may be of any type, selects.
   template <typename Visit>
@@ -58,65 +66,55 @@ class Adjacency {
     }
   }
 
-  // Calls visit(VertexId) for each entry of those lists.
-  template <typename Visit>
-  void ForEachNeighbour(VertexId vertex, Step step, Visit&& visit) const {
-    ForEachList(vertex, step, [&](const IdMap& list) {
-      for (const VertexId neighbour : list.keys()) visit(neighbour);
-    });
-  }
-
-  // Whether just one edge is behind an entry of a list.
+  // Whether just one edge is behind an entry of a list. The entry's value is then its detail.
   bool IsSingle(const IdMap& list, uint32_t position) const {
     return bundle_count_ == 0 || !IsBundle(list.value_at(position));
   }
+  uint32_t CountEdges(const IdMap& list, uint32_t position) const {
+    return IsSingle(list, position) ? 1 : bundle(list.value_at(position)).size();
+  }
+  // Whether there are at most kFewEdges behind all its entries.
+  bool IsShort(const IdMap& list) const;
 
   // Calls visit(const Edge&) for each edge behind an entry of a list of `vertex`.
   template <typename Visit>
   void ForEachEdge(VertexId vertex, const IdMap& list, uint32_t position, Visit&& visit) const {
-    const VertexId neighbour = list.keys()[position];
-    const bool backward = IsBackward(list.tag());
-    Edge edge{.src = backward ? neighbour : vertex,
-              .dst = backward ? vertex : neighbour,
-              .type = TypeOf(list.tag()),
-              .detail = list.value_at(position)};
+    Edge edge = EdgeAlong(vertex, list.tag(), list.keys()[position], list.value_at(position));
     if (!IsBundle(edge.detail)) {
       visit(edge);
       return;
     }
-    for (const auto& [id, detail] : bundles_[edge.detail & ~kBundle]) {
-      edge.detail = detail;
+    const IdMap& parallel = bundle(edge.detail);
+    for (uint32_t i = 0; i < parallel.size(); ++i) {
+      edge.detail = parallel.value_at(i);
       visit(edge);
     }
   }
-
-  // Calls visit(const Edge&) for each edge that `step` selects at `vertex`.
+  // The same for a whole list.
+  template <typename Visit>
+  void ForEachEdge(VertexId vertex, const IdMap& list, Visit&& visit) const {
+    for (uint32_t i = 0; i < list.size(); ++i) ForEachEdge(vertex, list, i, visit);
+  }
+  // The same for each list that `step` selects.
   template <typename Visit>
   void ForEachEdge(VertexId vertex, Step step, Visit&& visit) const {
-    ForEachList(vertex, step, [&](const IdMap& list) {
-      for (uint32_t i = 0; i < list.size(); ++i) ForEachEdge(vertex, list, i, visit);
-    });
+    ForEachList(vertex, step, [&](const IdMap& list) { ForEachEdge(vertex, list, visit); });
   }
 
  private:
-  static constexpr uint32_t kBundle = 1U << 31;
-
-  struct IdLess {
-    bool operator()(const Value& a, const Value& b) const;
-  };
-  // Ordered, so that work does not depend on a hash order.
-  using Bundle = absl::btree_map<Value, DetailId, IdLess>;
-
-  static bool IsBundle(uint32_t link) { return (link & kBundle) != 0; }
-  const Value& IdOf(DetailId detail) const { return table_.detail(detail).id; }
+  static bool IsBundle(uint32_t link) { return link >= kNumberLimit; }
+  const IdMap& bundle(uint32_t link) const { return bundles_[link - kNumberLimit]; }
+  IdMap& bundle(uint32_t link) { return bundles_[link - kNumberLimit]; }
+  uint32_t PositionInBundle(uint32_t link, DetailId detail) const;
   std::optional<uint32_t> FindLink(const Edge& edge) const;
   void SetLink(const Edge& edge, uint32_t link);
   void AddEntry(VertexId from, Step step, VertexId to, uint32_t link);
   void RemoveEntry(VertexId from, Step step, VertexId to);
 
   const EdgeTable& table_;
-  ListTable lists_;
-  Slab<Bundle> bundles_;
+  BlockPool pool_;
+  ListTable lists_{pool_};
+  Slab<IdMap> bundles_;  // From a hash of each edge's id, which may repeat, to its detail.
   std::vector<StepStatistics> statistics_;
   uint64_t size_ = 0;
   uint64_t bundle_count_ = 0;

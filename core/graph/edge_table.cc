@@ -1,61 +1,78 @@
 #include "core/graph/edge_table.h"
 
+#include <algorithm>
+#include <new>
+#include <utility>
+
 #include "core/value/check.h"
 
 namespace graphsub::core {
 
-EdgeTable::EdgeTable() : type_names_(1) { GRAPHSUB_CHECK(records_.Add({}) == kNoDetail); }
+EdgeTable::EdgeTable() { GRAPHSUB_CHECK(NewRecord() == kNoDetail); }
 
-TypeId EdgeTable::LookUpType(std::string_view name) const {
-  const auto found = types_.find(absl::string_view(name.data(), name.size()));
-  return found == types_.end() ? kAnyType : found->second;
-}
-
-TypeId EdgeTable::InternType(std::string_view name) {
-  if (const TypeId known = LookUpType(name); known != kAnyType) return known;
-  const auto type = static_cast<TypeId>(type_names_.size());
-  GRAPHSUB_CHECK(type < kMaxTypes);
-  type_names_.push_back(Value::String(name));
-  types_.emplace(std::string(name), type);
-  return type;
-}
-
-Edge EdgeTable::AddDetail(Edge ends, EdgeDetail detail) {
-  ends.detail = kNoDetail;
-  if (detail.id.is_null() && detail.time.is_null() && detail.properties.empty()) return ends;
-  ends.detail = records_.Add({.detail = std::move(detail)});
-  Record& record = records_[ends.detail];
-  record.edge = ends;
-  if (time_order_users_ > 0 && !record.detail.time.is_null()) {
-    by_time_.emplace_hint(by_time_.end(), record.detail.time.as_micros(), ends.detail);
+EdgeTable::~EdgeTable() {
+  for (DetailId detail = 0; detail < limit_; ++detail) {
+    const Record& found = record(detail);
+    if (found.inline_id_size != Record::kSpilled) continue;
+    layouts_[found.layout].Destroy(found.spill().block);
   }
+  for (size_t chunk = 0; chunk < chunks_.size(); ++chunk) {
+    FreePages(chunks_[chunk], ChunkBytes(chunk));
+  }
+}
+
+DetailId EdgeTable::NewRecord() {
+  if (first_free_ != kNoDetail) {
+    --free_count_;
+    return std::exchange(first_free_, record(first_free_).src);
+  }
+  GRAPHSUB_CHECK(limit_ < kNumberLimit);
+  if (limit_ % kChunkRecords == 0) {
+    chunks_.push_back(static_cast<Record*>(AllocatePages(ChunkBytes(chunks_.size()))));
+  }
+  new (&record(limit_)) Record;
+  return limit_++;
+}
+
+Edge EdgeTable::Add(Edge ends, std::string_view id, Micros time,
+                    std::span<const Property> properties) {
+  ends.detail = kNoDetail;
+  if (id.empty() && time == kNoTime && properties.empty()) return ends;
+  ends.detail = NewRecord();
+  Record& added = record(ends.detail);
+  added.time = time;
+  added.src = ends.src;
+  added.dst = ends.dst;
+  added.layout = layouts_.Hold(properties, ends.type);
+
+  const Layout& layout = layouts_[added.layout];
+  const size_t size = layout.bytes() + id.size();
+  char* values = added.bytes.data();
+  if (size <= added.bytes.size()) {
+    added.inline_id_size = static_cast<uint8_t>(id.size());
+  } else {
+    values = static_cast<char*>(pool_.Allocate(size));
+    const Record::Spill spill{.block = values, .id_size = id.size()};
+    std::memcpy(added.bytes.data(), &spill, sizeof(spill));
+    added.inline_id_size = Record::kSpilled;
+  }
+  static_assert(sizeof(Value) > sizeof(added.bytes), "a box needs a block's alignment");
+  layout.Write(properties, values);
+  std::ranges::copy(id, values + layout.bytes());
   return ends;
 }
 
-void EdgeTable::RemoveDetail(DetailId detail) {
+void EdgeTable::Remove(DetailId detail) {
   if (detail == kNoDetail) return;
-  const Value& time = records_[detail].detail.time;
-  if (!time.is_null()) by_time_.erase({time.as_micros(), detail});
-  records_.Remove(detail);
-}
-
-void EdgeTable::AcquireTimeOrder() {
-  if (time_order_users_++ > 0) return;
-  for (DetailId id = 0; id < records_.limit(); ++id) {
-    if (const Value& time = detail(id).time; !time.is_null())
-      by_time_.emplace(time.as_micros(), id);
+  Record& removed = record(detail);
+  if (removed.inline_id_size == Record::kSpilled) {
+    const Layout& layout = layouts_[removed.layout];
+    layout.Destroy(removed.spill().block);
+    pool_.Free(removed.spill().block, layout.bytes() + removed.id_size());
   }
-}
-
-void EdgeTable::ReleaseTimeOrder() {
-  if (--time_order_users_ == 0) by_time_.clear();
-}
-
-void EdgeTable::CollectByTime(Micros after, Micros until, std::vector<Edge>& edges) const {
-  auto next = by_time_.upper_bound({after, std::numeric_limits<DetailId>::max()});
-  for (; next != by_time_.end() && next->first <= until; ++next) {
-    edges.push_back(records_[next->second].edge);
-  }
+  layouts_.Release(removed.layout);
+  removed = {.src = std::exchange(first_free_, detail)};
+  ++free_count_;
 }
 
 }  // namespace graphsub::core

@@ -1,83 +1,105 @@
 #pragma once
 
+// What edges have beyond their ends and their type: an id, a time and properties, together called
+// a detail. A detail is one record of 40 bytes, which holds a short id and a number or two in
+// place. Anything more spills into one block.
+
 #include <array>
 #include <cstddef>
-#include <limits>
-#include <optional>
-#include <string>
+#include <cstdint>
+#include <cstring>
+#include <span>
 #include <string_view>
-#include <utility>
 #include <vector>
 
-#include "absl/container/btree_set.h"
-#include "absl/container/flat_hash_map.h"
 #include "core/graph/ids.h"
+#include "core/graph/layout_table.h"
 #include "core/graph/memory.h"
 #include "core/value/value.h"
 
 namespace graphsub::core {
 
-// Earlier than any time that an edge or the clock can have.
-inline constexpr Micros kBeforeTime = std::numeric_limits<Micros>::min();
-
-struct EdgeDetail {
-  Value id;    // A string, or null.
-  Value time;  // A time, or null.
-  Properties properties;
-
-  friend bool operator==(const EdgeDetail&, const EdgeDetail&) = default;
-};
-
-// Numbers edge types, and holds what edges have beyond their ends. A detail never changes: a
-// changed edge gets a new one. References last until the next change. Not thread-safe.
+// A detail never changes: a changed edge gets a new one. Not thread-safe.
 class EdgeTable {
  public:
   EdgeTable();
+  EdgeTable(const EdgeTable&) = delete;
+  EdgeTable& operator=(const EdgeTable&) = delete;
+  ~EdgeTable();
 
-  // Types are never forgotten.
-  TypeId InternType(std::string_view name);
-  std::optional<TypeId> FindType(std::string_view name) const {
-    if (name.empty()) return std::nullopt;
-    const size_t mix = (name.size() * 11) + (static_cast<uint8_t>(name[name.size() / 2]) * 5) +
-                       static_cast<uint8_t>(name.back());
-    TypeId& recent = recent_types_[mix % recent_types_.size()];
-    if (recent == kAnyType || type_names_[recent].as_string() != name) recent = LookUpType(name);
-    return recent == kAnyType ? std::nullopt : std::optional(recent);
+  // Returns `ends` with the number of its detail, which is kNoDetail if `id` is empty, `time` is
+  // kNoTime and there are no properties. Those are sorted by name, with no null.
+  Edge Add(Edge ends, std::string_view id, Micros time, std::span<const Property> properties);
+  void Remove(DetailId detail);
+
+  // `detail` is not kNoDetail.
+  Edge edge(DetailId detail, TypeId type) const {
+    return {.src = record(detail).src, .dst = record(detail).dst, .type = type, .detail = detail};
   }
-  const Value& type_name(TypeId type) const { return type_names_[type]; }
-
-  // Returns `ends` with the number of its detail, which is kNoDetail if that is empty.
-  Edge AddDetail(Edge ends, EdgeDetail detail);
-  void RemoveDetail(DetailId detail);
-  const EdgeDetail& detail(DetailId detail) const { return records_[detail].detail; }
-  bool IsAfter(const Edge& edge, Micros horizon) const {
-    const Value& time = detail(edge.detail).time;
-    return time.is_null() || time.as_micros() > horizon;
+  // Empty if there is none. It lasts as long as the detail.
+  std::string_view id(DetailId detail) const {
+    const Record& found = record(detail);
+    return {found.values() + layouts_[found.layout].bytes(), found.id_size()};
   }
+  Micros time(DetailId detail) const { return record(detail).time; }
+  // Null if there is none.
+  Value property(DetailId detail, const Value& name) const {
+    return layouts_[record(detail).layout].Read(name, record(detail).values());
+  }
+  Properties properties(DetailId detail) const {
+    return layouts_[record(detail).layout].ReadAll(record(detail).values());
+  }
+  size_t property_count(DetailId detail) const {
+    return layouts_[record(detail).layout].fields().size();
+  }
+  void Prefetch(DetailId detail) const { PrefetchLine(&record(detail)); }
 
-  // Edges are kept in order of time only while somebody needs that.
-  void AcquireTimeOrder();
-  void ReleaseTimeOrder();
-  // Appends the edges with after < time <= until, oldest first.
-  void CollectByTime(Micros after, Micros until, std::vector<Edge>& edges) const;
-
-  size_t reusable_bytes() const { return records_.reusable_bytes(); }
+  const LayoutTable& layouts() const { return layouts_; }
+  size_t reusable_bytes() const { return (free_count_ * sizeof(Record)) + pool_.reusable_bytes(); }
 
  private:
+  // The values, in the order of the layout, are followed by the id.
   struct Record {
-    Edge edge;
-    EdgeDetail detail;
+    struct Spill {
+      char* block;
+      uint64_t id_size;
+    };
+    static constexpr uint8_t kSpilled = 0xff;
+
+    Spill spill() const {
+      Spill spill{};
+      std::memcpy(&spill, bytes.data(), sizeof(spill));
+      return spill;
+    }
+    const char* values() const { return inline_id_size == kSpilled ? spill().block : bytes.data(); }
+    size_t id_size() const { return inline_id_size == kSpilled ? spill().id_size : inline_id_size; }
+
+    Micros time = kNoTime;
+    VertexId src = kNoVertex;  // In a free record, the next free one.
+    VertexId dst = kNoVertex;
+    LayoutId layout = kEmptyLayout;
+    std::array<char, 19> bytes{};
+    uint8_t inline_id_size = 0;
   };
 
-  TypeId LookUpType(std::string_view name) const;
+  // Records lie in chunks of a huge page, so that growing never copies them.
+  static constexpr uint32_t kChunkRecords = kHugePage / sizeof(Record);
+  // The first chunk falls just short of a huge page, so that a small graph touches little memory.
+  static constexpr size_t ChunkBytes(size_t chunk) {
+    return chunk == 0 ? kChunkRecords * sizeof(Record) : kHugePage;
+  }
 
-  std::vector<Value> type_names_;
-  absl::flat_hash_map<std::string, TypeId> types_;
-  // Every update names one of a few types, which a few of its letters tell apart.
-  mutable std::array<TypeId, 256> recent_types_{};
-  Slab<Record> records_;
-  int time_order_users_ = 0;
-  absl::btree_set<std::pair<Micros, DetailId>> by_time_;
+  Record& record(DetailId detail) const {
+    return chunks_[detail / kChunkRecords][detail % kChunkRecords];
+  }
+  DetailId NewRecord();
+
+  std::vector<Record*> chunks_;
+  DetailId limit_ = 0;
+  DetailId first_free_ = kNoDetail;
+  size_t free_count_ = 0;
+  LayoutTable layouts_;
+  BlockPool pool_;
 };
 
 }  // namespace graphsub::core

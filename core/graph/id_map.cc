@@ -27,20 +27,21 @@ void IdMap::Clear(BlockPool& pool) {
   *this = IdMap(tag_);
 }
 
-bool IdMap::Increment(uint32_t key, BlockPool& pool) {
+bool IdMap::Increment(uint32_t key, BlockPool& pool, uint32_t count) {
   const uint32_t position = Find(key);
   if (position == kAbsent) {
-    Add(key, 1, pool);
+    Add(key, count, pool);
     return true;
   }
-  ++value_at(position);
+  value_at(position) += count;
   return false;
 }
 
-bool IdMap::Decrement(uint32_t key, BlockPool& pool) {
+bool IdMap::Decrement(uint32_t key, BlockPool& pool, uint32_t count) {
   const uint32_t position = Find(key);
   GRAPHSUB_CHECK(position != kAbsent);
-  if (--value_at(position) != 0) return false;
+  value_at(position) -= count;
+  if (value_at(position) != 0) return false;
   RemoveAt(position, pool);
   return true;
 }

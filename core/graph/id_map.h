@@ -33,10 +33,15 @@ class IdMap {
 
   // The position of `key`, or kAbsent.
   uint32_t Find(uint32_t key) const {
+    return FindIf(key, [](uint32_t /*value*/) { return true; });
+  }
+  // For a map whose keys repeat: the position of one whose value passes accept(uint32_t).
+  template <typename Accept>
+  uint32_t FindIf(uint32_t key, Accept&& accept) const {
     const uint32_t* keys = data();
     if (!indexed()) {
       for (uint32_t position = 0; position < size_; ++position) {
-        if (keys[position] == key) return position;
+        if (keys[position] == key && accept(value_at(position))) return position;
       }
       return kAbsent;
     }
@@ -45,7 +50,7 @@ class IdMap {
     const uint32_t fingerprint = Fingerprint(key);
     for (uint32_t slot = Home(key); slots[slot] != 0; slot = (slot + 1) & mask) {
       const uint32_t position = (slots[slot] ^ fingerprint) - 1;
-      if (position < mask && keys[position] == key) return position;
+      if (position < mask && keys[position] == key && accept(value_at(position))) return position;
     }
     return kAbsent;
   }
@@ -64,7 +69,7 @@ class IdMap {
     }
   }
 
-  // `key` must be absent.
+  // `key` must be absent, unless the map is only searched with FindIf.
   void Add(uint32_t key, uint32_t value, BlockPool& pool) {
     if (size_ == capacity()) Resize(log_capacity_ + 1, pool);
     const uint32_t position = size_++;
@@ -77,8 +82,8 @@ class IdMap {
   void Clear(BlockPool& pool);
 
   // For a map of counts. Each tells whether the key came or went.
-  bool Increment(uint32_t key, BlockPool& pool);
-  bool Decrement(uint32_t key, BlockPool& pool);
+  bool Increment(uint32_t key, BlockPool& pool, uint32_t count = 1);
+  bool Decrement(uint32_t key, BlockPool& pool, uint32_t count = 1);
 
   // Starts to load what finding, adding or removing `key` will touch.
   void Prefetch(uint32_t key) const {

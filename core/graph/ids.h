@@ -1,6 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
+
+#include "core/value/value.h"
 
 namespace graphsub::core {
 
@@ -14,6 +17,13 @@ inline constexpr VertexId kNoVertex = ~VertexId{0};
 inline constexpr TypeId kAnyType = 0;
 inline constexpr TypeId kMaxTypes = 1U << 25;
 inline constexpr DetailId kNoDetail = 0;
+// Numbers of vertices and details stay below this, which leaves a bit to tell them apart.
+inline constexpr uint32_t kNumberLimit = 1U << 31;
+
+// Earlier than any time that an edge or the clock can have.
+inline constexpr Micros kBeforeTime = std::numeric_limits<Micros>::min();
+// The time of an edge without one. It is later than any horizon, so every window shows the edge.
+inline constexpr Micros kNoTime = std::numeric_limits<Micros>::max();
 
 // An edge type together with the direction in which it is followed.
 using Step = uint32_t;
@@ -33,5 +43,14 @@ struct Edge {
 
   friend bool operator==(const Edge&, const Edge&) = default;
 };
+
+// The end at which `step` leaves the edge.
+constexpr VertexId FarEnd(const Edge& edge, Step step) {
+  return IsBackward(step) ? edge.src : edge.dst;
+}
+constexpr Edge EdgeAlong(VertexId from, Step step, VertexId to, DetailId detail) {
+  const bool backward = IsBackward(step);
+  return {backward ? to : from, backward ? from : to, TypeOf(step), detail};
+}
 
 }  // namespace graphsub::core

@@ -11,7 +11,6 @@
 namespace graphsub::core {
 namespace {
 
-constexpr size_t kHugePage = size_t{2} << 20;
 constexpr size_t kFirstChunk = size_t{64} << 10;
 
 #ifdef ABSL_HAVE_ADDRESS_SANITIZER

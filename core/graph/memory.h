@@ -32,6 +32,8 @@ void PrefetchItems(const T* items, size_t count) {
   if (size != 0) PrefetchLine(bytes + size - 1);
 }
 
+inline constexpr size_t kHugePage = size_t{2} << 20;
+
 // Backed by huge pages where the size and the system allow.
 void* AllocatePages(size_t bytes);
 void FreePages(void* pages, size_t bytes);

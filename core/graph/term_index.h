@@ -1,7 +1,11 @@
 #pragma once
 
+// Finds vertices by a label, or by the value of a property. Only the names that some pattern looks
+// up are indexed, and the last few that one did, so that a repeated query finds its index ready.
+
 #include <cstddef>
 #include <utility>
+#include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "core/graph/id_map.h"
@@ -30,36 +34,29 @@ struct Term {
   }
 };
 
-// Calls visit(const Term&) for each label and property.
-template <typename Visit>
-void ForEachTerm(const VertexData& data, Visit&& visit) {
-  for (const Value& label : data.label_list()) visit(Term{.value = label});
-  for (const Property& property : data.properties) {
-    visit(Term{.name = property.name, .value = property.value});
-  }
-}
-
-// Finds vertices by term. It covers only the names that somebody holds, so that properties which
-// no pattern looks up cost nothing. The table must outlive it. Not thread-safe.
+// The table must outlive it. Not thread-safe.
 class TermIndex {
  public:
   explicit TermIndex(const VertexTable& vertices) : vertices_(vertices) {}
 
-  // The first holder of a name pays for one scan of the vertices.
+  // The first holder of a name pays for one scan of the vertices. Null stands for all labels.
   void Acquire(const Value& name);
   void Release(const Value& name);
 
   // The name must be held. The result lasts until the next change.
   const IdMap& Find(const Term& term) const;
 
-  // To be called before and after the vertex's data changes.
-  void Remove(VertexId vertex);
-  void Add(VertexId vertex);
+  // To be called after the vertex's data has changed.
+  void Update(VertexId vertex, const VertexPatch& undo);
 
  private:
+  void Count(const Term& term, VertexId vertex, bool added);
+  void Forget(const Value& name);
+
   const VertexTable& vertices_;
   BlockPool pool_;
   absl::flat_hash_map<Value, size_t> holders_;
+  std::vector<Value> idle_;  // The names without a holder, the longest idle first.
   absl::flat_hash_map<Term, IdMap> by_term_;
 };
 

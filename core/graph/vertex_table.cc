@@ -6,10 +6,20 @@
 #include "core/value/check.h"
 
 namespace graphsub::core {
+namespace {
 
-bool VertexData::HasLabel(const Value& label) const {
-  const Row all = label_list();
-  return std::ranges::find(all, label) != all.end();
+bool NameLess(const Value& a, const Value& b) { return std::is_lt(Value::CompareStrings(a, b)); }
+
+}  // namespace
+
+bool ContainsLabel(const Value& labels, const Value& label) {
+  return std::ranges::binary_search(LabelList(labels), label, NameLess);
+}
+
+const Value& VertexPatch::PropertyOver(const VertexData& data, const Value& name) const {
+  const auto found = std::ranges::lower_bound(properties, name, NameLess, &Property::name);
+  return found != properties.end() && found->name == name ? found->value
+                                                          : FindProperty(data.properties, name);
 }
 
 VertexTable::VertexTable() : slots_(64) { GRAPHSUB_CHECK(data_.Add({}) == kNoData); }
@@ -22,7 +32,7 @@ VertexId VertexTable::Add(std::string_view name, uint32_t hash) {
     }
   }
   const VertexId vertex = records_.Add({.name = Value::String(name)});
-  GRAPHSUB_CHECK(vertex != kNoVertex);
+  GRAPHSUB_CHECK(vertex < kNumberLimit);
   Place({.hash = hash, .vertex = vertex});
   return vertex;
 }
@@ -35,7 +45,7 @@ void VertexTable::Place(Slot slot) {
 
 void VertexTable::SetPresence(VertexId vertex, Presence presence) {
   if (exists(vertex)) --existing_;
-  records_[vertex].presence = presence;
+  records_[vertex].presence = static_cast<uint32_t>(presence);
   if (exists(vertex)) {
     ++existing_;
   } else {
@@ -43,12 +53,46 @@ void VertexTable::SetPresence(VertexId vertex, Presence presence) {
   }
 }
 
-VertexData VertexTable::ExchangeData(VertexId vertex, VertexData data) {
+void VertexTable::Patch(VertexId vertex, VertexPatch& patch) {
   uint32_t& index = records_[vertex].data;
-  VertexData old = std::exchange(data_[index], {});
-  if (index != kNoData) data_.Remove(index);
-  index = data.labels.is_null() && data.properties.empty() ? kNoData : data_.Add(std::move(data));
-  return old;
+  if (index == kNoData) index = data_.Add({});
+  VertexData& data = data_[index];
+  ForEachChangedLabel(data.labels, patch.labels,
+                      [&](const Value& label, bool added) { labels_.Count(label, added); });
+  std::swap(data.labels, patch.labels);
+  PatchProperties(data.properties, patch.properties);
+  if (data.labels.is_null() && data.properties.empty()) data_.Remove(std::exchange(index, kNoData));
+}
+
+// Values change in place. New names are merged in from the back, and removed ones closed up after.
+void VertexTable::PatchProperties(Properties& properties, Properties& changes) {
+  Properties added;
+  bool removed = false;
+  for (Property& change : changes) {
+    const auto found = std::ranges::lower_bound(properties, change.name, NameLess, &Property::name);
+    if (found == properties.end() || found->name != change.name) {
+      property_names_.Count(change.name, true);
+      added.push_back({change.name, std::exchange(change.value, {})});
+      continue;
+    }
+    if (change.value.is_null()) {
+      property_names_.Count(change.name, false);
+      removed = true;
+    }
+    std::swap(found->value, change.value);
+  }
+  auto unmoved = std::ssize(properties);
+  properties.resize(properties.size() + added.size());
+  for (; !added.empty(); added.pop_back()) {
+    const auto end = properties.begin() + unmoved;
+    const auto place = std::ranges::lower_bound(properties.begin(), end, added.back().name,
+                                                NameLess, &Property::name);
+    *(std::move_backward(place, end, end + std::ssize(added)) - 1) = std::move(added.back());
+    unmoved = place - properties.begin();
+  }
+  if (!removed) return;
+  std::erase_if(properties, [](const Property& property) { return property.value.is_null(); });
+  if (properties.size() < properties.capacity() / 4) properties.shrink_to_fit();
 }
 
 VertexId VertexTable::Pin(std::string_view name) {

@@ -1,5 +1,7 @@
 #pragma once
 
+// Vertices by number. An id is looked up once for each update; all else works on the number.
+
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -9,6 +11,7 @@
 #include "absl/strings/string_view.h"
 #include "core/graph/ids.h"
 #include "core/graph/memory.h"
+#include "core/graph/name_counts.h"
 #include "core/value/value.h"
 
 namespace graphsub::core {
@@ -19,14 +22,45 @@ enum class Presence : uint8_t {
   kPublished,  // It lasts until it is deleted.
 };
 
+// A sorted list of strings, or null if there are none.
+inline Row LabelList(const Value& labels) { return labels.is_null() ? Row() : labels.as_list(); }
+bool ContainsLabel(const Value& labels, const Value& label);
+
 struct VertexData {
-  Value labels;  // A sorted list of strings; null if there are none.
+  Value labels;  // See LabelList.
   Properties properties;
 
-  Row label_list() const { return labels.is_null() ? Row() : labels.as_list(); }
-  bool HasLabel(const Value& label) const;
-  friend bool operator==(const VertexData&, const VertexData&) = default;
+  Row label_list() const { return LabelList(labels); }
+  bool HasLabel(const Value& label) const { return ContainsLabel(labels, label); }
 };
+
+// A change to a vertex's data, which costs what it changes however much the vertex has.
+struct VertexPatch {
+  Value labels;           // All of them.
+  Properties properties;  // Only those that differ, sorted by name. Null removes one.
+
+  // The property of `data` once it is patched.
+  const Value& PropertyOver(const VertexData& data, const Value& name) const;
+};
+
+// Calls visit(const Value& label, bool added) for each label that only one of the lists has.
+template <typename Visit>
+void ForEachChangedLabel(const Value& before, const Value& after, Visit&& visit) {
+  if (before == after) return;
+  Row old = LabelList(before);
+  for (const Value& label : LabelList(after)) {
+    for (; !old.empty() && std::is_lt(Value::CompareStrings(old.front(), label));
+         old = old.subspan(1)) {
+      visit(old.front(), false);
+    }
+    if (old.empty() || old.front() != label) {
+      visit(label, true);
+    } else {
+      old = old.subspan(1);
+    }
+  }
+  for (const Value& label : old) visit(label, false);
+}
 
 // Numbers vertices by their ids, and holds their labels and properties. References last until
 // the next change. Not thread-safe.
@@ -49,12 +83,21 @@ class VertexTable {
   }
 
   const Value& name(VertexId vertex) const { return records_[vertex].name; }
-  Presence presence(VertexId vertex) const { return records_[vertex].presence; }
+  Presence presence(VertexId vertex) const {
+    return static_cast<Presence>(records_[vertex].presence);
+  }
   bool exists(VertexId vertex) const { return presence(vertex) != Presence::kAbsent; }
   const VertexData& data(VertexId vertex) const { return data_[records_[vertex].data]; }
   void SetPresence(VertexId vertex, Presence presence);
-  // Returns the old data.
-  VertexData ExchangeData(VertexId vertex, VertexData data);
+  // Whether it has labels that last only while it has an edge.
+  bool has_labels_from_edges(VertexId vertex) const {
+    return presence(vertex) == Presence::kMentioned && !data(vertex).labels.is_null();
+  }
+  // Applies the patch, and turns it into the one that would undo it.
+  void Patch(VertexId vertex, VertexPatch& patch);
+
+  const NameCounts& labels() const { return labels_; }
+  const NameCounts& property_names() const { return property_names_; }
 
   // A pinned name keeps its number while its vertex is absent.
   VertexId Pin(std::string_view name);
@@ -77,13 +120,13 @@ class VertexTable {
 
  private:
   static constexpr uint32_t kNoData = 0;
-  static constexpr uint32_t kPinBits = 24;
+  static constexpr uint32_t kPinBits = 30;
 
   struct Record {
     Value name;  // Null while the number is free.
     uint32_t data = kNoData;
     uint32_t pins : kPinBits = 0;
-    Presence presence : 32 - kPinBits = Presence::kAbsent;
+    uint32_t presence : 32 - kPinBits = 0;  // A Presence.
   };
   struct Slot {
     uint32_t hash = 0;
@@ -104,6 +147,7 @@ class VertexTable {
   void Place(Slot slot);
   void Forget(VertexId vertex);
   void RecycleReleased();
+  void PatchProperties(Properties& properties, Properties& changes);
 
   // Open addressing by hand: a slot must be loadable from the hash alone, well before its use.
   LargeVector<Slot> slots_;
@@ -112,6 +156,8 @@ class VertexTable {
   Slab<Record> records_;
   Slab<VertexData> data_;
   std::vector<VertexId> released_;
+  NameCounts labels_;
+  NameCounts property_names_;
 };
 
 }  // namespace graphsub::core

@@ -21,22 +21,22 @@ bool SeedsAreApart(const Shape& shape) {
 class Match final : public Operator {
  public:
   Match(const Setting& setting, MatchBuffer& buffer)
-      : Operator(setting), window_(setting.store.windows().Hold(plan().window, plan().shapes)) {
+      : Operator(setting), matcher_(setting.store.HoldMatcher(plan().window, plan().shapes)) {
     if (setting.input != nullptr) {
       seeds_ = std::make_unique<SeedTable>(plan().key_columns.size(),
                                            std::ranges::any_of(plan().shapes, SeedsAreApart),
-                                           window_.forest().trie, window_.forest().pool);
+                                           matcher_.forest().trie, matcher_.forest().pool);
     }
     instances_.reserve(plan().shapes.size());
     for (const Shape& shape : plan().shapes) {
-      instances_.push_back(window_.AddInstance(shape, setting.constants, seeds_.get(), buffer));
+      instances_.push_back(matcher_.AddInstance(shape, setting.constants, seeds_.get(), buffer));
     }
   }
 
   ~Match() override {
     instances_.clear();
     seeds_.reset();
-    setting().store.windows().Release(plan().window);
+    setting().store.ReleaseMatcher(plan().window);
   }
 
   bool remembers() const override { return seeds_ != nullptr; }
@@ -47,16 +47,8 @@ class Match final : public Operator {
   }
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
-    // A row is in the table while it is extended. Removing last also spares the views a vertex
-    // whose row is only replaced.
-    const std::vector<Seed> seeds = SeedsOf(inbox, meter);
-    for (const auto& [key, seed] : seeds) {
-      if (seed.count > 0) seeds_->Add(key, seed.row, seed.count);
-    }
-    for (const auto& [key, seed] : seeds) Extend(key, seed, output, meter);
-    for (const auto& [key, seed] : seeds) {
-      if (seed.count < 0) seeds_->Add(key, seed.row, seed.count);
-    }
+    if (inbox[0].empty()) return;
+    matcher_.ChangeSeeds(*seeds_, instances_, SeedsOf(inbox, meter), output, meter);
   }
 
   void Replay(const ValueTest* wanted, SignedRows& output, Meter& meter) override {
@@ -68,7 +60,7 @@ class Match final : public Operator {
     }
     for (const std::unique_ptr<Instance>& instance : instances_) {
       if (instance->asleep()) continue;
-      window_.join().All(
+      matcher_.join().All(
           {.instance = *instance, .meter = meter, .output = &output, .wants = wanted});
     }
   }
@@ -96,12 +88,12 @@ class Match final : public Operator {
 
   void Extend(const SeedTable::Key& key, const SignedRow& seed, SignedRows& output, Meter& meter) {
     for (const std::unique_ptr<Instance>& instance : instances_) {
-      window_.join().FromSeed({.instance = *instance, .meter = meter, .output = &output}, key,
-                              seed);
+      matcher_.join().FromSeed({.instance = *instance, .meter = meter, .output = &output}, key,
+                               seed);
     }
   }
 
-  Window& window_;
+  Matcher& matcher_;
   std::unique_ptr<SeedTable> seeds_;
   std::vector<std::unique_ptr<Instance>> instances_;
 };

@@ -21,6 +21,7 @@ using Mask = uint64_t;
 
 inline constexpr int kMaxShapeElements = 63;
 // Among vertices, the last bit stands for the row that the shape extends.
+inline constexpr int kSeedElement = kMaxShapeElements;
 inline constexpr Mask kSeedBit = Mask{1} << kMaxShapeElements;
 
 constexpr Mask Bit(int index) { return Mask{1} << index; }
@@ -108,12 +109,64 @@ struct Shape {
     Condition value;
   };
 
+  // An expression over one edge, or over the seed row, by which an index can hold those.
+  struct Key {
+    int element = 0;  // The edge, or kSeedElement.
+    Expr expr;
+
+    bool is_time() const { return expr.kind == Expr::Kind::kEdgeTime; }
+  };
+  // `key = value` in every match.
+  struct Equality {
+    int key = 0;
+    Condition value;
+  };
+  // A comparison, solved for a key: take the values that stand in `relation` to `start`, and apply
+  // the moves to them.
+  struct Bound {
+    // kAny if the comparison need not hold. It then only says where the outcome turns.
+    enum class Relation : uint8_t { kAny, kAtMost, kAtLeast, kEqual };
+    struct Move {
+      // kUnfold undoes abs(). It and kNegate have no operand.
+      enum class Op : uint8_t {
+        kAdd,
+        kSubtract,
+        kSubtractFrom,
+        kMultiply,
+        kDivide,
+        kNegate,
+        kUnfold
+      };
+
+      Op op = Op::kAdd;
+      Expr operand;
+    };
+
+    int key = 0;
+    Relation relation = Relation::kAny;
+    Expr start;
+    std::vector<Move> moves;
+    Part needs;  // With the ends of its edges.
+  };
+  // A column of the seed row, or a property of a vertex, that is compared and never shown. When it
+  // moves, only the matches for which one of those comparisons turns can change.
+  struct Threshold {
+    Expr input;
+    std::vector<int> bounds;     // Its comparisons with an edge.
+    std::vector<Expr> switches;  // Its tests that read no edge.
+  };
+
   Part whole;
   std::vector<Vertex> vertices;
   std::vector<Edge> edges;
   std::vector<Condition> filters;
   Part filtered;  // The elements that some filter, or the selector, reads.
   std::vector<Lookup> lookups;
+  std::vector<Key> keys;
+  std::vector<Equality> equalities;  // In the order of their keys.
+  std::vector<Bound> bounds;
+  Mask keyed = 0;  // The edges, and the seed, that equalities and bounds narrow down.
+  std::vector<Threshold> thresholds;
   std::vector<Expr> outputs;
   Mask output_edges = 0;  // Those that the outputs read.
   // If every output is the id of a vertex, as it is without a RETURN: those vertices.
@@ -122,6 +175,8 @@ struct Shape {
   // values.
   std::optional<Condition> selector;
   size_t selected = 0;
+  std::vector<Condition>
+      selector_twins;              // What a filter makes equal to it, and may be known sooner.
   std::vector<int> seed_vertices;  // The vertex for each of the operator's `key_columns`.
 
   std::vector<VertexDetail> vertex_details;
@@ -130,6 +185,14 @@ struct Shape {
   // Parts that must each have a match before the whole can, cheapest first.
   std::vector<Part> guards;
 
+  // Whether it matches a vertex without any edge, and so sees vertices come and go.
+  bool has_lone_vertex() const {
+    for (const int vertex : Bits(whole.vertices & ~kSeedBit)) {
+      const bool seed = vertex_details[vertex].anchor.kind == Anchor::Kind::kSeed;
+      if (vertices[vertex].edges == 0 && !seed) return true;
+    }
+    return false;
+  }
   bool connected() const { return vertex_details[0].component == (whole.vertices & ~kSeedBit); }
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/plan/bounds.h"
 #include "core/plan/guards.h"
 
 namespace graphsub::core {
@@ -77,27 +78,12 @@ void NoteReads(const Expr& expr, bool local, Shape& shape) {
   });
 }
 
-Part NeedsOf(const Expr& expr) {
-  Part needs;
-  ForEachPart(expr, [&](const Expr& part) {
-    if (part.reads_vertex()) needs.vertices |= Bit(part.index);
-    if (part.reads_edge()) needs.edges |= Bit(part.index);
-    if (part.kind == ExprKind::kColumn) needs.vertices |= kSeedBit;
-  });
-  return needs;
-}
-
 bool IsLocal(const Expr& condition) {
   bool copies = false;
   ForEachPart(condition, [&](const Expr& part) { copies |= part.kind == ExprKind::kVertex; });
   const Part needs = NeedsOf(condition);
   return !copies && needs.edges == 0 && std::has_single_bit(needs.vertices) &&
          needs.vertices != kSeedBit;
-}
-
-Part WithEnds(Part part, const Shape& shape) {
-  for (const int edge : Bits(part.edges)) part.vertices |= shape.edges[edge].ends();
-  return part;
 }
 
 // A condition is tested when its last need is bound, so it must have one.
@@ -107,6 +93,33 @@ void Schedule(Shape::Condition& condition, Shape& shape) {
   shape.filtered.vertices |= condition.needs.vertices;
   shape.filtered.edges |= condition.needs.edges;
   condition.needs = WithEnds(condition.needs, shape);
+}
+
+// With `x.n = y.n`, a test of `x.n` against a constant turns most `y` away before `x` is sought.
+void CarryAcrossEqualities(Shape& shape) {
+  constexpr size_t kMostFilters = 32;
+  const size_t count = shape.filters.size();
+  for (size_t i = 0; i < count && count <= kMostFilters; ++i) {
+    if (!shape.filters[i].expr.is_call(Function::kEqual)) continue;
+    for (const int side : {0, 1}) {
+      const Expr tested = shape.filters[i].expr.operands[side];
+      const Expr twin = shape.filters[i].expr.operands[1 - side];
+      if (twin.kind != ExprKind::kEdgeProperty) continue;
+      if (shape.selector && SameExpr(shape.selector->expr, tested)) {
+        shape.selector_twins.push_back({.expr = twin});
+        Schedule(shape.selector_twins.back(), shape);
+      }
+      for (size_t k = 0; k < count; ++k) {
+        const Expr& test = shape.filters[k].expr;
+        if (!test.is_comparison() || !IsValue(test.operands[1]) ||
+            !SameExpr(test.operands[0], tested)) {
+          continue;
+        }
+        shape.filters.push_back({.expr = MakeCall(test.function, twin, test.operands[1])});
+        Schedule(shape.filters.back(), shape);
+      }
+    }
+  }
 }
 
 void FindComponents(Shape& shape) {
@@ -142,12 +155,28 @@ void AddLookup(const Expr& side, const Expr& value, Shape& shape) {
 
 }  // namespace
 
+Part NeedsOf(const Expr& expr) {
+  Part needs;
+  ForEachPart(expr, [&](const Expr& part) {
+    if (part.reads_vertex()) needs.vertices |= Bit(part.index);
+    if (part.reads_edge()) needs.edges |= Bit(part.index);
+    if (part.kind == ExprKind::kColumn) needs.vertices |= kSeedBit;
+  });
+  return needs;
+}
+
+Part WithEnds(Part part, const Shape& shape) {
+  for (const int edge : Bits(part.edges)) part.vertices |= shape.edges[edge].ends();
+  return part;
+}
+
 void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
   FindComponents(shape);
   SummarizeOutputs(shape);
   if (shape.selector) shape.selector->local = IsLocal(shape.selector->expr);
   for (const Expr& output : shape.outputs) {
-    NoteReads(output, shape.selector && shape.selector->local && &output == &shape.outputs[shape.selected],
+    NoteReads(output,
+              shape.selector && shape.selector->local && &output == &shape.outputs[shape.selected],
               shape);
   }
   for (Expr& condition : conditions) {
@@ -176,6 +205,8 @@ void AnalyzeShape(std::vector<Expr> conditions, Shape& shape) {
     Schedule(shape.filters.back(), shape);
   }
   if (shape.selector) Schedule(*shape.selector, shape);
+  CarryAcrossEqualities(shape);
+  FindBounds(shape);
   shape.guards = FindGuards(shape);
 }
 

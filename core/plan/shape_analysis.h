@@ -11,4 +11,9 @@ namespace graphsub::core {
 // anchors and filters, and works out what the shape reads, its lookups and its guards.
 void AnalyzeShape(std::vector<Expr> conditions, Shape& shape);
 
+// The elements that the expression reads, with the seed row as kSeedBit.
+Part NeedsOf(const Expr& expr);
+// Adds the ends of its edges.
+Part WithEnds(Part part, const Shape& shape);
+
 }  // namespace graphsub::core

@@ -1,6 +1,7 @@
 #include "core/store/exporter.h"
 
 #include <algorithm>
+#include <optional>
 
 namespace graphsub::core {
 
@@ -11,28 +12,56 @@ size_t Exporter::Preserve(VertexId vertex) {
   if (!vertices.exists(vertex)) return 0;
 
   size_t count = 0;
-  const std::string_view name = vertices.name(vertex).as_string();
   const VertexData& data = vertices.data(vertex);
-  const bool published = vertices.presence(vertex) == Presence::kPublished;
-  if (published || !data.labels.is_null()) {
-    write_({.kind = published ? UpdateKind::kPutVertex : UpdateKind::kMentionVertex,
-            .src = name,
-            .labels = data.label_list(),
+  Row labels = data.label_list();
+  if (vertices.presence(vertex) == Presence::kPublished) {
+    write_({.kind = UpdateKind::kPutVertex,
+            .src = vertices.name(vertex).as_string(),
+            .labels = std::exchange(labels, {}),
             .properties = data.properties});
     ++count;
   }
-  adjacency_.ForEachEdge(vertex, MakeStep(kAnyType, false), [&](const Edge& edge) {
-    const EdgeDetail& detail = graph_.edges.detail(edge.detail);
-    Update update{.src = name,
-                  .type = graph_.edges.type_name(edge.type).as_string(),
-                  .dst = vertices.name(edge.dst).as_string(),
-                  .properties = detail.properties};
-    if (!detail.id.is_null()) update.id = detail.id.as_string();
-    if (!detail.time.is_null()) update.time = detail.time.as_micros();
+  // A vertex that only edges mention gets its labels from them, one for each put.
+  std::optional<Edge> bearer;
+  const auto write = [&](const Edge& edge, std::span<const Property> properties) {
+    Update update = PutOf(edge, properties);
+    if (!labels.empty()) {
+      (edge.src == vertex ? update.src_label : update.dst_label) = labels.front().as_string();
+      labels = labels.subspan(1);
+    }
     write_(update);
     ++count;
+  };
+  graph_.adjacency.ForEachEdge(vertex, MakeStep(kAnyType, false), [&](const Edge& edge) {
+    if (!IsLive(edge)) return;
+    write(edge, graph_.edges.properties(edge.detail));
+    bearer = edge;
   });
+  if (!labels.empty() && !bearer) bearer = AnyEdgeInto(vertex);
+  while (bearer && !labels.empty()) write(*bearer, {});
   return count;
+}
+
+std::optional<Edge> Exporter::AnyEdgeInto(VertexId vertex) const {
+  std::optional<Edge> found;
+  graph_.adjacency.ForEachList(vertex, MakeStep(kAnyType, true), [&](const IdMap& list) {
+    for (uint32_t position = 0; position < list.size() && !found; ++position) {
+      graph_.adjacency.ForEachEdge(vertex, list, position, [&](const Edge& edge) {
+        if (!found && IsLive(edge)) found = edge;
+      });
+    }
+  });
+  return found;
+}
+
+Update Exporter::PutOf(const Edge& edge, std::span<const Property> properties) const {
+  Update update{.src = graph_.vertices.name(edge.src).as_string(),
+                .type = graph_.types.name(edge.type).as_string(),
+                .dst = graph_.vertices.name(edge.dst).as_string(),
+                .id = graph_.edges.id(edge.detail),
+                .properties = properties};
+  if (const Micros time = graph_.edges.time(edge.detail); time != kNoTime) update.time = time;
+  return update;
 }
 
 bool Exporter::Continue(size_t updates) {

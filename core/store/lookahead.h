@@ -15,7 +15,7 @@ namespace graphsub::core {
 struct NameHints {
   uint32_t src = 0;  // VertexTable::Hash
   uint32_t dst = 0;
-  TypeId type = kAnyType;  // If it was known by then.
+  TypeId type = kAnyType;  // If it was known by then, and no number has been freed since.
 };
 
 // Applying an update follows a chain of cache misses: from a name to its vertex, to its directory,
@@ -29,6 +29,10 @@ class Lookahead {
 
   // To be called for each index in turn, before applying that update.
   NameHints Advance(size_t index) {
+    if (const uint32_t now = forest_.graph.types.generation(); now != generation_) {
+      generation_ = now;
+      for (auto& [src, dst] : ring_) src.step = MakeStep(kAnyType, false);
+    }
     Hash(index + kHashAhead);
     ForEachEnd(index + kVertexAhead, [&](End& end, const End& /*other*/) { LoadVertex(end); });
     ForEachEnd(index + kListsAhead, [&](End& end, const End& /*other*/) { LoadLists(end); });
@@ -61,7 +65,7 @@ class Lookahead {
 
   void Hash(size_t index) {
     if (index >= batch_.size()) return;
-    const TypeId type = forest_.graph.edges.FindType(batch_.type(index)).value_or(kAnyType);
+    const TypeId type = forest_.graph.types.Find(batch_.type(index)).value_or(kAnyType);
     auto& [src, dst] = ring_[index % ring_.size()];
     src = {VertexTable::Hash(batch_.src(index)), MakeStep(type, false)};
     dst = {VertexTable::Hash(batch_.dst(index)), MakeStep(type, true)};
@@ -73,17 +77,17 @@ class Lookahead {
     end.vertex = forest_.graph.vertices.Guess(end.hash);
     if (end.vertex == kNoVertex) return;
     forest_.graph.vertices.PrefetchRecord(end.vertex);
-    forest_.adjacency.lists().PrefetchDirectory(end.vertex);
+    forest_.graph.adjacency.lists().PrefetchDirectory(end.vertex);
     forest_.trie.waiting().PrefetchDirectory(end.vertex);
   }
 
   void LoadLists(const End& end) const {
-    forest_.adjacency.lists().PrefetchList(end.vertex, end.step);
+    forest_.graph.adjacency.lists().PrefetchList(end.vertex, end.step);
     forest_.trie.waiting().PrefetchList(end.vertex, end.step);
   }
 
   void LoadEntries(const End& end, const End& other) const {
-    if (const IdMap* list = forest_.adjacency.lists().Find(end.vertex, end.step)) {
+    if (const IdMap* list = forest_.graph.adjacency.lists().Find(end.vertex, end.step)) {
       // The other end may have come since it was looked for, or else most likely is the next.
       const VertexTable& vertices = forest_.graph.vertices;
       const VertexId to = other.vertex != kNoVertex ? other.vertex : vertices.Guess(other.hash);
@@ -102,6 +106,7 @@ class Lookahead {
 
   const UpdateBatch& batch_;
   const Forest& forest_;
+  uint32_t generation_ = forest_.graph.types.generation();
   std::array<std::array<End, 2>, 16> ring_;
 };
 

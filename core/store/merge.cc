@@ -10,6 +10,22 @@ bool TextLess(const Value& a, const Value& b) { return std::is_lt(Value::Compare
 
 }  // namespace
 
+bool AreCanonical(std::span<const Property> properties) {
+  for (size_t i = 0; i < properties.size(); ++i) {
+    if (properties[i].value.is_null()) return false;
+    if (i > 0 && !TextLess(properties[i - 1].name, properties[i].name)) return false;
+  }
+  return true;
+}
+
+Properties SortChanges(std::span<const Property> changes) {
+  if (AreCanonical(changes)) return {changes.begin(), changes.end()};
+  Properties sorted(changes.rbegin(), changes.rend());
+  std::ranges::stable_sort(sorted, TextLess, &Property::name);
+  sorted.erase(std::ranges::unique(sorted, {}, &Property::name).begin(), sorted.end());
+  return sorted;
+}
+
 Properties MergeProperties(const Properties& old, std::span<const Property> changes) {
   Properties all;
   all.reserve(old.size() + changes.size());
@@ -22,7 +38,6 @@ Properties MergeProperties(const Properties& old, std::span<const Property> chan
     if (all[i - 1].name == all[i].name) all[i - 1].value = Value();
   }
   std::erase_if(all, [](const Property& property) { return property.value.is_null(); });
-  all.shrink_to_fit();
   return all;
 }
 

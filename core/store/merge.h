@@ -9,6 +9,12 @@
 
 namespace graphsub::core {
 
+// Whether they are sorted by name, with no name twice and no null.
+bool AreCanonical(std::span<const Property> properties);
+
+// A put's properties sorted by name, with only the last of each name. Nulls stay.
+Properties SortChanges(std::span<const Property> changes);
+
 // `changes` are in any order. Null removes, and the last of a name wins.
 Properties MergeProperties(const Properties& old, std::span<const Property> changes);
 

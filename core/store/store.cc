@@ -1,7 +1,6 @@
 #include "core/store/store.h"
 
 #include <algorithm>
-#include <iterator>
 #include <utility>
 
 #include "core/store/merge.h"
@@ -11,15 +10,20 @@ namespace {
 
 constexpr size_t kSharedLabelLists = 4096;
 
-Value IdOf(const Update& update) { return update.id.empty() ? Value() : Value::String(update.id); }
+// How many overdue edges an update deletes itself: at first, and while retired ones are left.
+constexpr uint64_t kDeletedAtOnce = 256;
+constexpr uint64_t kFreedWithEachUpdate = 4;
+constexpr uint64_t kEveryEdge = ~uint64_t{0};
+constexpr uint64_t kStepsToFreeEdge = 100;
 
 }  // namespace
 
 Store::Outcome Store::Apply(const Update& update, NameHints hints, const EdgeDemand* demand) {
+  if (has_retired_) ClearRetiredFor(update, hints);
   switch (update.kind) {
     case UpdateKind::kPutEdge:
     case UpdateKind::kPutEdgeIfNewer:
-      if (update.time && edges_move_clock_) windows_.AdvanceClock(*update.time);
+      if (update.time && edges_move_clock_) matchers_.AdvanceClock(*update.time);
       if (demand != nullptr && !IsWanted(update, hints, *demand)) return Outcome::kIgnored;
       return PutEdge(update, hints);
     case UpdateKind::kDeleteEdge:
@@ -35,28 +39,79 @@ Store::Outcome Store::Apply(const Update& update, NameHints hints, const EdgeDem
       DeleteVertex(graph_.vertices.Find(update.src, hints.src));
       break;
     case UpdateKind::kTick:
-      windows_.AdvanceClock(update.time.value_or(kBeforeTime));
+      matchers_.AdvanceClock(update.time.value_or(kBeforeTime));
       break;
   }
   return Outcome::kApplied;
 }
 
 void Store::SetRetention(std::optional<Micros> retention) {
-  if (retention) graph_.edges.AcquireTimeOrder();
-  if (retention_) graph_.edges.ReleaseTimeOrder();
+  if (retention == retention_) return;
+  Tidy(kEveryEdge);
+  matchers_.ForgetRetired();
   retention_ = retention;
 }
 
-void Store::DeleteOverdue() {
-  if (!retention_) return;
-  overdue_.clear();
-  graph_.edges.CollectByTime(kBeforeTime, HorizonOf(clock(), *retention_), overdue_);
-  for (const Edge& edge : overdue_) DeleteEdge(edge);
+void Store::DeleteUpTo(Micros horizon) {
+  if (graph_.by_time.floor() > horizon) return;
+  uint64_t most = has_retired_ ? kFreedWithEachUpdate : kDeletedAtOnce;
+  // A vertex goes with its last edge, and only deleting that edge finds it.
+  matchers_.ForEach([&](const Matcher& matcher) {
+    if (matcher.forest().instances_of_lone_vertices > 0) most = kEveryEdge;
+  });
+  has_retired_ = DeleteOldest(horizon, most);
+  if (has_retired_) matchers_.Retire(horizon);
+}
+
+// Returns whether it left any edge up to `horizon`.
+bool Store::DeleteOldest(Micros horizon, uint64_t most) {
+  while (const auto oldest = graph_.by_time.Oldest(horizon)) {
+    if (most-- == 0) return true;
+    DeleteEdge(graph_.edges.edge(oldest->second, oldest->first));
+  }
+  return false;
+}
+
+bool Store::Tidy(uint64_t steps) {
+  if (!has_retired_) return false;
+  has_retired_ = DeleteOldest(matchers_.retired(), 1 + (steps / kStepsToFreeEdge));
+  Settle();
+  return has_retired_;
+}
+
+// The update must not meet a retired edge, nor the labels that only retired edges gave a vertex.
+void Store::ClearRetiredFor(const Update& update, NameHints hints) {
+  const Window& window = whole().window;
+  if (const std::optional<Edge> edge = FindEdge(update, hints); edge && !window.Shows(*edge)) {
+    DeleteEdge(*edge);
+  }
+  for (const VertexId end :
+       {graph_.vertices.Find(update.src, hints.src), graph_.vertices.Find(update.dst, hints.dst)}) {
+    if (end != kNoVertex && graph_.vertices.has_labels_from_edges(end) &&
+        !window.ShowsAnyEdgeOf(end)) {
+      EmptyVertex(end, Presence::kMentioned);
+    }
+  }
 }
 
 void Store::Settle() {
-  windows_.ForEach([](Window& window) { window.Settle(); });
+  matchers_.ForEach([](Matcher& matcher) { matcher.Settle(); });
   graph_.vertices.Recycle();
+  graph_.types.Recycle();
+}
+
+Matcher& Store::HoldMatcher(std::optional<Micros> length, std::span<const Shape> shapes) {
+  if (std::ranges::any_of(shapes, &Shape::has_lone_vertex)) Tidy(kEveryEdge);
+  return matchers_.Hold(length);
+}
+
+void Store::BeginExport(std::function<void(const Update&)> write) {
+  exporter_.emplace(graph_, matchers_.retired(), std::move(write));
+}
+
+bool Store::ContinueExport(size_t updates) {
+  if (exporter_ && exporter_->Continue(updates)) exporter_.reset();
+  return !exporter_;
 }
 
 Store::Outcome Store::PutEdge(const Update& update, NameHints hints) {
@@ -65,41 +120,41 @@ Store::Outcome Store::PutEdge(const Update& update, NameHints hints) {
   }
   Edge edge{.src = graph_.vertices.Intern(update.src, hints.src),
             .dst = graph_.vertices.Intern(update.dst, hints.dst),
-            .type = hints.type != kAnyType ? hints.type : graph_.edges.InternType(update.type)};
-  Preserve(edge.src);
+            .type = hints.type != kAnyType ? hints.type : graph_.types.Intern(update.type)};
+  if (exporter_) exporter_->Preserve(edge.src, edge.dst);
   Mention(edge.src, update.src_label);
   Mention(edge.dst, update.dst_label);
-  Value id = IdOf(update);
-  if (const std::optional<Edge> old = whole().adjacency.Find(edge.src, edge.type, edge.dst, id)) {
+  if (const std::optional<Edge> old =
+          graph_.adjacency.Find(edge.src, edge.type, edge.dst, update.id)) {
     MergeEdge(*old, update);
     return Outcome::kMerged;
   }
-  if (!id.is_null() || update.time || !update.properties.empty()) {
-    edge = graph_.edges.AddDetail(edge, {.id = std::move(id),
-                                         .time = update.time ? Value::Time(*update.time) : Value(),
-                                         .properties = MergeProperties({}, update.properties)});
+  const Micros time = update.time.value_or(kNoTime);
+  if (!update.properties.empty() && !AreCanonical(update.properties)) {
+    edge = graph_.edges.Add(edge, update.id, time, MergeProperties({}, update.properties));
+  } else if (!update.id.empty() || update.time || !update.properties.empty()) {
+    edge = graph_.edges.Add(edge, update.id, time, update.properties);
   }
-  windows_.AddEdge(edge);
+  matchers_.AddEdge(edge);
   return Outcome::kApplied;
 }
 
 bool Store::IsSuperseded(const Update& update, NameHints hints) const {
   const std::optional<Edge> old = FindEdge(update, hints);
   if (!old || !update.time) return false;
-  const Value& time = graph_.edges.detail(old->detail).time;
-  return !time.is_null() && time.as_micros() > *update.time;
+  const Micros time = graph_.edges.time(old->detail);
+  return time != kNoTime && time > *update.time;
 }
 
 void Store::MergeEdge(const Edge& old, const Update& update) {
-  const EdgeDetail& before = graph_.edges.detail(old.detail);
-  EdgeDetail after{.id = before.id,
-                   .time = update.time ? Value::Time(*update.time) : before.time,
-                   .properties = MergeProperties(before.properties, update.properties)};
-  std::vector<Value> changed = ChangedNames(before.properties, after.properties);
-  if (after.time != before.time) changed.push_back(TimeName());
+  const Properties before = graph_.edges.properties(old.detail);
+  const Properties after = MergeProperties(before, update.properties);
+  const Micros time = update.time.value_or(graph_.edges.time(old.detail));
+  std::vector<Value> changed = ChangedNames(before, after);
+  if (time != graph_.edges.time(old.detail)) changed.push_back(TimeName());
   if (changed.empty()) return;
-  windows_.ReplaceEdge(old, graph_.edges.AddDetail(old, std::move(after)), changed);
-  graph_.edges.RemoveDetail(old.detail);
+  matchers_.ReplaceEdge(old, graph_.edges.Add(old, update.id, time, after), changed);
+  graph_.edges.Remove(old.detail);
 }
 
 bool Store::IsWanted(const Update& update, NameHints hints, const EdgeDemand& demand) const {
@@ -109,7 +164,7 @@ bool Store::IsWanted(const Update& update, NameHints hints, const EdgeDemand& de
     return !label.empty() &&
            (vertex == kNoVertex || !graph_.vertices.data(vertex).HasLabel(Value::String(label)));
   };
-  return demand.Covers(src, graph_.edges.FindType(update.type).value_or(kAnyType), dst) ||
+  return demand.Covers(src, graph_.types.Find(update.type).value_or(kAnyType), dst) ||
          adds_label(src, update.src_label) || adds_label(dst, update.dst_label) ||
          FindEdge(update, hints).has_value();
 }
@@ -117,18 +172,18 @@ bool Store::IsWanted(const Update& update, NameHints hints, const EdgeDemand& de
 std::optional<Edge> Store::FindEdge(const Update& update, NameHints hints) const {
   const VertexId src = graph_.vertices.Find(update.src, hints.src);
   const VertexId dst = graph_.vertices.Find(update.dst, hints.dst);
-  const std::optional<TypeId> type = graph_.edges.FindType(update.type);
+  const std::optional<TypeId> type = graph_.types.Find(update.type);
   if (src == kNoVertex || dst == kNoVertex || !type) return std::nullopt;
-  return whole().adjacency.Find(src, *type, dst, IdOf(update));
+  return graph_.adjacency.Find(src, *type, dst, update.id);
 }
 
 void Store::DeleteEdge(const Edge& edge) {
-  Preserve(edge.src);
-  windows_.RemoveEdge(edge);
-  graph_.edges.RemoveDetail(edge.detail);
+  if (exporter_) exporter_->Preserve(edge.src, edge.dst);
+  matchers_.RemoveEdge(edge);
+  graph_.edges.Remove(edge.detail);
   for (const VertexId end : {edge.src, edge.dst}) {
-    if (graph_.vertices.presence(end) == Presence::kMentioned && !whole().adjacency.HasEdges(end)) {
-      ChangeVertex(end, Presence::kAbsent, {});
+    if (graph_.vertices.presence(end) == Presence::kMentioned && !graph_.adjacency.HasEdges(end)) {
+      EmptyVertex(end, Presence::kAbsent);
     }
   }
 }
@@ -141,51 +196,60 @@ void Store::Label(VertexId vertex, std::string_view label) {
   std::vector<Value> labels(old.label_list().begin(), old.label_list().end());
   labels.push_back(std::move(added));
   ChangeVertex(vertex, exists ? graph_.vertices.presence(vertex) : Presence::kMentioned,
-               {.labels = ShareLabels(std::move(labels)), .properties = old.properties});
+               {.labels = ShareLabels(std::move(labels))});
 }
 
 void Store::PutVertex(const Update& update, uint32_t hash, Presence presence) {
   const VertexId vertex = graph_.vertices.Intern(update.src, hash);
   const VertexData& old = graph_.vertices.data(vertex);
-  ChangeVertex(
-      vertex, presence,
-      {.labels =
-           update.labels ? ShareLabels({update.labels->begin(), update.labels->end()}) : old.labels,
-       .properties = MergeProperties(old.properties, update.properties)});
+  VertexPatch patch{.labels = update.labels
+                                  ? ShareLabels({update.labels->begin(), update.labels->end()})
+                                  : old.labels,
+                    .properties = SortChanges(update.properties)};
+  std::erase_if(patch.properties, [&](const Property& property) {
+    return FindProperty(old.properties, property.name) == property.value;
+  });
+  ChangeVertex(vertex, presence, std::move(patch));
 }
 
 void Store::DeleteVertex(VertexId vertex) {
   if (vertex == kNoVertex) return;
   std::vector<Edge> edges;
   for (const bool backward : {false, true}) {
-    whole().adjacency.ForEachEdge(vertex, MakeStep(kAnyType, backward), [&](const Edge& edge) {
+    graph_.adjacency.ForEachEdge(vertex, MakeStep(kAnyType, backward), [&](const Edge& edge) {
       if (!backward || edge.src != edge.dst) edges.push_back(edge);
     });
   }
   for (const Edge& edge : edges) DeleteEdge(edge);
-  if (graph_.vertices.exists(vertex)) ChangeVertex(vertex, Presence::kAbsent, {});
+  if (graph_.vertices.exists(vertex)) EmptyVertex(vertex, Presence::kAbsent);
 }
 
-void Store::ChangeVertex(VertexId vertex, Presence presence, VertexData data) {
-  Preserve(vertex);
+void Store::EmptyVertex(VertexId vertex, Presence presence) {
+  VertexPatch patch;
+  for (const Property& property : graph_.vertices.data(vertex).properties) {
+    patch.properties.push_back({.name = property.name});
+  }
+  ChangeVertex(vertex, presence, std::move(patch));
+}
+
+void Store::ChangeVertex(VertexId vertex, Presence presence, VertexPatch patch) {
+  if (exporter_) exporter_->Preserve(vertex);
   VertexTable& vertices = graph_.vertices;
-  const VertexData& old = vertices.data(vertex);
   VertexChange change{.existence = vertices.exists(vertex) != (presence != Presence::kAbsent),
-                      .labels = old.labels != data.labels,
-                      .names = ChangedNames(old.properties, data.properties),
-                      .other = &data};
-  std::ranges::set_symmetric_difference(old.label_list(), data.label_list(),
-                                        std::back_inserter(change.names), {}, &Value::as_string,
-                                        &Value::as_string);
-  windows_.ForEach([&](Window& window) { window.BeforeVertexChange(vertex, change); });
+                      .other = &patch};
+  ForEachChangedLabel(vertices.data(vertex).labels, patch.labels,
+                      [&](const Value& label, bool /*added*/) { change.names.push_back(label); });
+  change.labels = !change.names.empty();
+  for (const Property& property : patch.properties) change.names.push_back(property.name);
+
+  matchers_.ForEach([&](Matcher& matcher) { matcher.BeforeVertexChange(vertex, change); });
   vertices.SetPresence(vertex, presence);
   if (!change.names.empty()) {
-    graph_.terms.Remove(vertex);
-    data = vertices.ExchangeData(vertex, std::move(data));
-    graph_.terms.Add(vertex);
-    windows_.ForEach([&](Window& window) { window.forest().roots.Update(vertex, data); });
+    vertices.Patch(vertex, patch);
+    graph_.terms.Update(vertex, patch);
+    matchers_.ForEach([&](Matcher& matcher) { matcher.forest().roots.Update(vertex, patch); });
   }
-  windows_.ForEach([&](Window& window) { window.AfterVertexChange(vertex, change); });
+  matchers_.ForEach([&](Matcher& matcher) { matcher.AfterVertexChange(vertex, change); });
 }
 
 Value Store::ShareLabels(std::vector<Value> labels) {

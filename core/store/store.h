@@ -1,23 +1,31 @@
 #pragma once
 
+// The graph with its matchers. It gives updates their meaning, by breaking each into single changes
+// to edges and vertices. The matches that those changes make and break add up to the difference.
+//
+// Retention deletes a few overdue edges at once. Any more are retired: every window hides them in
+// one move, and they are freed in slices later. No result can tell the two apart.
+
+#include <cstdint>
+#include <functional>
 #include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
 #include "absl/container/flat_hash_set.h"
 #include "core/graph/graph.h"
+#include "core/plan/shape.h"
 #include "core/store/edge_demand.h"
 #include "core/store/exporter.h"
 #include "core/store/lookahead.h"
-#include "core/store/window_set.h"
+#include "core/store/matcher_set.h"
 #include "core/value/functions.h"
 #include "core/value/update.h"
 
 namespace graphsub::core {
 
-// The graph in memory. It gives updates their meaning, by breaking each into single changes to
-// edges and vertices, which it passes through the windows. The matches that one update's changes
-// make and break add up to its difference. Not thread-safe.
+// Not thread-safe.
 class Store {
  public:
   enum class Outcome : uint8_t { kApplied, kMerged, kIgnored };
@@ -27,19 +35,30 @@ class Store {
 
   void set_edges_move_clock(bool move) { edges_move_clock_ = move; }
 
-  // Deletes the edges that are `retention` behind the clock, or further.
+  // Edges that are `retention` behind the clock, or further, go with the next DeleteOverdue.
   void SetRetention(std::optional<Micros> retention);
-  void DeleteOverdue();
+  void DeleteOverdue() {
+    if (retention_) DeleteUpTo(HorizonOf(clock(), *retention_));
+  }
+  // Frees about `steps` worth of retired edges, between transactions. True if more are left.
+  bool Tidy(uint64_t steps);
 
   // To be called when the rows of an update, or of a new subscription, have all been passed on.
   void Settle();
 
-  std::optional<Exporter>& exporter() { return exporter_; }
+  // The matcher for these shapes in a window of this length, or in none.
+  Matcher& HoldMatcher(std::optional<Micros> length, std::span<const Shape> shapes);
+  void ReleaseMatcher(std::optional<Micros> length) { matchers_.Release(length); }
+
+  void BeginExport(std::function<void(const Update&)> write);
+  // Writes about `updates` more. True once all is written, or if no export is under way.
+  bool ContinueExport(size_t updates);
+
   const Graph& graph() const { return graph_; }
   Functions& functions() { return functions_; }
-  WindowSet& windows() { return windows_; }
-  const Forest& whole() const { return windows_.whole().forest(); }
-  Micros clock() const { return windows_.clock(); }
+  MatcherSet& matchers() { return matchers_; }
+  const Forest& whole() const { return matchers_.whole().forest(); }
+  Micros clock() const { return matchers_.clock(); }
 
  private:
   Outcome PutEdge(const Update& update, NameHints hints);
@@ -48,6 +67,10 @@ class Store {
   bool IsWanted(const Update& update, NameHints hints, const EdgeDemand& demand) const;
   std::optional<Edge> FindEdge(const Update& update, NameHints hints) const;
   void DeleteEdge(const Edge& edge);
+
+  void DeleteUpTo(Micros horizon);
+  bool DeleteOldest(Micros horizon, uint64_t most);
+  void ClearRetiredFor(const Update& update, NameHints hints);
 
   void Mention(VertexId vertex, std::string_view label) {
     if (!label.empty()) {
@@ -59,20 +82,18 @@ class Store {
   void Label(VertexId vertex, std::string_view label);
   void PutVertex(const Update& update, uint32_t hash, Presence presence);
   void DeleteVertex(VertexId vertex);
-  void ChangeVertex(VertexId vertex, Presence presence, VertexData data);
+  void EmptyVertex(VertexId vertex, Presence presence);
+  void ChangeVertex(VertexId vertex, Presence presence, VertexPatch patch);
   Value ShareLabels(std::vector<Value> labels);
-  void Preserve(VertexId vertex) {
-    if (exporter_) exporter_->Preserve(vertex);
-  }
 
   Graph graph_;
   Functions functions_;
-  WindowSet windows_{graph_, functions_};
+  MatcherSet matchers_{graph_, functions_};
   bool edges_move_clock_ = true;
+  bool has_retired_ = false;
   std::optional<Micros> retention_;
   std::optional<Exporter> exporter_;
   absl::flat_hash_set<Value> recent_labels_;  // So that vertices share their equal label lists.
-  std::vector<Edge> overdue_;
 };
 
 }  // namespace graphsub::core

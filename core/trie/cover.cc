@@ -21,7 +21,7 @@ Cover::Cover(const Instance& instance, const Part& part)
     : instance_(instance), forest_(instance.forest()) {
   const Shape& shape = instance.shape();
   const bool crowded = forest_.trie.view_entries() >
-                       kFreeViewEntries + kViewEntriesPerEdge * forest_.adjacency.size();
+                       kFreeViewEntries + kViewEntriesPerEdge * forest_.graph.adjacency.size();
   Mask open = part.vertices & ~kSeedBit;
   for (const int vertex : Bits(open)) paths_[vertex] = RootPath(vertex);
   while (open != 0) {
@@ -69,7 +69,7 @@ Cover::Path Cover::Extend(int vertex, int edge) const {
   }
   double ends = 1;
   for (const Step step : steps) {
-    ends += static_cast<double>(forest_.adjacency.statistics(Reverse(step)).lists);
+    ends += static_cast<double>(forest_.graph.adjacency.statistics(Reverse(step)).lists);
   }
   path.size = std::min(edges, ends);
   return path;
@@ -82,13 +82,13 @@ double Cover::EdgesFrom(const Path& path, const Steps& steps) const {
   for (const Step step : steps) {
     if (path.node != nullptr && !everything && path.node->view.size() <= kMeasuredView) {
       for (const VertexId vertex : path.node->view.keys()) {
-        forest_.adjacency.ForEachList(vertex, step,
-                                      [&](const IdMap& list) { edges += list.size(); });
+        forest_.graph.adjacency.ForEachList(vertex, step,
+                                            [&](const IdMap& list) { edges += list.size(); });
       }
       continue;
     }
     // A vertex that a path leads to is more likely a hub than one picked at random.
-    const StepStatistics statistics = forest_.adjacency.statistics(step);
+    const StepStatistics statistics = forest_.graph.adjacency.statistics(step);
     const auto entries = static_cast<double>(statistics.entries);
     const double degree = static_cast<double>(statistics.squares) / std::max(entries, 1.0);
     edges += everything ? entries : std::min(entries, path.size * degree);

@@ -1,22 +1,30 @@
 #pragma once
 
-#include "core/graph/adjacency.h"
+// What one matcher's patterns share: a window on the graph, and the tries over it.
+
+#include <cstddef>
+
 #include "core/graph/graph.h"
 #include "core/graph/memory.h"
+#include "core/graph/window.h"
 #include "core/trie/root_index.h"
 #include "core/trie/trie.h"
+#include "core/value/functions.h"
 
 namespace graphsub::core {
 
-// A set of the graph's edges, and the tries over it. The graph must outlive it. Not thread-safe.
+// The graph and the functions must outlive it. Not thread-safe.
 struct Forest {
-  explicit Forest(Graph& shared) : graph(shared) {}
+  Forest(Graph& whole, Functions& known, Micros horizon)
+      : graph(whole), functions(known), window(whole, horizon) {}
 
   Graph& graph;
+  Functions& functions;
+  Window window;
   BlockPool pool;
-  Adjacency adjacency{graph.edges, pool};
-  Trie trie{adjacency, pool};
+  Trie trie{graph.adjacency, window, pool};
   RootIndex roots{graph, trie};
+  size_t instances_of_lone_vertices = 0;  // See Shape::has_lone_vertex.
 };
 
 }  // namespace graphsub::core

@@ -14,18 +14,6 @@ namespace {
 // A review costs about a quarter of this. The interval doubles, so reviews never add up to much.
 constexpr uint64_t kFirstReviewSteps = 2048;
 
-Steps StepsOf(const Shape& shape, int edge, EdgeTable& table) {
-  Steps steps;
-  const auto add = [&](TypeId type) {
-    steps.push_back(MakeStep(type, false));
-    if (shape.edges[edge].undirected) steps.push_back(MakeStep(type, true));
-  };
-  for (const std::string& type : shape.edge_types[edge]) add(table.InternType(type));
-  if (steps.empty()) add(kAnyType);
-  std::ranges::sort(steps);
-  return steps;
-}
-
 }  // namespace
 
 Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuffer& buffer,
@@ -34,6 +22,7 @@ Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuf
       buffer_(buffer),
       shape_(shape),
       checked_(shape.filtered),
+      keyed_(shape.keyed),
       constants_(constants),
       seeds_(seeds),
       review_at_(kFirstReviewSteps),
@@ -43,7 +32,7 @@ Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuf
   edges_.reserve(shape.edges.size());
   steps_.reserve(shape.edges.size());
   for (const int edge : Bits(shape.whole.edges)) {
-    const Steps& steps = steps_.emplace_back(StepsOf(shape, edge, forest.graph.edges));
+    const Steps& steps = steps_.emplace_back(HoldSteps(edge));
     edges_.push_back({shape.edges[edge], steps.size() == 1 ? steps.front() : kSeveralSteps});
     if (shape.edges[edge].src == shape.edges[edge].dst) loops_ |= Bit(edge);
   }
@@ -62,6 +51,7 @@ Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuf
     fixed_ |= Bit(index);
   }
   MoveToPart();
+  if (shape.has_lone_vertex()) ++forest.instances_of_lone_vertices;
   for (const Shape::Lookup& lookup : shape.lookups) {
     if (lookup.name != IdName()) forest.graph.terms.Acquire(lookup.name);
   }
@@ -79,6 +69,44 @@ Instance::~Instance() {
   for (const Shape::Lookup& lookup : shape_.lookups) {
     if (lookup.name != IdName()) forest_.graph.terms.Release(lookup.name);
   }
+  for (const HeldIndex& held : edge_indexes_) {
+    forest_.graph.indexes.Release(held.name, forest_.window.horizon());
+  }
+  if (shape_.has_lone_vertex()) --forest_.instances_of_lone_vertices;
+}
+
+Steps Instance::HoldSteps(int edge) {
+  Steps steps;
+  const auto add = [&](TypeId type) {
+    steps.push_back(MakeStep(type, false));
+    if (shape_.edges[edge].undirected) steps.push_back(MakeStep(type, true));
+  };
+  for (const std::string& name : shape_.edge_types[edge]) {
+    add(types_.emplace_back(forest_.graph.types, name).type());
+  }
+  if (steps.empty()) add(kAnyType);
+  std::ranges::sort(steps);
+  return steps;
+}
+
+EdgeIndex& Instance::EdgeIndexBy(IndexKeys keys) const {
+  if (keys == IndexKeys()) return forest_.window.by_time();
+  const auto held = std::ranges::find(edge_indexes_, keys, &HeldIndex::keys);
+  if (held != edge_indexes_.end()) return *held->index;
+  const KeyReader reader(shape_, keys, constants_, forest_.graph, forest_.functions);
+  Value name = reader.Name();
+  EdgeIndex& index = forest_.graph.indexes.Hold(name, forest_.window.horizon(),
+                                                [&] { return EdgeIndex::KeyFunction(reader); });
+  edge_indexes_.push_back({keys, std::move(name), &index});
+  return index;
+}
+
+size_t Instance::SeedIndexBy(IndexKeys keys) const {
+  for (const auto& [known, index] : seed_indexes_) {
+    if (known == keys) return index;
+  }
+  KeyReader reader(shape_, keys, constants_, forest_.graph, forest_.functions);
+  return seed_indexes_.emplace_back(keys, seeds_->AddIndex(std::move(reader))).second;
 }
 
 void Instance::PrefetchShape() const {
@@ -128,7 +156,7 @@ Precheck Instance::PrecheckAt(int vertex, Mask known) const {
     precheck.steps |= ListTable::MaskOf(step);
     const VertexId neighbour = vertices_[edge.OtherEnd(vertex)].constant;
     if (neighbour == kNoVertex || Has(fixed_, vertex)) continue;
-    const IdMap* list = forest_.adjacency.lists().Find(neighbour, Reverse(step));
+    const IdMap* list = forest_.graph.adjacency.lists().Find(neighbour, Reverse(step));
     const uint32_t others = list == nullptr ? 0 : list->size();
     if (others >= fewest) continue;
     fewest = others;

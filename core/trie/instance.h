@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "core/expression/meter.h"
@@ -8,6 +9,7 @@
 #include "core/plan/shape.h"
 #include "core/trie/forest.h"
 #include "core/trie/match_buffer.h"
+#include "core/trie/probe.h"
 #include "core/trie/seed_table.h"
 #include "core/trie/trie.h"
 
@@ -30,8 +32,8 @@ class Instance {
     Step only_step = kSeveralSteps;  // From its `src`.
   };
 
-  Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuffer& buffer,
-           Forest& forest, uint64_t serial);
+  Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuffer& buffer, Forest& forest,
+           uint64_t serial);
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
   ~Instance();
@@ -72,7 +74,7 @@ class Instance {
 
   const Shape& shape() const { return shape_; }
   Row constants() const { return constants_; }
-  const SeedTable* seeds() const { return seeds_; }
+  SeedTable* seeds() const { return seeds_; }
   MatchBuffer& buffer() const { return buffer_; }
   const Forest& forest() const { return forest_; }
   uint64_t serial() const { return serial_; }
@@ -86,6 +88,21 @@ class Instance {
   // The steps that follow an edge from its `src`, or from the given end.
   const Steps& steps(int edge) const { return steps_[edge]; }
   Steps StepsFrom(int edge, bool from_src) const;
+  // The edges, and the seed, that an index may narrow down even if the window hides nothing.
+  Mask keyed() const { return keyed_; }
+
+  // For the shape's expressions, on a match with these vertices.
+  Evaluator MakeEvaluator(const VertexId* vertices, Meter& meter) const {
+    return {.functions = &forest_.functions,
+            .meter = &meter,
+            .constants = constants_,
+            .graph = &forest_.graph,
+            .vertices = vertices};
+  }
+
+  // The index with these of the shape's keys, which the instance holds from its first use.
+  EdgeIndex& EdgeIndexBy(IndexKeys keys) const;
+  size_t SeedIndexBy(IndexKeys keys) const;
 
  private:
   struct Ticket {
@@ -93,6 +110,13 @@ class Instance {
     uint32_t position = 0;
   };
 
+  struct HeldIndex {
+    IndexKeys keys;
+    Value name;
+    EdgeIndex* index = nullptr;
+  };
+
+  Steps HoldSteps(int edge);
   void MoveToPart();
   Precheck PrecheckAt(int vertex, Mask known) const;
   void ReleasePaths();
@@ -106,6 +130,7 @@ class Instance {
   Part checked_;
   Mask fixed_ = 0;
   Mask loops_ = 0;
+  Mask keyed_;
   Frontier loaded_;
   Row constants_;
   SeedTable* seeds_;
@@ -118,6 +143,9 @@ class Instance {
   Forest& forest_;
   uint64_t serial_;
   std::vector<Ticket> tickets_;
+  std::vector<TypeHold> types_;
+  mutable std::vector<HeldIndex> edge_indexes_;
+  mutable std::vector<std::pair<IndexKeys, size_t>> seed_indexes_;
 };
 
 }  // namespace graphsub::core

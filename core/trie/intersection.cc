@@ -1,32 +1,29 @@
 #include "core/trie/intersection.h"
 
 #include <algorithm>
-#include <bit>
 
 namespace graphsub::core {
 namespace {
 
 // Sifting reads all of the longer list, which pays only if that is not much longer.
 constexpr uint64_t kLeastSifted = 8;
-constexpr uint64_t kMostSifted = 4096;
 constexpr uint64_t kSiftedRatio = 8;
-constexpr uint32_t kSieveHolesPerKey = 16;
 
 // A triangle asks for three ranges. A larger clique asks for so many that sorting pays.
 constexpr uint64_t kRangesBeforeSorting = 4;
 
 }  // namespace
 
-void Intersection::Compute(const Side& shorter, const Side& longer, uint64_t version) {
-  version_ = version;
+void Intersection::Compute(const Side& shorter, const Side& longer, const Adjacency& adjacency) {
+  version_ = adjacency.version();
   shorter_ = shorter.lists;
   longer_ = longer.lists;
   meetings_.clear();
   ranges_asked_ = 0;
   for (const IdMap* other : longer_) {
     if (shorter.size >= kLeastSifted && shorter.size <= kSiftedRatio * other->size() &&
-        other->size() <= std::min(kSiftedRatio * shorter.size, kMostSifted)) {
-      Sift(*other);
+        other->size() <= std::min<uint64_t>(kSiftedRatio * shorter.size, Sieve::kMostMarked)) {
+      Sift(*other, adjacency.lists().limit());
       continue;
     }
     for (const IdMap* list : shorter_) {
@@ -37,30 +34,17 @@ void Intersection::Compute(const Side& shorter, const Side& longer, uint64_t ver
   }
 }
 
-// Whether a list has a key is a branch that no processor can predict. A sieve of its keys' hashes
-// turns most others away without one, and nearly all that pass are then found.
-void Intersection::Sift(const IdMap& other) {
-  const uint32_t holes = std::bit_ceil(kSieveHolesPerKey * other.size());
-  const int shift = std::countl_zero(holes) + 1;
-  const auto hole = [shift](VertexId vertex) { return (vertex * 0x9e3779b1U) >> shift; };
-  sieve_.assign(holes, 0);
-  uint8_t* const sieve = sieve_.data();
-  for (const VertexId vertex : other.keys()) sieve[hole(vertex)] = 1;
-
+void Intersection::Sift(const IdMap& other, VertexId limit) {
+  sieve_.Mark(other.keys(), limit);
   for (const IdMap* list : shorter_) {
     const std::span<const VertexId> keys = list->keys();
-    if (sifted_.size() < keys.size()) sifted_.resize(keys.size());
-    uint32_t* const first = sifted_.data();
-    uint32_t* last = first;
-    for (uint32_t here = 0; here < keys.size(); ++here) {
-      *last = here;
-      last += sieve[hole(keys[here])];
-    }
-    for (const uint32_t here : std::span(first, last)) {
-      const uint32_t there = other.Find(keys[here]);
+    for (const uint32_t here : sieve_.Sift(keys)) {
+      const uint32_t there =
+          sieve_.exact() ? sieve_.PositionOf(keys[here]) : other.Find(keys[here]);
       if (there != IdMap::kAbsent) meetings_.push_back({list, &other, here, there, keys[here]});
     }
   }
+  sieve_.Unmark(other.keys());
 }
 
 std::span<const Meeting> Intersection::Within(IdRange range, const VertexTable& vertices) {

@@ -1,13 +1,19 @@
 #pragma once
 
+// Where two edges of a pattern lead to one open vertex, its candidates are the neighbours that
+// their lists have in common. Lists of similar length meet through a sieve, and a short one looks
+// its entries up in a long one.
+
 #include <cstdint>
 #include <span>
 #include <vector>
 
+#include "core/graph/adjacency.h"
 #include "core/graph/id_map.h"
 #include "core/graph/ids.h"
 #include "core/graph/vertex_table.h"
 #include "core/trie/id_range.h"
+#include "core/trie/sieve.h"
 
 namespace graphsub::core {
 
@@ -32,19 +38,19 @@ struct Meeting {
 // Not thread-safe.
 class Intersection {
  public:
-  // `version` tells states of the adjacency apart. A vertex comes once for each pair of lists that
-  // have it. Each result lasts until the next call.
-  std::span<const Meeting> Of(const Side& shorter, const Side& longer, uint64_t version) {
-    const bool known = version == version_ && shorter.lists == shorter_ && longer.lists == longer_;
-    if (!known) Compute(shorter, longer, version);
+  // A vertex comes once for each pair of lists that have it. Each result lasts until the next call.
+  std::span<const Meeting> Of(const Side& shorter, const Side& longer, const Adjacency& adjacency) {
+    const bool known =
+        adjacency.version() == version_ && shorter.lists == shorter_ && longer.lists == longer_;
+    if (!known) Compute(shorter, longer, adjacency);
     return meetings_;
   }
   // Those of the last intersection whose ids are in the range.
   std::span<const Meeting> Within(IdRange range, const VertexTable& vertices);
 
  private:
-  void Compute(const Side& shorter, const Side& longer, uint64_t version);
-  void Sift(const IdMap& other);
+  void Compute(const Side& shorter, const Side& longer, const Adjacency& adjacency);
+  void Sift(const IdMap& other, VertexId limit);
 
   uint64_t version_ = 0;
   std::vector<const IdMap*> shorter_;
@@ -54,8 +60,7 @@ class Intersection {
 
   // Scratch space.
   std::vector<Meeting> within_;
-  std::vector<uint8_t> sieve_;
-  std::vector<uint32_t> sifted_;
+  Sieve sieve_;
 };
 
 }  // namespace graphsub::core

@@ -8,11 +8,14 @@ namespace {
 
 constexpr uint64_t kSearchSteps = 16;
 constexpr uint64_t kBindSteps = 4;
+constexpr size_t kFewSeeds = 8;
 
 }  // namespace
 
-Join::Join(const Forest& forest, Functions& functions)
-    : forest_(forest), evaluator_{.functions = &functions, .graph = &forest.graph} {
+Join::Join(const Forest& forest)
+    : forest_(forest),
+      adjacency_(forest.graph.adjacency),
+      evaluator_{.functions = &forest.functions, .graph = &forest.graph} {
   evaluator_.vertices = vertices_.data();
   evaluator_.edges = edges_.data();
 }
@@ -23,6 +26,9 @@ void Join::Begin(const Search& search) {
   shape_ = &instance_->shape();
   earlier_ = {};
   count_ = search.sign;
+  hiding_ = forest_.window.may_hide();
+  narrowed_ = hiding_ ? ~Mask{0} : instance_->keyed();
+  if (search.zone != nullptr) narrowed_ |= Bit(shape_->keys[search.zone->key].element);
   found_ = false;
   stopped_ = !search.meter.Spend(kSearchSteps);
   output_ = search.output;
@@ -97,6 +103,9 @@ Join::Blame Join::Extend(const State& state) {
   if (instance_->has_lookups()) {
     if (const std::optional<Blame> blame = BindByLookup(state, choice)) return *blame;
   }
+  if ((narrowed_ & state.touched & ~state.bound.edges) != 0) {
+    if (const auto found = FindByIndex(state, choice)) return BindFound(state, *found);
+  }
   if (choice.edge >= 0) return BindFromEdge(state, choice.vertex, choice.edge);
   if (choice.set != nullptr) {
     const bool by_partners = instance_->seeds() != nullptr && instance_->seeds()->with_partners();
@@ -113,11 +122,37 @@ Join::Blame Join::BindSeeds(const State& state) {
   for (const int vertex : shape_->seed_vertices) key.push_back(vertices_[vertex]);
   const auto seeds = instance_->seeds()->rows().find(key);
   if (seeds == instance_->seeds()->rows().end()) return kEverybody;
+  if (seeds->second.size() > kFewSeeds && BindIndexedSeeds(state, key)) return kEverybody;
   for (const auto& [row, count] : seeds->second) {
     if (!Spend(kBindSteps)) break;
     BindSeed(state, {row, count});
   }
   return kEverybody;
+}
+
+// False if nothing narrows the seeds down. Of several probes, it takes the one that yields fewest.
+bool Join::BindIndexedSeeds(const State& state, const SeedTable::Key& key) {
+  if (!Has(instance_->keyed(), kSeedElement)) return false;
+  Probes probes;
+  ChooseProbes(*shape_, kSeedElement, state.bound, evaluator_, kBeforeTime, nullptr, probes);
+  if (probes.choices.empty()) return false;
+  absl::InlinedVector<SeedTable::Entry, 2 * kFewSeeds> rows;
+  for (size_t most = 2 * kFewSeeds; Spend(0); most *= kFewSeeds) {
+    const auto finishes = [&](const Probe& probe) {
+      rows.clear();
+      const auto& entries = instance_->seeds()->EntriesOf(instance_->SeedIndexBy(probe.keys), key);
+      return probe.ForEach(entries, [&](SeedTable::Entry row) {
+        rows.push_back(row);
+        return Spend(1) && (rows.size() <= most || probes.choices.size() == 1);
+      });
+    };
+    if (std::ranges::any_of(probes.choices, finishes)) break;
+  }
+  for (const SeedTable::Entry row : rows) {
+    if (!Spend(kBindSteps)) break;
+    BindSeed(state, {row->first, row->second});
+  }
+  return true;
 }
 
 Join::Blame Join::BindSeed(State state, SignedRow seed) {
@@ -168,12 +203,57 @@ Join::Blame Join::ForEachBinding(const State& state, int edge, const IdMap& list
     return place.ends();
   }
   Blame blamed = kNobody;
-  forest_.adjacency.ForEachEdge(from, list, position, [&](const Edge& value) {
+  const auto bind = [&](const Edge& value) {
     State bound = state;
     const Blame blame = Spend(1) ? BindEdge(bound, edge, value) : kEverybody;
     blamed |= blame != kNobody ? blame : next(bound);
+  };
+  if (Has(narrowed_, edge) && adjacency_.CountEdges(list, position) > Adjacency::kFewEdges) {
+    const EdgeList parallel{from, list.tag(), list.keys()[position]};
+    if (const auto found = finder_.FindParallel(
+            {*instance_, evaluator_, state.bound, search_->zone}, edge, parallel)) {
+      for (size_t i = found->begin; i < found->end; ++i) bind(finder_[i]);
+      finder_.Drop(*found);
+      return blamed | place.ends() | found->depends_on;
+    }
+  }
+  adjacency_.ForEachEdge(from, list, position, [&](const Edge& value) {
+    if (hiding_ && !forest_.window.Shows(value)) {
+      blamed |= place.ends();
+    } else {
+      bind(value);
+    }
   });
   return blamed;
+}
+
+// Binds an edge, and with it the vertex at its open end, to each candidate in turn.
+Join::Blame Join::BindFound(const State& state, const EdgeFinder::Found& found) {
+  const int from = sides_[found.edge].from;
+  const int vertex = instance_->edge(found.edge).OtherEnd(from);
+  const Mask others = instance_->vertex(vertex).edges & state.touched & ~Bit(found.edge);
+  Blame blamed = Bit(from) | found.depends_on | BlameNeighbours(others);
+  for (size_t i = found.begin; i < found.end && Spend(1); ++i) {
+    const Edge value = finder_[i];
+    const VertexId candidate = value.src == vertices_[from] ? value.dst : value.src;
+    if (!Reaches(others, candidate)) continue;
+    State next = state;
+    Blame blame = Admit(next, vertex, candidate);
+    if (blame == kNobody) blame = BindEdge(next, found.edge, value);
+    if (blame == kNobody) blame = OpenEdges(next, vertex);
+    if (blame == kNobody) blame = Extend(next);
+    blamed = Has(blame, vertex) ? blamed | blame : blame;
+    if (!Has(blame, vertex)) break;
+  }
+  finder_.Drop(found);
+  return stopped_ || blamed == kEverybody ? kEverybody : blamed & ~Bit(vertex);
+}
+
+bool Join::IsInZone(int edge) const {
+  const Shape::Key& key = shape_->keys[search_->zone->key];
+  if (key.element != edge) return true;
+  const std::optional<double> order = OrderOf(evaluator_.Evaluate(key.expr));
+  return order && search_->zone->Contains(*order);
 }
 
 Join::Blame Join::BindLink(const State& state, int edge, const IdMap& list, uint32_t position) {
@@ -246,7 +326,7 @@ inline bool Join::Open(int edge, int vertex, VertexId value) {
   const bool several = place.only_step == Instance::kSeveralSteps;
   for (const Step step :
        several ? std::span<const Step>(instance_->steps(edge)) : std::span(&place.only_step, 1)) {
-    forest_.adjacency.ForEachList(value, forward ? step : Reverse(step), add);
+    adjacency_.ForEachList(value, forward ? step : Reverse(step), add);
   }
   return side.size != 0;
 }
@@ -260,6 +340,7 @@ inline Join::Blame Join::BindEdge(State& state, int edge, const Edge& value) {
   edges_[edge] = value;
   state.bound.edges |= Bit(edge);
   if (!Has(instance_->checked().edges, edge)) return kNobody;
+  if (search_->zone != nullptr && !IsInZone(edge)) return place.ends();
   return CheckConditions(state.bound, {.edges = Bit(edge)});
 }
 
@@ -291,12 +372,18 @@ Join::Blame Join::CheckConditions(const Part& bound, const Part& last) {
     if (due(filter) && !(Spend(2) && evaluator_.Holds(filter.expr))) return filter.needs.vertices;
   }
   // A guard must not depend on who wants what: that changes without an update.
-  if (!shape_->selector || !due(*shape_->selector) || instance_->asleep()) return kNobody;
-  Value scratch;
-  const Value& selected = evaluator_.Evaluate(shape_->selector->expr, scratch);
-  const bool wanted = search_->wants != nullptr ? (*search_->wants)(selected)
-                                                : instance_->buffer().Wants(selected);
-  return wanted ? kNobody : shape_->selector->needs.vertices;
+  if (!shape_->selector || instance_->asleep()) return kNobody;
+  const auto is_unwanted = [&](const Shape::Condition& selector) {
+    if (!due(selector)) return false;
+    Value scratch;
+    const Value& selected = evaluator_.Evaluate(selector.expr, scratch);
+    return !(search_->wants != nullptr ? (*search_->wants)(selected)
+                                       : instance_->buffer().Wants(selected));
+  };
+  for (const Shape::Condition& twin : shape_->selector_twins) {
+    if (is_unwanted(twin)) return twin.needs.vertices;
+  }
+  return is_unwanted(*shape_->selector) ? shape_->selector->needs.vertices : kNobody;
 }
 
 }  // namespace graphsub::core

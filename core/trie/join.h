@@ -19,6 +19,7 @@
 #include "core/expression/meter.h"
 #include "core/expression/rows.h"
 #include "core/plan/shape.h"
+#include "core/trie/edge_finder.h"
 #include "core/trie/forest.h"
 #include "core/trie/id_range.h"
 #include "core/trie/instance.h"
@@ -34,6 +35,7 @@ struct Search {
   SignedRows* output = nullptr;  // The instance's buffer if null.
   // Stands in for the buffer's Wants, if set.
   const absl::FunctionRef<bool(const Value&)>* wants = nullptr;
+  const FlipZone* zone = nullptr;  // If set, matches outside it are left out.
 };
 
 // Scratch space for one search at a time. Each searches the instance's current part. While that is
@@ -41,7 +43,7 @@ struct Search {
 // that exhausts its meter stops early too. Not thread-safe.
 class Join {
  public:
-  Join(const Forest& forest, Functions& functions);
+  explicit Join(const Forest& forest);
 
   bool All(const Search& search);
   // The matches that have `edge` at the use's place and at no earlier one. Over all places, each
@@ -67,6 +69,7 @@ class Join {
   // Where the next vertex's candidates come from.
   struct Choice {
     uint64_t score = ~uint64_t{0};
+    uint64_t size = 0;  // The number of candidates, before any penalty.
     int vertex = 0;
     int edge = -1;               // Its lists, or else
     const IdMap* set = nullptr;  // this set, or else every vertex.
@@ -82,18 +85,22 @@ class Join {
     Blame blamed = kNobody;
     IdRange range;
   };
-  enum class Links : uint8_t { kMissing, kOneEach, kParallel };
+  // How many edges lead to a candidate.
+  enum class Links : uint8_t { kMissing = 0, kOneEach = 1, kParallel = 2 };
 
   // In join.cc: the search.
   void Begin(const Search& search);
   Blame Extend(const State& state);
   Blame BindSeeds(const State& state);
+  bool BindIndexedSeeds(const State& state, const SeedTable::Key& key);
   Blame BindSeed(State state, SignedRow seed);
   Blame Close(const State& state, int edge);
   Blame BindFromSet(const State& state, int vertex, std::span<const VertexId> candidates);
   template <typename Next>
   Blame ForEachBinding(const State& state, int edge, const IdMap& list, uint32_t position,
                        Next&& next);
+  Blame BindFound(const State& state, const EdgeFinder::Found& found);
+  bool IsInZone(int edge) const;
   Blame BindPair(const State& state, int edge, int other, const Meeting& meeting);
   Blame BindLink(const State& state, int edge, const IdMap& list, uint32_t position);
   Blame BindVertex(State& state, int vertex, VertexId value);
@@ -119,6 +126,7 @@ class Join {
   template <typename BindEdges>
   bool Try(Scan& scan, VertexId candidate, bool complete, BindEdges&& bind_edges);
   bool IsNew(const State& state, VertexId candidate) const;
+  Links LinksAt(const IdMap& list, uint32_t position) const;
   Links LinksTo(Mask edges, VertexId to) const;
   Blame Emit();
   Blame EmitEach(int vertex);
@@ -130,9 +138,12 @@ class Join {
   Choice Choose(const State& state) const;
   Choice ChoiceFor(const State& state, int vertex) const;
   std::pair<int, int> ChoosePair(const State& state, Mask frontier, int shortest) const;
+  bool IsLooseEnd(const State& state, int vertex) const;
+  std::optional<EdgeFinder::Found> FindByIndex(const State& state, const Choice& choice);
   std::optional<Blame> BindByLookup(const State& state, const Choice& choice);
 
   const Forest& forest_;
+  const Adjacency& adjacency_;
   Evaluator evaluator_;
   const Search* search_ = nullptr;
   const Instance* instance_ = nullptr;
@@ -141,12 +152,15 @@ class Join {
   VertexId changed_vertex_ = kNoVertex;
   Edge changed_edge_;
   int64_t count_ = 0;
+  bool hiding_ = false;  // Whether the window may hide edges.
+  Mask narrowed_ = 0;    // The edges for which an index may beat the lists.
   bool found_ = false;
   bool stopped_ = false;
   SignedRows* output_ = nullptr;
   std::vector<VertexId> last_vertices_;  // Each completes the match, in the scan under way.
   std::array<VertexId, kMaxShapeElements> vertices_{};
   std::array<Edge, kMaxShapeElements> edges_;
+  EdgeFinder finder_;
   std::array<Side, kMaxShapeElements> sides_;
   std::array<Intersection, kMaxShapeElements + 1> intersections_;  // By depth.
 };

@@ -12,6 +12,7 @@ namespace {
 constexpr uint64_t kUncheckedPenalty = 8;
 // A loose end cannot fail, so binding it early only multiplies the rest.
 constexpr uint64_t kLooseEndScore = uint64_t{1} << 40;
+constexpr uint64_t kIntersectionSpeed = 4;
 
 bool ParseInteger(std::string_view text, int64_t& number) {
   return std::from_chars(text.data(), text.data() + text.size(), number).ec == std::errc();
@@ -24,18 +25,40 @@ Join::Choice Join::Choose(const State& state) const {
   for (const int vertex : Bits(instance_->part().vertices & ~state.bound.vertices & ~kSeedBit)) {
     Choice choice = ChoiceFor(state, vertex);
     if (choice.score == 0) return choice;
+    choice.size = choice.score;
     const Instance::Vertex& place = instance_->vertex(vertex);
     const Mask frontier = place.edges & state.touched;
     if (std::popcount(frontier) + (place.root != nullptr ? 1 : 0) < 2) {
       if (choice.score > 1) choice.score *= kUncheckedPenalty;
-      const Part& checked = instance_->checked();
-      const bool loose = place.edges == frontier && place.root == nullptr &&
-                         !Has(checked.vertices, vertex) && (checked.edges & frontier) == 0;
-      if (loose) choice.score += kLooseEndScore;
+      if (IsLooseEnd(state, vertex)) choice.score += kLooseEndScore;
     }
     if (choice.score < best.score) best = choice;
   }
   return best;
+}
+
+bool Join::IsLooseEnd(const State& state, int vertex) const {
+  const Instance::Vertex& place = instance_->vertex(vertex);
+  const Part& checked = instance_->checked();
+  return std::has_single_bit(place.edges) && (place.edges & state.touched) != 0 &&
+         place.root == nullptr && !Has(checked.vertices, vertex) &&
+         (checked.edges & place.edges) == 0;
+}
+
+// Fewer candidates than `choice` offers, from an index or from the times of a few edges.
+std::optional<EdgeFinder::Found> Join::FindByIndex(const State& state, const Choice& choice) {
+  const Mask frontier = instance_->vertex(choice.vertex).edges & state.touched;
+  const bool scans = choice.edge >= 0 && frontier == Bit(choice.edge);
+  // An intersection gets through several entries in the time that an index takes for one.
+  const uint64_t most = scans || choice.edge < 0 ? choice.size : choice.size / kIntersectionSpeed;
+  if (!scans && most <= 1) return std::nullopt;
+  Mask edges = 0;
+  for (const int edge : Bits(narrowed_ & state.touched & ~state.bound.edges)) {
+    const int vertex = instance_->edge(edge).OtherEnd(sides_[edge].from);
+    if (vertex == choice.vertex || !IsLooseEnd(state, vertex)) edges |= Bit(edge);
+  }
+  return finder_.FindFewest({*instance_, evaluator_, state.bound, search_->zone}, edges, sides_,
+                            scans ? choice.edge : -1, most);
 }
 
 // The smallest source of candidates for the vertex, with their number as its score.

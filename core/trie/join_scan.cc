@@ -63,7 +63,9 @@ inline bool Join::ScanLists(Scan& scan, int edge) {
       if (scan.range.bounded() && !scan.range.Contains(forest_.graph.vertices.name(candidate))) {
         continue;
       }
-      const bool complete = scan.completes && forest_.adjacency.IsSingle(*list, position);
+      const Links links = LinksAt(*list, position);
+      if (links == Links::kMissing) continue;
+      const bool complete = scan.completes && links == Links::kOneEach;
       const auto bind = [&](const State& next) { return BindLink(next, edge, *list, position); };
       if (!Try(scan, candidate, complete, bind)) return false;
     }
@@ -75,15 +77,16 @@ inline bool Join::ScanIntersection(Scan& scan, Mask frontier, int shortest) {
   const auto [edge, other] = ChoosePair(scan.state, frontier, shortest);
   const Mask rest = frontier & ~Bit(edge) & ~Bit(other);
   Intersection& common = intersections_[std::popcount(scan.state.bound.vertices & ~kSeedBit)];
-  std::span<const Meeting> meetings =
-      common.Of(sides_[edge], sides_[other], forest_.adjacency.version());
+  std::span<const Meeting> meetings = common.Of(sides_[edge], sides_[other], adjacency_);
   if (scan.range.bounded()) meetings = common.Within(scan.range, forest_.graph.vertices);
   for (const Meeting& meeting : meetings) {
     const Links links = rest == 0 ? Links::kOneEach : LinksTo(rest, meeting.vertex);
     if (links == Links::kMissing) continue;
-    const bool complete = scan.completes && links == Links::kOneEach &&
-                          forest_.adjacency.IsSingle(*meeting.list, meeting.position) &&
-                          forest_.adjacency.IsSingle(*meeting.other_list, meeting.other_position);
+    const Links one = LinksAt(*meeting.list, meeting.position);
+    const Links two = LinksAt(*meeting.other_list, meeting.other_position);
+    if (one == Links::kMissing || two == Links::kMissing) continue;
+    const bool complete = scan.completes && links == Links::kOneEach && one == Links::kOneEach &&
+                          two == Links::kOneEach;
     const auto bind = [&](const State& next) { return BindPair(next, edge, other, meeting); };
     if (!Try(scan, meeting.vertex, complete, bind)) return false;
   }
@@ -112,13 +115,19 @@ inline bool Join::IsNew(const State& state, VertexId candidate) const {
   return true;
 }
 
+inline Join::Links Join::LinksAt(const IdMap& list, uint32_t position) const {
+  if (!adjacency_.IsSingle(list, position)) return Links::kParallel;
+  const bool shown = !hiding_ || forest_.window.Shows(TypeOf(list.tag()), list.value_at(position));
+  return shown ? Links::kOneEach : Links::kMissing;
+}
+
 inline Join::Links Join::LinksTo(Mask edges, VertexId to) const {
   Links links = Links::kOneEach;
   for (const int edge : Bits(edges)) {
     int found = 0;
     for (const IdMap* list : sides_[edge].lists) {
       const uint32_t position = list->Find(to);
-      if (position != IdMap::kAbsent) found += forest_.adjacency.IsSingle(*list, position) ? 1 : 2;
+      if (position != IdMap::kAbsent) found += static_cast<int>(LinksAt(*list, position));
     }
     if (found == 0) return Links::kMissing;
     if (found > 1) links = Links::kParallel;

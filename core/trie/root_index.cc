@@ -122,28 +122,38 @@ void RootIndex::Release(Node& root) {
   roots_.erase(roots_.find(entry.key));
 }
 
-void RootIndex::Update(VertexId vertex, const VertexData& before) {
+void RootIndex::Update(VertexId vertex, const VertexPatch& undo) {
   if (filed_.empty()) return;
-  ReviewFiled(before, vertex);
-  ReviewFiled(graph_.vertices.data(vertex), vertex);
+  ReviewFiled(undo, vertex);
+  ReviewFiled({.labels = graph_.vertices.data(vertex).labels}, vertex);
 }
 
-void RootIndex::ReviewFiled(const VertexData& data, VertexId vertex) {
+// Reviews the roots that are filed under what the vertex has with `patch` laid over it.
+void RootIndex::ReviewFiled(const VertexPatch& patch, VertexId vertex) {
+  const VertexData& data = graph_.vertices.data(vertex);
   const auto review = [&](size_t hash) {
     const auto filed = filed_.find(hash);
     if (filed == filed_.end()) return;
     for (Root* root : filed->second) Review(*root, vertex);
   };
-  for (const Value& label : data.label_list()) review(AddToHash(0, Value(), label));
-  for (const Property& property : data.properties) {
-    const auto sets = name_sets_.find(property.name);
-    if (sets == name_sets_.end()) continue;
-    for (const NameSet& set : sets->second) {
+  const auto review_sets = [&](const std::vector<NameSet>& sets) {
+    for (const NameSet& set : sets) {
       size_t hash = 0;
       for (const Value& name : set.names) {
-        hash = AddToHash(hash, name, FindProperty(data.properties, name));
+        hash = AddToHash(hash, name, patch.PropertyOver(data, name));
       }
       review(hash);
+    }
+  };
+  for (const Value& label : LabelList(patch.labels)) review(AddToHash(0, Value(), label));
+  if (name_sets_.size() <= data.properties.size()) {
+    for (const auto& [name, sets] : name_sets_) review_sets(sets);
+    return;
+  }
+  for (const Properties* properties : {&data.properties, &patch.properties}) {
+    for (const Property& property : *properties) {
+      const auto sets = name_sets_.find(property.name);
+      if (sets != name_sets_.end()) review_sets(sets->second);
     }
   }
 }

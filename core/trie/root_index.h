@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/container/btree_map.h"
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/inlined_vector.h"
 #include "absl/container/node_hash_map.h"
@@ -24,7 +25,7 @@ class RootIndex {
   void Release(Node& root);
 
   // Moves a vertex between the views after its data changed.
-  void Update(VertexId vertex, const VertexData& before);
+  void Update(VertexId vertex, const VertexPatch& undo);
 
   // The root as a vertex pattern, such as `(:Person {city: 'Rio'})`.
   static std::string Describe(const Node& root);
@@ -40,10 +41,16 @@ class RootIndex {
     size_t roots = 0;
   };
 
+  struct NameOrder {
+    bool operator()(const Value& a, const Value& b) const {
+      return std::is_lt(Value::CompareStrings(a, b));
+    }
+  };
+
   void CountNames(const Root& root, bool added);
   void FillWithIds(Root& root);
   void FillWithTerms(Root& root);
-  void ReviewFiled(const VertexData& data, VertexId vertex);
+  void ReviewFiled(const VertexPatch& patch, VertexId vertex);
   void Review(Root& root, VertexId vertex);
 
   Graph& graph_;
@@ -54,7 +61,7 @@ class RootIndex {
   // changed vertex meets only the roots whose values it has, however common each one alone is.
   absl::flat_hash_map<size_t, absl::InlinedVector<Root*, 1>> filed_;
   // Each set of property names in use, under its first name.
-  absl::flat_hash_map<Value, std::vector<NameSet>> name_sets_;
+  absl::btree_map<Value, std::vector<NameSet>, NameOrder> name_sets_;
 };
 
 }  // namespace graphsub::core

@@ -13,8 +13,8 @@ constexpr uint32_t kReviewGrowth = 4;
 
 }  // namespace
 
-Trie::Trie(const Adjacency& adjacency, BlockPool& pool)
-    : adjacency_(adjacency), pool_(pool), waiting_(pool) {
+Trie::Trie(const Adjacency& adjacency, const Window& window, BlockPool& pool)
+    : adjacency_(adjacency), window_(window), pool_(pool), waiting_(pool) {
   everything_.serial = next_serial_++;
 }
 
@@ -30,8 +30,8 @@ void Trie::CloseRoot(Node& root) {
   root.view.Clear(pool_);
 }
 
-void Trie::Enter(Node& node, VertexId vertex) {
-  if (!node.view.Increment(vertex, pool_)) return;
+void Trie::Enter(Node& node, VertexId vertex, uint32_t reasons) {
+  if (!node.view.Increment(vertex, pool_, reasons)) return;
   ++view_entries_;
   if (node.parent != nullptr && node.view.size() / kReviewGrowth >= node.reviewed_size) {
     node.reviewed_size = node.view.size();
@@ -43,20 +43,22 @@ void Trie::Enter(Node& node, VertexId vertex) {
     const ArcId id = node.arcs.value_at(i);
     waiting_.Add(vertex, step, id, 0);
     for (Node* child : arcs_[id].children) {
-      adjacency_.ForEachNeighbour(vertex, step, [&](VertexId next) { Enter(*child, next); });
+      window_.ForEachNeighbour(vertex, step,
+                               [&](VertexId next, uint32_t edges) { Enter(*child, next, edges); });
     }
   }
 }
 
-void Trie::Leave(Node& node, VertexId vertex) {
-  if (!node.view.Decrement(vertex, pool_)) return;
+void Trie::Leave(Node& node, VertexId vertex, uint32_t reasons) {
+  if (!node.view.Decrement(vertex, pool_, reasons)) return;
   --view_entries_;
   for (uint32_t i = 0; i < node.arcs.size(); ++i) {
     const Step step = node.arcs.keys()[i];
     const ArcId id = node.arcs.value_at(i);
     waiting_.Remove(vertex, step, id);
     for (Node* child : arcs_[id].children) {
-      adjacency_.ForEachNeighbour(vertex, step, [&](VertexId next) { Leave(*child, next); });
+      window_.ForEachNeighbour(vertex, step,
+                               [&](VertexId next, uint32_t edges) { Leave(*child, next, edges); });
     }
   }
 }
@@ -79,8 +81,9 @@ Node& Trie::HoldChild(Node& parent, const Steps& steps) {
     child = new Node{.parent = &parent, .steps = steps, .serial = next_serial_++};
     ++node_count_;
     const auto follow = [&](VertexId vertex, Step step) {
-      adjacency_.ForEachNeighbour(vertex, step,
-                                  [&](VertexId next) { child->view.Increment(next, pool_); });
+      window_.ForEachNeighbour(vertex, step, [&](VertexId next, uint32_t edges) {
+        child->view.Increment(next, pool_, edges);
+      });
     };
     for (const Step step : steps) {
       arcs_[OpenArc(parent, step)].children.push_back(child);
@@ -125,9 +128,20 @@ ArcId Trie::OpenArc(Node& node, Step step) {
   node.arcs.Add(step, id, pool_);
   waiting_.ForEachLoaded(node.view.keys(), step,
                          [&](VertexId vertex) { waiting_.Add(vertex, step, id, 0); });
-  if (step >= kFirstVertexStep) ++vertex_arcs_;
-  if (TypeOf(step) == kAnyType) ++any_type_arcs_;
+  CountArc(step, 1);
   return id;
+}
+
+void Trie::CountArc(Step step, int count) {
+  const TypeId type = TypeOf(step);
+  if (step >= kFirstVertexStep) {
+    vertex_arcs_ += count;
+  } else if (type == kAnyType) {
+    any_type_arcs_ += count;
+  } else {
+    if (type >= arcs_by_type_.size()) arcs_by_type_.resize(type + 1);
+    arcs_by_type_[type] += count;
+  }
 }
 
 void Trie::CloseIfUnused(ArcId id) {
@@ -136,8 +150,7 @@ void Trie::CloseIfUnused(ArcId id) {
   waiting_.ForEachLoaded(arc.node->view.keys(), arc.step,
                          [&](VertexId vertex) { waiting_.Remove(vertex, arc.step, id); });
   arc.node->arcs.RemoveAt(arc.node->arcs.Find(arc.step), pool_);
-  if (arc.step >= kFirstVertexStep) --vertex_arcs_;
-  if (TypeOf(arc.step) == kAnyType) --any_type_arcs_;
+  CountArc(arc.step, -1);
   arcs_.Remove(id);
 }
 
@@ -171,8 +184,8 @@ void Trie::FindCrossings(const Edge& edge, std::vector<Crossing>& crossings) con
   }
 }
 
-// A vertex that enters a view on the way reads its neighbours from the adjacency, which already
-// shows the change. Using only the earlier crossings so counts the new neighbour exactly once.
+// A vertex that enters a view on the way reads its neighbours from the window, which already
+// shows the change. Using only the earlier crossings so counts the new edge exactly once.
 bool Trie::Link(std::span<const Crossing> crossings) {
   const uint64_t before = view_entries_;
   for (const Crossing& crossing : crossings) {

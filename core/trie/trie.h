@@ -3,9 +3,9 @@
 // The forest of tries that all patterns' paths share.
 //
 // A node stands for a path: a root's set of vertices, then some steps. Its view is the set of
-// vertices that the path reaches, each with the number of ways its last step does. Views are
-// indexed by vertex: a vertex in a view has the node's arcs waiting at it. So a new edge looks at
-// its two ends and finds just the paths that it extends, however many patterns there are.
+// vertices that the path reaches, each with the number of edges by which its last step does. Views
+// are indexed by vertex: a vertex in a view has the node's arcs waiting at it. So a new edge looks
+// at its two ends and finds just the paths that it extends, however many patterns there are.
 
 #include <cstdint>
 #include <span>
@@ -17,6 +17,7 @@
 #include "core/graph/ids.h"
 #include "core/graph/list_table.h"
 #include "core/graph/memory.h"
+#include "core/graph/window.h"
 
 namespace graphsub::core {
 
@@ -80,11 +81,11 @@ struct Crossing {
   bool backward;
 };
 
-// Owns the nodes below the roots; whoever makes a root owns it. The adjacency and the pool must
+// Owns the nodes below the roots; whoever makes a root owns it. All that it is given must
 // outlive the trie. Not thread-safe.
 class Trie {
  public:
-  Trie(const Adjacency& adjacency, BlockPool& pool);
+  Trie(const Adjacency& adjacency, const Window& window, BlockPool& pool);
 
   // The root whose view is all vertices.
   Node& everything() { return everything_; }
@@ -93,9 +94,9 @@ class Trie {
   void OpenRoot(Node& root);
   // It must have no arcs left.
   void CloseRoot(Node& root);
-  // Adds or takes one reason for `vertex` to be in the view, and passes a change on down.
-  void Enter(Node& node, VertexId vertex);
-  void Leave(Node& node, VertexId vertex);
+  // Adds or takes reasons for `vertex` to be in the view, and passes a change on down.
+  void Enter(Node& node, VertexId vertex, uint32_t reasons = 1);
+  void Leave(Node& node, VertexId vertex, uint32_t reasons = 1);
 
   const Arc* FindArc(const Node& node, Step step) const;
   Node* FindChild(const Node& parent, const Steps& steps) const;
@@ -121,7 +122,7 @@ class Trie {
   // Replaces `crossings` with the arcs that `edge` follows, in either direction.
   void FindCrossings(const Edge& edge, std::vector<Crossing>& crossings) const;
 
-  // Updates the views after two vertices became or ceased to be neighbours. `crossings` were found
+  // Updates the views after an edge came into the window, or left it. `crossings` were found
   // before any view changed. Returns whether some vertex entered a view.
   bool Link(std::span<const Crossing> crossings);
   void Unlink(std::span<const Crossing> crossings);
@@ -134,24 +135,31 @@ class Trie {
   bool has_grown_nodes() const { return !grown_.empty(); }
 
   const ListTable& waiting() const { return waiting_; }
+  // Whether some arc follows edges of the type.
+  bool Follows(TypeId type) const {
+    return any_type_arcs_ > 0 || (type < arcs_by_type_.size() && arcs_by_type_[type] > 0);
+  }
   bool has_vertex_steps() const { return vertex_arcs_ > 0; }
   uint64_t node_count() const { return node_count_; }
   uint64_t view_entries() const { return view_entries_; }
 
  private:
   ArcId OpenArc(Node& node, Step step);
+  void CountArc(Step step, int count);
   void CloseIfUnused(ArcId id);
   void DeleteIfUnused(Node& child);
 
   const Adjacency& adjacency_;
+  const Window& window_;
   BlockPool& pool_;
   ListTable waiting_;
   Node everything_;
   Slab<Arc> arcs_;
   std::vector<Node*> grown_;  // Each is held.
   uint64_t next_serial_ = 1;
-  uint64_t vertex_arcs_ = 0;
-  uint64_t any_type_arcs_ = 0;
+  int64_t vertex_arcs_ = 0;
+  int64_t any_type_arcs_ = 0;
+  std::vector<int64_t> arcs_by_type_;
   uint64_t node_count_ = 0;
   uint64_t view_entries_ = 0;
 };

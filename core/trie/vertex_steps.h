@@ -16,8 +16,8 @@ struct VertexChange {
   bool existence = false;
   bool labels = false;
   std::vector<Value> names;  // Of the properties that differ, and the labels that came or went.
-  // The data on the other side of the change: the new before it, and the old after it.
-  const VertexData* other = nullptr;
+  // To the other side of the change: to the new data before it, and to the old after it.
+  const VertexPatch* other = nullptr;
 };
 
 // A pattern's vertex without edges is `alone`. It has steps of its own, so that a vertex with no

@@ -11,6 +11,7 @@
 #include <set>
 #include <sstream>
 
+#include "bench/generate/bank_stream.h"
 #include "bench/generate/pattern_text.h"
 #include "bench/generate/sketches.h"
 #include "bench/generate/social_stream.h"
@@ -54,6 +55,20 @@ std::string Social(const SocialOptions& options) {
 
 constexpr const char* kChain = "src,type,dst\na,T,b\nb,T,c\nc,T,d\nd,U,a\n";
 constexpr const char* kTwoHops = "// name: hops\nMATCH (x)-[:T]->(y)-[:T]->(z);";
+
+TEST(BankTest, TheRuleBookRunsOnTheGeneratedStream) {
+  std::ostringstream stream;
+  WriteBankStream({.updates = 3000}, stream);
+  std::ostringstream rules;
+  rules << std::ifstream("bench/bank.cypher").rdbuf();
+  const Workload workload = MakeWorkload(stream.str(), rules.str());
+  const Report report = MustRun(workload);
+
+  EXPECT_EQ(workload.patterns.size(), 12);
+  EXPECT_EQ(report.updates, 3000);
+  EXPECT_GT(report.added, 0);
+  EXPECT_GT(report.removed, 0);
+}
 
 TEST(RunTest, EveryEngineCountsTheSameEvents) {
   const Workload workload = MakeWorkload(kChain, kTwoHops);

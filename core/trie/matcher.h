@@ -1,7 +1,12 @@
 #pragma once
 
+// A matcher keeps the matches of the patterns that share one window on the graph. Every change goes
+// the same way: search the old state for the matches that it breaks, let the graph change, update
+// the views, and search the new state for the matches that it makes. Expiry is such a removal.
+
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -14,25 +19,35 @@
 
 namespace graphsub::core {
 
-// The edges that some patterns see, and those patterns: all edges, or those of a recent interval.
-// Every change goes the same way. Search the old state for the matches that it breaks, change the
-// adjacency and the views, and search the new state for those that it makes.
-//
 // The graph and the functions must outlive it, and it the instances. Not thread-safe.
-class Window {
+class Matcher {
  public:
-  Window(Graph& graph, Functions& functions)
-      : functions_(functions), forest_(graph), join_(forest_, functions) {}
+  Matcher(Graph& graph, Functions& functions, Micros horizon)
+      : forest_(graph, functions, horizon), join_(forest_) {}
 
   // From now on the buffer gets each change to the shape's matches. Settle must be called
-  // between the last change to the window and destroying an instance.
+  // between the last change to the graph and destroying an instance.
   std::unique_ptr<Instance> AddInstance(const Shape& shape, Row constants, SeedTable* seeds,
                                         MatchBuffer& buffer);
 
-  void AddEdge(const Edge& edge);
-  void RemoveEdge(const Edge& edge);
+  // To be called around each change to the graph's edges.
+  void AfterAdding(const Edge& edge) {
+    forest_.window.NoteAdded(edge);
+    if (Watches(edge)) Link(edge);
+  }
+  void BeforeRemoving(const Edge& edge);
+  void AfterRemoving() { forest_.trie.Unlink(crossings_); }
   // `changed` names the properties that differ, with the time as `time`.
-  void ReplaceEdge(const Edge& before, const Edge& after, Row changed);
+  void BeforeReplacing(const Edge& before, const Edge& after, Row changed);
+  void AfterReplacing(const Edge& before, const Edge& after, Row changed);
+
+  // Moves the window's horizon forward, and takes back the matches of the edges that it passes.
+  void Expire(Micros horizon);
+
+  // Applies the changes, which are sorted by key, to the table of these instances, and appends how
+  // that changes their matches.
+  void ChangeSeeds(SeedTable& seeds, std::span<const std::unique_ptr<Instance>> instances,
+                   std::span<const SeedTable::Change> changes, SignedRows& output, Meter& meter);
 
   // To be called around a change to the graph's vertex, and to the roots that hold it.
   void BeforeVertexChange(VertexId vertex, const VertexChange& change);
@@ -48,17 +63,20 @@ class Window {
   Join& join() { return join_; }
 
  private:
+  bool Watches(const Edge& edge) const {
+    return forest_.trie.Follows(edge.type) && forest_.window.Shows(edge);
+  }
+  void Link(const Edge& edge);
   template <typename Run>
-  void Probe(Instance& instance, int64_t sign, Run&& run);
-  void ProbeEdge(const Edge& edge, int64_t sign, const Row* changed);
-  void ProbeVertex(VertexId vertex, const VertexChange& change, int64_t sign);
+  void RunSearch(Instance& instance, int64_t sign, const FlipZone* zone, Run&& run);
+  void SearchAtEdge(const Edge& edge, int64_t sign, const Row* changed);
+  void SearchAtVertex(VertexId vertex, const VertexChange& change, int64_t sign);
   bool IsUnaffected(const Instance& instance, int place, VertexId vertex,
                     const VertexChange& change) const;
   void PassSatisfiedGuards(Instance& instance);
   void WakeRoused();
   void Review();
 
-  Functions& functions_;
   Forest forest_;
   Join join_;
   uint64_t next_serial_ = 0;

@@ -1,6 +1,8 @@
-#include "core/trie/window.h"
+#include "core/trie/matcher.h"
 
 #include <algorithm>
+
+#include "core/trie/thresholds.h"
 
 namespace graphsub::core {
 namespace {
@@ -21,55 +23,122 @@ bool ReadsAny(const Reads& reads, Row names) {
 
 }  // namespace
 
-std::unique_ptr<Instance> Window::AddInstance(const Shape& shape, Row constants, SeedTable* seeds,
-                                              MatchBuffer& buffer) {
+std::unique_ptr<Instance> Matcher::AddInstance(const Shape& shape, Row constants, SeedTable* seeds,
+                                               MatchBuffer& buffer) {
   auto instance =
       std::make_unique<Instance>(shape, constants, seeds, buffer, forest_, next_serial_++);
   PassSatisfiedGuards(*instance);
   return instance;
 }
 
-void Window::AddEdge(const Edge& edge) {
+void Matcher::Link(const Edge& edge) {
   forest_.trie.FindCrossings(edge, crossings_);
-  const bool new_neighbours = forest_.adjacency.Add(edge);
   if (crossings_.empty()) return;
-  if (new_neighbours && forest_.trie.Link(crossings_)) forest_.trie.FindCrossings(edge, crossings_);
-  ProbeEdge(edge, 1, nullptr);
+  if (forest_.trie.Link(crossings_)) forest_.trie.FindCrossings(edge, crossings_);
+  SearchAtEdge(edge, 1, nullptr);
   WakeRoused();
 }
 
-void Window::RemoveEdge(const Edge& edge) {
+void Matcher::BeforeRemoving(const Edge& edge) {
+  crossings_.clear();
+  if (!Watches(edge)) return;
   forest_.trie.FindCrossings(edge, crossings_);
-  ProbeEdge(edge, -1, nullptr);
-  if (forest_.adjacency.Remove(edge)) forest_.trie.Unlink(crossings_);
+  SearchAtEdge(edge, -1, nullptr);
 }
 
-void Window::ReplaceEdge(const Edge& before, const Edge& after, Row changed) {
+// To a window that shows only one of the two, the edge goes or comes.
+void Matcher::BeforeReplacing(const Edge& before, const Edge& after, Row changed) {
+  if (!Watches(before) || !Watches(after)) {
+    BeforeRemoving(before);
+    return;
+  }
   forest_.trie.FindCrossings(before, crossings_);
-  ProbeEdge(before, -1, &changed);
-  forest_.adjacency.Replace(before, after);
-  ProbeEdge(after, 1, &changed);
+  SearchAtEdge(before, -1, &changed);
+}
+
+void Matcher::AfterReplacing(const Edge& before, const Edge& after, Row changed) {
+  if (!Watches(before) || !Watches(after)) {
+    AfterRemoving();
+    AfterAdding(after);
+    return;
+  }
+  forest_.window.NoteAdded(after);
+  SearchAtEdge(after, 1, &changed);
   WakeRoused();
 }
 
-void Window::BeforeVertexChange(VertexId vertex, const VertexChange& change) {
-  if (forest_.trie.has_vertex_steps()) ProbeVertex(vertex, change, -1);
+void Matcher::Expire(Micros horizon) {
+  forest_.window.Advance(
+      horizon, [&](TypeId type) { return forest_.trie.Follows(type); },
+      [&](const Edge& edge) { BeforeRemoving(edge); }, [&] { AfterRemoving(); },
+      [&](const Edge& next, const Edge& after_next) {
+        for (const ListTable* lists : {&forest_.graph.adjacency.lists(), &forest_.trie.waiting()}) {
+          lists->PrefetchDirectory(after_next.src);
+          lists->PrefetchDirectory(after_next.dst);
+          lists->PrefetchList(next.src, MakeStep(next.type, false));
+          lists->PrefetchList(next.dst, MakeStep(next.type, true));
+        }
+        forest_.graph.vertices.PrefetchRecord(next.src);
+        forest_.graph.vertices.PrefetchRecord(next.dst);
+      });
 }
 
-void Window::AfterVertexChange(VertexId vertex, const VertexChange& change) {
+// A row is in the table while it is extended. Removing last also spares the views a vertex whose
+// rows only change.
+void Matcher::ChangeSeeds(SeedTable& seeds, std::span<const std::unique_ptr<Instance>> instances,
+                          std::span<const SeedTable::Change> changes, SignedRows& output,
+                          Meter& meter) {
+  while (!changes.empty()) {
+    const SeedTable::Key& key = changes.front().first;
+    size_t count = 1;
+    while (count < changes.size() && changes[count].first == key) ++count;
+    const std::span<const SeedTable::Change> rows = changes.first(count);
+    changes = changes.subspan(count);
+
+    const bool replaced = count == 2 && rows[0].second.count == -rows[1].second.count;
+    if (replaced) {
+      const size_t old = rows[0].second.count < 0 ? 0 : 1;
+      const SignedRow after = rows[1 - old].second;
+      seeds.Replace(key, rows[old].second.row, after.row, after.count);
+    }
+    for (const auto& [same, seed] : rows) {
+      if (!replaced && seed.count > 0) seeds.Add(key, seed.row, seed.count);
+    }
+    for (const std::unique_ptr<Instance>& instance : instances) {
+      const std::optional<FlipZone> zone =
+          replaced ? ZoneOfSeedChange(*instance, key, rows[0].second.row, rows[1].second.row)
+                   : std::nullopt;
+      if (zone && zone->intervals.empty()) continue;
+      const Search search{.instance = *instance,
+                          .meter = meter,
+                          .output = &output,
+                          .zone = zone ? &*zone : nullptr};
+      for (const auto& [same, seed] : rows) join_.FromSeed(search, key, seed);
+    }
+    for (const auto& [same, seed] : rows) {
+      if (!replaced && seed.count < 0) seeds.Add(key, seed.row, seed.count);
+    }
+  }
+}
+
+void Matcher::BeforeVertexChange(VertexId vertex, const VertexChange& change) {
+  if (forest_.trie.has_vertex_steps()) SearchAtVertex(vertex, change, -1);
+}
+
+void Matcher::AfterVertexChange(VertexId vertex, const VertexChange& change) {
   if (!forest_.trie.has_vertex_steps()) return;
-  ProbeVertex(vertex, change, 1);
+  SearchAtVertex(vertex, change, 1);
   WakeRoused();
 }
 
 // `run` makes one search and returns what the join does. The trie must not change meanwhile, so
 // waking and reviewing wait.
 template <typename Run>
-void Window::Probe(Instance& instance, int64_t sign, Run&& run) {
+void Matcher::RunSearch(Instance& instance, int64_t sign, const FlipZone* zone, Run&& run) {
   const bool asleep = instance.asleep();
   if (asleep && sign < 0) return;
   Meter meter = asleep ? Meter(kShortCutSteps) : instance.buffer().OpenMeter();
-  const Search search{.instance = instance, .meter = meter, .sign = sign};
+  const Search search{.instance = instance, .meter = meter, .sign = sign, .zone = zone};
   const bool found = run(search);
   while (!asleep && meter.exhausted() && instance.shape().selector &&
          instance.buffer().ShedLoad()) {
@@ -85,8 +154,8 @@ void Window::Probe(Instance& instance, int64_t sign, Run&& run) {
 }
 
 // In three passes, so that the patterns load side by side and not one after the other.
-void Window::ProbeEdge(const Edge& edge, int64_t sign, const Row* changed) {
-  const ListTable& lists = forest_.adjacency.lists();
+void Matcher::SearchAtEdge(const Edge& edge, int64_t sign, const Row* changed) {
+  const ListTable& lists = forest_.graph.adjacency.lists();
   passed_.clear();
   for (const Crossing& crossing : crossings_) {
     for (const Use& use : forest_.trie.arc(crossing.arc).uses) {
@@ -102,12 +171,12 @@ void Window::ProbeEdge(const Edge& edge, int64_t sign, const Row* changed) {
   for (const auto& [use, crossing] : passed_) {
     if (changed != nullptr && !ReadsAny(use->instance->shape().edge_reads, *changed)) continue;
     if (sign < 0 && changed == nullptr) use->instance->buffer().NoteRemoval();
-    Probe(*use->instance, sign,
-          [&](const Search& search) { return join_.AtEdge(search, *use, *crossing, edge); });
+    RunSearch(*use->instance, sign, nullptr,
+              [&](const Search& search) { return join_.AtEdge(search, *use, *crossing, edge); });
   }
 }
 
-void Window::ProbeVertex(VertexId vertex, const VertexChange& change, int64_t sign) {
+void Matcher::SearchAtVertex(VertexId vertex, const VertexChange& change, int64_t sign) {
   places_.clear();
   const auto collect = [&](Step step) {
     forest_.trie.ForEachWaiting(vertex, step, [&](ArcId arc) {
@@ -117,7 +186,7 @@ void Window::ProbeVertex(VertexId vertex, const VertexChange& change, int64_t si
     });
   };
   VertexSteps::ForEachChange(change, true, collect);
-  if (forest_.adjacency.HasEdges(vertex)) VertexSteps::ForEachChange(change, false, collect);
+  if (forest_.graph.adjacency.HasEdges(vertex)) VertexSteps::ForEachChange(change, false, collect);
   std::ranges::sort(places_, {}, [](const auto& place) {
     return std::pair(place.first->serial(), place.second);
   });
@@ -127,16 +196,18 @@ void Window::ProbeVertex(VertexId vertex, const VertexChange& change, int64_t si
   for (const auto& [instance, place] : places_) {
     if (std::exchange(previous, instance) != instance) earlier = 0;
     if (Has(earlier, place) || IsUnaffected(*instance, place, vertex, change)) continue;
-    Probe(*instance, sign,
-          [&](const Search& search) { return join_.AtVertex(search, place, earlier, vertex); });
+    const std::optional<FlipZone> zone = ZoneOfVertexChange(*instance, place, vertex, change);
+    if (zone && zone->intervals.empty()) continue;
+    RunSearch(*instance, sign, zone ? &*zone : nullptr,
+              [&](const Search& search) { return join_.AtVertex(search, place, earlier, vertex); });
     earlier |= Bit(place);
   }
 }
 
 // Whether the change only concerns filters on this vertex alone, and they hold on its other side.
 // Then they either hold on both sides, or there is no match to find on this one.
-bool Window::IsUnaffected(const Instance& instance, int place, VertexId vertex,
-                          const VertexChange& change) const {
+bool Matcher::IsUnaffected(const Instance& instance, int place, VertexId vertex,
+                           const VertexChange& change) const {
   const Shape& shape = instance.shape();
   const Reads& shown = shape.vertex_details[place].shown;
   if (change.existence || (change.labels && shown.labels) || ReadsAny(shown, change.names)) {
@@ -149,13 +220,9 @@ bool Window::IsUnaffected(const Instance& instance, int place, VertexId vertex,
   };
   Meter meter(kShortCutSteps);
   // The selector's value, or nothing if a filter fails.
-  const auto evaluate = [&](const VertexData* data) -> std::optional<Value> {
-    const Evaluator evaluator{.functions = &functions_,
-                              .meter = &meter,
-                              .constants = instance.constants(),
-                              .graph = &forest_.graph,
-                              .vertices = vertices.data(),
-                              .other_data = data};
+  const auto evaluate = [&](const VertexPatch* patch) -> std::optional<Value> {
+    Evaluator evaluator = instance.MakeEvaluator(vertices.data(), meter);
+    evaluator.patch = patch;
     for (const Shape::Condition& filter : shape.filters) {
       if (is_own(filter) && !evaluator.Holds(filter.expr)) return std::nullopt;
     }
@@ -169,7 +236,7 @@ bool Window::IsUnaffected(const Instance& instance, int place, VertexId vertex,
   return !here || *here == *there || instance.buffer().TreatsAlike(*here, *there);
 }
 
-void Window::PassSatisfiedGuards(Instance& instance) {
+void Matcher::PassSatisfiedGuards(Instance& instance) {
   while (instance.asleep()) {
     Meter meter(kShortCutSteps);
     if (!join_.All({.instance = instance, .meter = meter}) && !meter.exhausted()) break;
@@ -178,7 +245,7 @@ void Window::PassSatisfiedGuards(Instance& instance) {
   instance.Index();
 }
 
-void Window::WakeRoused() {
+void Matcher::WakeRoused() {
   if (roused_.empty()) return;
   SortInstances(roused_);
   for (const Instance* instance : roused_) instance->PrefetchShape();
@@ -187,13 +254,13 @@ void Window::WakeRoused() {
     PassSatisfiedGuards(*instance);
     // It had no match while it slept, so all that it has now are new.
     if (!instance->asleep()) {
-      Probe(*instance, 1, [&](const Search& search) { return join_.All(search); });
+      RunSearch(*instance, 1, nullptr, [&](const Search& search) { return join_.All(search); });
     }
   }
   roused_.clear();
 }
 
-void Window::Review() {
+void Matcher::Review() {
   forest_.trie.CollectUsersOfGrownNodes(due_for_review_);
   SortInstances(due_for_review_);
   for (Instance* instance : due_for_review_) instance->Index();

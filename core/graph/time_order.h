@@ -1,0 +1,96 @@
+#pragma once
+
+// The edges that have a time, oldest first within each type. Expiry walks only the types that it
+// has to, and so passes any number of other edges in one move.
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "absl/container/btree_set.h"
+#include "core/graph/ids.h"
+#include "core/value/value.h"
+
+namespace graphsub::core {
+
+// For each type a time at which something is due, and of those the earliest. Not thread-safe.
+class DueTimes {
+ public:
+  // kNoTime if nothing is due.
+  Micros earliest() const { return earliest_; }
+  TypeId earliest_type() const { return queue_.begin()->second; }
+
+  // Appends the types that are due by then.
+  void CollectDue(Micros until, std::vector<TypeId>& types) const;
+
+  void Set(TypeId type, Micros time);
+  // Does nothing if the type is due by then anyway.
+  void Advance(TypeId type, Micros time) {
+    if (type >= times_.size() || time < times_[type]) Set(type, time);
+  }
+
+ private:
+  std::vector<Micros> times_;
+  absl::btree_set<std::pair<Micros, TypeId>> queue_;
+  Micros earliest_ = kNoTime;
+};
+
+// Not thread-safe.
+class TimeOrder {
+ public:
+  using Upcoming = std::array<DetailId, 3>;
+
+  void Add(const Edge& edge, Micros time);
+  void Remove(const Edge& edge, Micros time) { by_type_[edge.type].erase({time, edge.detail}); }
+
+  // No edge is older than this, though none may be as old.
+  Micros floor() const { return oldest_.earliest(); }
+  // The oldest edge's type and detail, unless it is later than `until`.
+  std::optional<std::pair<TypeId, DetailId>> Oldest(Micros until);
+
+  // The time of the type's oldest edge that is later than `after`, or kNoTime.
+  Micros Next(TypeId type, Micros after) const;
+  // Calls visit(DetailId) for the type's edges with after < time <= until, by time and then by
+  // detail. Notes the edges after those, as far as there are any, and returns Next(type, until).
+  template <typename Visit>
+  Micros ForEachBetween(TypeId type, Micros after, Micros until, Visit&& visit,
+                        Upcoming& upcoming) const {
+    if (type >= by_type_.size()) return kNoTime;
+    const absl::btree_set<Entry>& entries = by_type_[type];
+    auto next = entries.upper_bound({after, kNumberLimit});
+    for (; next != entries.end() && next->time() <= until; ++next) visit(next->detail());
+    const Micros time = next == entries.end() ? kNoTime : next->time();
+    for (size_t i = 0; i < upcoming.size() && next != entries.end(); ++i, ++next) {
+      upcoming[i] = next->detail();
+    }
+    return time;
+  }
+
+ private:
+  // In halves, since alignment would make a pair a third larger.
+  class Entry {
+   public:
+    Entry(Micros time, DetailId detail)
+        : high_(static_cast<int32_t>(time >> 32)),
+          low_(static_cast<uint32_t>(time)),
+          detail_(detail) {}
+
+    Micros time() const { return (Micros{high_} << 32) | low_; }
+    DetailId detail() const { return detail_; }
+    friend bool operator<(const Entry& a, const Entry& b) {
+      return a.time() != b.time() ? a.time() < b.time() : a.detail_ < b.detail_;
+    }
+
+   private:
+    int32_t high_;
+    uint32_t low_;
+    DetailId detail_;
+  };
+
+  std::vector<absl::btree_set<Entry>> by_type_;
+  DueTimes oldest_;  // Not put back by Remove, but when Oldest finds it out of date.
+};
+
+}  // namespace graphsub::core

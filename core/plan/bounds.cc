@@ -1,0 +1,321 @@
+#include "core/plan/bounds.h"
+
+#include <algorithm>
+#include <iterator>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "core/plan/shape_analysis.h"
+
+namespace graphsub::core {
+namespace {
+
+using Bound = Shape::Bound;
+using Move = Bound::Move;
+using Relation = Bound::Relation;
+
+// These bound the work of planning. What goes beyond them is still tested as a filter.
+constexpr size_t kMostKeys = 64;
+constexpr size_t kMostComparisons = 256;
+constexpr size_t kMostChainedKeys = 16;
+constexpr size_t kMostMoves = 16;
+
+// A part of a filter that AND, OR and NOT do not take apart.
+struct Leaf {
+  const Expr* expr;
+  Relation relation;  // Of its left side to its right in every match, as far as that is known.
+  bool negated;       // Then NaN passes it, which so must not stand in a chain.
+  std::vector<int> bounds;
+};
+
+// `lesser <= greater`, once `moves` are applied to `greater`. They only add and subtract constants.
+struct Link {
+  int lesser;
+  int greater;
+  std::vector<Move> moves;
+};
+
+Relation Mirror(Relation relation) {
+  if (relation == Relation::kAtMost) return Relation::kAtLeast;
+  return relation == Relation::kAtLeast ? Relation::kAtMost : relation;
+}
+
+Relation RelationOf(Function comparison, bool negated) {
+  if (comparison == (negated ? Function::kNotEqual : Function::kEqual)) return Relation::kEqual;
+  if (comparison == Function::kEqual || comparison == Function::kNotEqual) return Relation::kAny;
+  const bool less = comparison == Function::kLess || comparison == Function::kLessOrEqual;
+  return less != negated ? Relation::kAtMost : Relation::kAtLeast;
+}
+
+void CollectLeaves(const Expr& expr, bool required, bool negated, std::vector<Leaf>& leaves) {
+  if (expr.is_call(Function::kNot)) {
+    CollectLeaves(expr.operands[0], required, !negated, leaves);
+  } else if (expr.is_call(Function::kAnd) || expr.is_call(Function::kOr)) {
+    const bool each = required && expr.is_call(Function::kAnd) != negated;
+    for (const Expr& operand : expr.operands) CollectLeaves(operand, each, negated, leaves);
+  } else {
+    const bool known = required && expr.is_comparison();
+    leaves.push_back({&expr, known ? RelationOf(expr.function, negated) : Relation::kAny, negated});
+  }
+}
+
+Mask ElementsReadBy(const Expr& expr) {
+  const Part needs = NeedsOf(expr);
+  return needs.edges | (needs.vertices & kSeedBit);
+}
+
+// Whether the expression reads the element, and otherwise only constants. Nobody is charged for
+// keeping an index, so a key has no loop and no range().
+bool IsKeyOf(const Expr& expr, int element) {
+  bool plain = true;
+  ForEachPart(expr, [&](const Expr& part) {
+    using enum Expr::Kind;
+    plain &= (part.reads_edge() && part.kind != kEdge) || part.kind == kColumn ||
+             part.kind == kConstant || part.kind == kLiteral || part.kind == kProperty ||
+             (part.kind == kCall && part.function != Function::kRange);
+  });
+  return plain && ElementsReadBy(expr) == Bit(element);
+}
+
+// The move that undoes the outermost operation, and the operand in which the element then lies.
+std::optional<std::pair<Move, const Expr*>> Undo(const Expr& expr, int element) {
+  if (expr.kind != Expr::Kind::kCall) return std::nullopt;
+  if (expr.function == Function::kNegate) return {{{Move::Op::kNegate}, expr.operands.data()}};
+  if (expr.function == Function::kAbs && !IsKeyOf(expr, element)) {
+    return {{{Move::Op::kUnfold}, expr.operands.data()}};
+  }
+  if (expr.operands.size() != 2) return std::nullopt;
+  const bool left = Has(ElementsReadBy(expr.operands[0]), element);
+  const Expr* inner = &expr.operands[left ? 0 : 1];
+  const Expr& other = expr.operands[left ? 1 : 0];
+  if (Has(ElementsReadBy(other), element)) return std::nullopt;
+  switch (expr.function) {
+    case Function::kAdd:
+      return {{{Move::Op::kSubtract, other}, inner}};
+    case Function::kSubtract:
+      return {{{left ? Move::Op::kAdd : Move::Op::kSubtractFrom, other}, inner}};
+    case Function::kMultiply:
+      return {{{Move::Op::kDivide, other}, inner}};
+    case Function::kDivide:
+      if (left) return {{{Move::Op::kMultiply, other}, inner}};
+      return std::nullopt;
+    default:
+      return std::nullopt;
+  }
+}
+
+// Calls visit(const Expr&, bool positive) for each term of a sum.
+template <typename Visit>
+void ForEachSummand(const Expr& expr, bool positive, Visit&& visit) {
+  if (expr.is_call(Function::kAdd) || expr.is_call(Function::kSubtract)) {
+    ForEachSummand(expr.operands[0], positive, visit);
+    ForEachSummand(expr.operands[1], positive == expr.is_call(Function::kAdd), visit);
+  } else {
+    visit(expr, positive);
+  }
+}
+
+class BoundFinder {
+ public:
+  explicit BoundFinder(Shape& shape) : shape_(shape) {}
+
+  void Find() {
+    for (const Shape::Condition& filter : shape_.filters) {
+      CollectLeaves(filter.expr, true, false, leaves_);
+    }
+    if (leaves_.size() > kMostComparisons) return;
+    for (Leaf& leaf : leaves_) {
+      if (!leaf.expr->is_comparison()) continue;
+      const Expr& left = leaf.expr->operands[0];
+      const Expr& right = leaf.expr->operands[1];
+      Solve(leaf, left, leaf.relation, right);
+      Solve(leaf, right, Mirror(leaf.relation), left);
+      if (leaf.relation == Relation::kAny || leaf.negated) continue;
+      if (leaf.relation != Relation::kAtLeast) AddLinks(left, right);
+      if (leaf.relation != Relation::kAtMost) AddLinks(right, left);
+    }
+    ChainLinks();
+    FindThresholds();
+    std::ranges::stable_sort(shape_.equalities, {}, &Shape::Equality::key);
+  }
+
+ private:
+  std::optional<int> KeyFor(const Expr& expr, int element) {
+    std::vector<Shape::Key>& keys = shape_.keys;
+    const auto found =
+        std::ranges::find_if(keys, [&](const Shape::Key& key) { return SameExpr(key.expr, expr); });
+    if (found != keys.end()) return static_cast<int>(found - keys.begin());
+    if (keys.size() == kMostKeys) return std::nullopt;
+    keys.push_back({element, expr});
+    return static_cast<int>(keys.size()) - 1;
+  }
+
+  void AddBound(Bound bound) {
+    bound.needs = NeedsOf(bound.start);
+    for (const Move& move : bound.moves) {
+      const Part needs = NeedsOf(move.operand);
+      bound.needs = {bound.needs.vertices | needs.vertices, bound.needs.edges | needs.edges};
+    }
+    bound.needs = WithEnds(bound.needs, shape_);
+    if (bound.relation != Relation::kAny) shape_.keyed |= Bit(shape_.keys[bound.key].element);
+    shape_.bounds.push_back(std::move(bound));
+  }
+
+  // Solves `side relation other` for each element that only `side` reads.
+  void Solve(Leaf& leaf, const Expr& side, Relation relation, const Expr& other) {
+    for (const int element : Bits(ElementsReadBy(side) & ~ElementsReadBy(other))) {
+      Bound bound{.relation = relation, .start = other};
+      if (relation == Relation::kEqual && IsKeyOf(side, element)) {
+        bound.relation = Relation::kAny;  // The equality serves joins better.
+        if (const std::optional<int> key = KeyFor(side, element)) {
+          shape_.equalities.push_back({*key, {WithEnds(NeedsOf(other), shape_), other}});
+          shape_.keyed |= Bit(element);
+        }
+      }
+      const Expr* inner = &side;
+      while (bound.moves.size() < kMostMoves) {
+        std::optional<std::pair<Move, const Expr*>> undone = Undo(*inner, element);
+        if (!undone) break;
+        bound.moves.push_back(std::move(undone->first));
+        inner = undone->second;
+      }
+      const std::optional<int> key =
+          IsKeyOf(*inner, element) ? KeyFor(*inner, element) : std::nullopt;
+      if (!key) continue;
+      bound.key = *key;
+      leaf.bounds.push_back(static_cast<int>(shape_.bounds.size()));
+      AddBound(std::move(bound));
+    }
+  }
+
+  // For `lesser <= greater`.
+  void AddLinks(const Expr& lesser, const Expr& greater) {
+    if (lesser.is_call(Function::kAbs)) {
+      AddLink(lesser.operands[0], true, greater);
+      AddLink(lesser.operands[0], false, greater);
+    } else {
+      AddLink(lesser, true, greater);
+    }
+  }
+
+  void AddLink(const Expr& lesser, bool lesser_positive, const Expr& greater) {
+    Link link{-1, -1};
+    bool fits = true;
+    // The terms of `greater - lesser`, which is not negative.
+    const auto take = [&](const Expr& term, bool positive) {
+      if (term.kind == Expr::Kind::kConstant) {
+        link.moves.push_back({positive ? Move::Op::kAdd : Move::Op::kSubtract, term});
+        return;
+      }
+      const Mask elements = ElementsReadBy(term);
+      const int element = std::countr_zero(elements);
+      int& end = positive ? link.greater : link.lesser;
+      fits = fits && end < 0 && elements != 0 && IsKeyOf(term, element);
+      if (fits) end = KeyFor(term, element).value_or(-1);
+      fits = fits && end >= 0;
+    };
+    ForEachSummand(greater, true, take);
+    ForEachSummand(lesser, !lesser_positive, take);
+    if (fits && link.lesser >= 0 && link.greater >= 0) links_.push_back(std::move(link));
+  }
+
+  // Follows the links up from each key, breadth first.
+  void ChainLinks() {
+    Mask linked = 0;
+    for (const Link& link : links_) linked |= Bit(link.lesser) | Bit(link.greater);
+    if (std::cmp_greater(std::popcount(linked), kMostChainedKeys)) return;
+    for (const int first : Bits(linked)) {
+      std::vector<Link> chains = {{first, first}};
+      Mask reached = Bit(first);
+      for (size_t next = 0; next < chains.size(); ++next) {
+        for (const Link& link : links_) {
+          if (link.lesser != chains[next].greater || Has(reached, link.greater)) continue;
+          reached |= Bit(link.greater);
+          Link chain{first, link.greater, link.moves};
+          std::ranges::copy(chains[next].moves, std::back_inserter(chain.moves));
+          if (next > 0) AddChain(chain);
+          chains.push_back(std::move(chain));
+        }
+      }
+    }
+  }
+
+  void AddChain(Link chain) {
+    const Shape::Key& lesser = shape_.keys[chain.lesser];
+    const Shape::Key& greater = shape_.keys[chain.greater];
+    if (lesser.element == greater.element) return;
+    AddBound({chain.lesser, Relation::kAtMost, greater.expr, chain.moves});
+    for (Move& move : chain.moves) {
+      move.op = move.op == Move::Op::kAdd ? Move::Op::kSubtract : Move::Op::kAdd;
+    }
+    AddBound({chain.greater, Relation::kAtLeast, lesser.expr, std::move(chain.moves)});
+  }
+
+  void FindThresholds() {
+    std::vector<const Expr*> inputs;
+    for (const Leaf& leaf : leaves_) {
+      ForEachPart(*leaf.expr, [&](const Expr& part) {
+        if (part.kind != Expr::Kind::kColumn && part.kind != Expr::Kind::kVertexProperty) return;
+        const auto same = [&](const Expr* input) { return SameExpr(*input, part); };
+        if (inputs.size() < kMostKeys && std::ranges::none_of(inputs, same))
+          inputs.push_back(&part);
+      });
+    }
+    for (const Expr* input : inputs) {
+      if (std::optional<Shape::Threshold> threshold = ThresholdOf(*input)) {
+        shape_.thresholds.push_back(*std::move(threshold));
+      }
+    }
+  }
+
+  std::optional<Shape::Threshold> ThresholdOf(const Expr& input) const {
+    const bool column = input.kind == Expr::Kind::kColumn;
+    Part known{.vertices = column ? kSeedBit : Bit(input.index)};
+    if (column) {
+      for (const int vertex : shape_.seed_vertices) known.vertices |= Bit(vertex);
+    } else {
+      const Anchor& anchor = shape_.vertex_details[input.index].anchor;
+      if (std::ranges::count(anchor.properties, input.value, &Anchor::Equality::name) > 0)
+        return {};
+    }
+    bool copied = false;
+    const auto reads_input = [&](const Expr& expr) {
+      bool reads = false;
+      ForEachPart(expr, [&](const Expr& part) {
+        reads |= SameExpr(part, input);
+        copied |= !column && part.kind == Expr::Kind::kVertex && part.index == input.index &&
+                  part.reads->Covers(input.value);
+      });
+      return reads;
+    };
+    if (std::ranges::any_of(shape_.outputs, reads_input)) return std::nullopt;
+
+    Shape::Threshold threshold{.input = input};
+    for (const Leaf& leaf : leaves_) {
+      if (!reads_input(*leaf.expr)) continue;
+      if (known.Contains(NeedsOf(*leaf.expr))) {
+        threshold.switches.push_back(*leaf.expr);
+        continue;
+      }
+      const auto usable = std::ranges::find_if(leaf.bounds, [&](int index) {
+        const Bound& bound = shape_.bounds[index];
+        return shape_.keys[bound.key].element != kSeedElement && known.Contains(bound.needs);
+      });
+      if (usable == leaf.bounds.end()) return std::nullopt;
+      threshold.bounds.push_back(*usable);
+    }
+    if (copied) return std::nullopt;
+    return threshold;
+  }
+
+  Shape& shape_;
+  std::vector<Leaf> leaves_;
+  std::vector<Link> links_;
+};
+
+}  // namespace
+
+void FindBounds(Shape& shape) { BoundFinder(shape).Find(); }
+
+}  // namespace graphsub::core

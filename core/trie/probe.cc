@@ -1,0 +1,256 @@
+#include "core/trie/probe.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace graphsub::core {
+namespace {
+
+using Op = Shape::Bound::Move::Op;
+using Relation = Shape::Bound::Relation;
+
+// Well above the relative error of one operation on floats, in the pattern or here.
+constexpr double kRounding = 0x1p-49;
+// Neither integers nor times overflow while every operand stays below this.
+constexpr double kSafeMagnitude = 1e16;
+constexpr Interval kNowhere{kInfinity, -kInfinity};
+
+// Adds `slack` at each end, and what rounding may have cost.
+Interval Widen(const Interval& range, double slack) {
+  return {range.low - slack - (std::abs(range.low) * kRounding),
+          range.high + slack + (std::abs(range.high) * kRounding)};
+}
+
+Interval Ordered(double a, double b) { return {std::min(a, b), std::max(a, b)}; }
+
+bool IsTemporal(const Value& value) { return !value.is_number(); }
+
+// Works from the far side of a comparison to the key.
+class BoundSolver {
+ public:
+  // `unfold_sign` chooses a branch of abs(): 1, -1, or 0 for both.
+  BoundSolver(const Shape::Bound& bound, const Evaluator& evaluator, Relation relation,
+              int unfold_sign)
+      : evaluator_(evaluator), unfold_sign_(unfold_sign) {
+    const std::optional<double> start = Read(bound.start);
+    if (!start) return;
+    Interval range = Widen({*start, *start}, 0);
+    if (relation == Relation::kAtMost) range.low = -kInfinity;
+    if (relation == Relation::kAtLeast) range.high = kInfinity;
+    for (size_t i = 0; i < bound.moves.size(); ++i) {
+      if (!Apply(std::span(bound.moves).subspan(i), range)) return;
+      // Only an overflow turns an end around, or into NaN.
+      if (!(range.low < kInfinity && range.high > -kInfinity)) return;
+    }
+    range_ = range;
+  }
+
+  // Nothing if the values at hand allow no conclusion.
+  const std::optional<Interval>& range() const { return range_; }
+  bool met_null() const { return met_null_; }
+  // The kinds of the operands and the signs of the factors.
+  uint64_t form() const { return form_; }
+  // A magnitude up to which no key makes the comparison overflow; 0 if none is known.
+  double safe_keys() const {
+    return summands_ * gain_ < kSafeMagnitude ? kSafeMagnitude / gain_ : 0;
+  }
+
+ private:
+  std::optional<double> Read(const Expr& expr) {
+    Value scratch;
+    const Value& value = evaluator_.Evaluate(expr, scratch);
+    met_null_ |= value.is_null();
+    temporal_ |= IsTemporal(value);
+    last_is_float_ = value.type() == Value::Type::kFloat;
+    form_ = (form_ * 4) + (value.is_number() ? 0 : value.type() == Value::Type::kTime ? 1 : 2);
+    return MagnitudeOf(value);
+  }
+
+  // Whether the operand that the remaining moves lead into is sure to be a float.
+  bool IsFloat(std::span<const Shape::Bound::Move> inner) const {
+    return std::ranges::any_of(inner, [&](const Shape::Bound::Move& move) {
+      return evaluator_.Evaluate(move.operand).type() == Value::Type::kFloat;
+    });
+  }
+
+  // Makes the first of the moves.
+  bool Apply(std::span<const Shape::Bound::Move> moves, Interval& range) {
+    const Op op = moves.front().op;
+    if (op == Op::kNegate || op == Op::kUnfold) {
+      if (op == Op::kNegate || unfold_sign_ < 0) {
+        range = {-range.high, -range.low};
+      } else if (unfold_sign_ == 0) {
+        range = Ordered(-range.high, range.high);
+      }
+      return op == Op::kNegate || unfold_sign_ == 0 || !std::exchange(unfolded_, true);
+    }
+    const std::optional<double> read = Read(moves.front().operand);
+    if (!read) return false;
+    const double operand = *read;
+    if (op == Op::kMultiply || op == Op::kDivide) {
+      if (operand == 0) return false;
+      // A quotient of integers drops its fraction, and a scaled duration is rounded.
+      const bool whole =
+          temporal_ || (op == Op::kMultiply && !last_is_float_ && !IsFloat(moves.subspan(1)));
+      range = Widen(range, whole ? 1 : std::numeric_limits<double>::min());
+      range = op == Op::kMultiply ? Ordered(range.low * operand, range.high * operand)
+                                  : Ordered(range.low / operand, range.high / operand);
+      range = Widen(range, std::numeric_limits<double>::min());
+      gain_ *= std::max(1.0, op == Op::kDivide ? std::abs(operand) : 1 / std::abs(operand));
+      form_ = (form_ * 2) + (operand < 0 ? 1 : 0);
+      return true;
+    }
+    if (op == Op::kSubtractFrom) range = {-range.high, -range.low};
+    const double shift = op == Op::kSubtract ? -operand : operand;
+    range = Widen({range.low + shift, range.high + shift}, 2 * std::abs(operand) * kRounding);
+    summands_ += std::abs(operand);
+    return true;
+  }
+
+  const Evaluator& evaluator_;
+  int unfold_sign_;
+  std::optional<Interval> range_;
+  bool met_null_ = false;
+  bool temporal_ = false;
+  bool last_is_float_ = false;
+  bool unfolded_ = false;
+  uint64_t form_ = 0;
+  double gain_ = 1;
+  double summands_ = 0;
+};
+
+// Meets `range` with each bound on the key whose other side is known.
+void Narrow(const Shape& shape, int key, const Part& known, const Evaluator& evaluator,
+            Interval& range, Mask& depends_on) {
+  for (const Shape::Bound& bound : shape.bounds) {
+    if (bound.key != key || bound.relation == Relation::kAny || !known.Contains(bound.needs)) {
+      continue;
+    }
+    const BoundSolver solver(bound, evaluator, bound.relation, 0);
+    range = range.Meet(solver.met_null() ? kNowhere : solver.range().value_or(Interval()));
+    depends_on |= bound.needs.vertices;
+  }
+}
+
+// Computing a range must not count the errors that the filter counts.
+Evaluator Quiet(Evaluator evaluator) {
+  evaluator.count_errors = false;
+  return evaluator;
+}
+
+int OpenEnds(const Interval& range) {
+  return (range.low == -kInfinity ? 1 : 0) + (range.high == kInfinity ? 1 : 0);
+}
+
+void MergeIntervals(FlipZone& zone) {
+  std::ranges::sort(zone.intervals, {}, &Interval::low);
+  size_t last = 0;
+  for (const Interval& next : zone.intervals) {
+    Interval& merged = zone.intervals[last];
+    if (next.low <= merged.high) {
+      merged.high = std::max(merged.high, next.high);
+    } else {
+      zone.intervals[++last] = next;
+    }
+  }
+  zone.intervals.resize(last + 1);
+}
+
+// A comparison turns where the key passes one point, or two with abs(). So it can differ only
+// between the old points and the new, or for a key so large that the arithmetic overflows.
+bool AddFlips(const Shape::Bound& bound, const Evaluator& one, const Evaluator& other,
+              FlipZone& zone, double& safe_keys) {
+  const bool folded = std::ranges::count(bound.moves, Op::kUnfold, &Shape::Bound::Move::op) > 0;
+  for (int sign = 1; sign >= (folded ? -1 : 1); sign -= 2) {
+    const BoundSolver a(bound, one, Relation::kEqual, sign);
+    const BoundSolver b(bound, other, Relation::kEqual, sign);
+    const std::optional<Interval>& here = a.range();
+    const std::optional<Interval>& there = b.range();
+    if (!here || !there || a.form() != b.form()) return false;
+    zone.intervals.push_back({std::min(here->low, there->low), std::max(here->high, there->high)});
+    if (!bound.moves.empty()) safe_keys = std::min({safe_keys, a.safe_keys(), b.safe_keys()});
+  }
+  return true;
+}
+
+}  // namespace
+
+void BoundTimes(const Shape& shape, int edge, const Part& bound, const Evaluator& evaluator,
+                Probes& probes) {
+  for (int key = 0; key < std::ssize(shape.keys); ++key) {
+    if (shape.keys[key].element != edge || !shape.keys[key].is_time()) continue;
+    Narrow(shape, key, bound, Quiet(evaluator), probes.times, probes.depends_on);
+  }
+}
+
+void ChooseProbes(const Shape& shape, int element, const Part& bound, const Evaluator& evaluator,
+                  Micros horizon, const FlipZone* zone, Probes& probes) {
+  const Evaluator quiet = Quiet(evaluator);
+  Probe by_time{.range = probes.times};
+  for (const auto& [key, value] : shape.equalities) {
+    if (shape.keys[key].element != element || Has(by_time.keys.grouped, key) ||
+        !bound.Contains(value.needs)) {
+      continue;
+    }
+    Value scratch;
+    by_time.group = AddToGroup(by_time.group, quiet.Evaluate(value.expr, scratch));
+    by_time.keys.grouped |= Bit(key);
+    probes.depends_on |= value.needs.vertices;
+  }
+
+  // A zone is narrowest, then a range with two ends; among equals, the index of times is shared
+  // most.
+  absl::InlinedVector<int, 3> ranks;
+  const auto offer = [&](const Probe& probe, int rank) {
+    auto* const place = std::ranges::upper_bound(ranks, rank);
+    probes.choices.insert(probes.choices.begin() + (place - ranks.begin()), probe);
+    ranks.insert(place, rank);
+  };
+  for (int key = 0; key < std::ssize(shape.keys); ++key) {
+    if (shape.keys[key].element != element) continue;
+    const FlipZone* own_zone = zone != nullptr && zone->key == key ? zone : nullptr;
+    if (shape.keys[key].is_time()) {
+      by_time.zone = own_zone;
+      continue;
+    }
+    Probe probe{.keys = {by_time.keys.grouped, key}, .group = by_time.group, .zone = own_zone};
+    Narrow(shape, key, bound, quiet, probe.range, probes.depends_on);
+    if (own_zone != nullptr || OpenEnds(probe.range) < 2) {
+      offer(probe, own_zone != nullptr ? 0 : 2 + (2 * OpenEnds(probe.range)));
+    }
+  }
+  const int rank = by_time.zone != nullptr ? 0 : 1 + (2 * OpenEnds(by_time.range));
+  if (horizon != kBeforeTime) {
+    by_time.range = by_time.range.Meet({.low = static_cast<double>(horizon)});
+  }
+  if (OpenEnds(by_time.range) < 2 || by_time.zone != nullptr ||
+      (by_time.keys.grouped != 0 && probes.choices.empty())) {
+    offer(by_time, rank);
+  }
+}
+
+std::optional<FlipZone> FindFlipZone(const Shape& shape,
+                                     std::span<const Shape::Threshold* const> moved,
+                                     const Evaluator& one, const Evaluator& other) {
+  FlipZone zone;
+  double safe_keys = kInfinity;
+  for (const Shape::Threshold* threshold : moved) {
+    for (const Expr& test : threshold->switches) {
+      if (one.Evaluate(test) != other.Evaluate(test)) return std::nullopt;
+    }
+    for (const int index : threshold->bounds) {
+      const Shape::Bound& bound = shape.bounds[index];
+      if (!zone.intervals.empty() && zone.key != bound.key) return std::nullopt;
+      zone.key = bound.key;
+      if (!AddFlips(bound, one, other, zone, safe_keys)) return std::nullopt;
+    }
+  }
+  if (zone.intervals.empty()) return zone;
+  zone.intervals.push_back({kUnordered, -safe_keys});
+  if (safe_keys != kInfinity) zone.intervals.push_back({safe_keys, kInfinity});
+  MergeIntervals(zone);
+  return zone;
+}
+
+}  // namespace graphsub::core
