@@ -1,6 +1,6 @@
 find_package(CLI11 CONFIG REQUIRED)
 
-add_subdirectory(matcher)
+add_subdirectory(contender)
 add_subdirectory(baselines)
 add_subdirectory(generate)
 add_subdirectory(latency)

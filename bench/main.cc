@@ -46,7 +46,7 @@ class RunCommand {
     stream_.AddTo(app);
     app.add_option("--patterns", patterns_, "A pattern file");
     app.add_option("--engine", options_.engine, "The server's engine, or a baseline")
-        ->check(CLI::IsMember(MatcherNames()))
+        ->check(CLI::IsMember(ContenderNames()))
         ->capture_default_str();
     app.add_option("--max-seconds", options_.limits.seconds, "Stop after this much CPU time")
         ->check(CLI::Range(0.0, 1e6).description(""));

@@ -97,9 +97,9 @@ class PathLister {
         .variable = shape_.vertex_details[shape_.edges[edge].OtherEnd(from)].name};
     const Node* parent = cover_.node(from);
     if (parent == nullptr) return node;
-    const Steps steps = instance_.StepsFrom(edge, from_src);
-    if (const Node* child = trie_.FindChild(*parent, steps)) node.view_size = child->view.size();
-    if (const Arc* arc = trie_.FindArc(*parent, steps.front())) NoteUsers(*arc, node);
+    const Headings headings = instance_.HeadingsFrom(edge, from_src);
+    if (const Node* child = trie_.FindChild(*parent, headings)) node.view_size = child->view.size();
+    if (const Arc* arc = trie_.FindArc(*parent, headings.front())) NoteUsers(*arc, node);
     return node;
   }
 

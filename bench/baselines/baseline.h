@@ -20,8 +20,8 @@
 #include "absl/container/node_hash_map.h"
 #include "bench/baselines/query.h"
 #include "bench/baselines/relation.h"
-#include "bench/matcher/budget.h"
-#include "bench/matcher/matcher.h"
+#include "bench/contender/budget.h"
+#include "bench/contender/contender.h"
 
 namespace graphsub::bench {
 
@@ -40,7 +40,7 @@ struct IndexedQuery {
   std::vector<const EdgeView*> views;  // For each edge of the graph.
 };
 
-class Baseline : public Matcher {
+class Baseline : public Contender {
  public:
   // Only before the first update, as in the paper.
   absl::Status Subscribe(SubscriptionId id, std::string_view pattern, const Parameters& parameters,

@@ -174,11 +174,11 @@ class Inc final : public InvertedIndex {
 
 }  // namespace
 
-std::unique_ptr<Matcher> MakeInv(Caching caching, Budget& budget) {
+std::unique_ptr<Contender> MakeInv(Caching caching, Budget& budget) {
   return std::make_unique<Inv>(caching, budget);
 }
 
-std::unique_ptr<Matcher> MakeInc(Caching caching, Budget& budget) {
+std::unique_ptr<Contender> MakeInc(Caching caching, Budget& budget) {
   return std::make_unique<Inc>(caching, budget);
 }
 

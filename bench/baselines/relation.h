@@ -11,7 +11,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/inlined_vector.h"
-#include "bench/matcher/budget.h"
+#include "bench/contender/budget.h"
 
 namespace graphsub::bench {
 

@@ -136,7 +136,7 @@ class Tric final : public Baseline {
 
 }  // namespace
 
-std::unique_ptr<Matcher> MakeTric(Caching caching, Budget& budget) {
+std::unique_ptr<Contender> MakeTric(Caching caching, Budget& budget) {
   return std::make_unique<Tric>(caching, budget);
 }
 

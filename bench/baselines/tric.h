@@ -3,12 +3,12 @@
 #include <memory>
 
 #include "bench/baselines/relation.h"
-#include "bench/matcher/budget.h"
-#include "bench/matcher/matcher.h"
+#include "bench/contender/budget.h"
+#include "bench/contender/contender.h"
 
 namespace graphsub::bench {
 
-// TriC, or TriC+ with caching (section 4). `budget` must outlive the matcher.
-std::unique_ptr<Matcher> MakeTric(Caching caching, Budget& budget);
+// TriC, or TriC+ with caching (section 4). `budget` must outlive the contender.
+std::unique_ptr<Contender> MakeTric(Caching caching, Budget& budget);
 
 }  // namespace graphsub::bench

@@ -55,9 +55,9 @@ class Runner final : public EventSink {
     ResetPeak();
     loaded_mb_ = ResidentMegabytes();
 
-    auto matcher = MakeMatcher(options_.engine, options_.engine_options, budget_);
-    if (!matcher.ok()) return matcher.status();
-    matcher_ = *std::move(matcher);
+    auto contender = MakeContender(options_.engine, options_.engine_options, budget_);
+    if (!contender.ok()) return contender.status();
+    contender_ = *std::move(contender);
 
     if (!options_.subscribe_last) Subscribe();
     budget_.Start(options_.limits);
@@ -103,7 +103,7 @@ class Runner final : public EventSink {
         status_ = parameters.status();
         if (!parameters.ok()) return;
         const absl::Status status =
-            matcher_->Subscribe(++report_.subscriptions, pattern.text, *parameters, *this);
+            contender_->Subscribe(++report_.subscriptions, pattern.text, *parameters, *this);
         if (!status.ok()) {
           status_ = {status.code(), absl::StrCat("pattern ", pattern.name, ": ", status.message())};
         }
@@ -113,12 +113,12 @@ class Runner final : public EventSink {
     report_.subscribe_mb = ResidentMegabytes() - before_mb;
   }
 
-  // The clock runs only inside the matcher, so that budgets and samples cost it nothing.
+  // The clock runs only inside the contender, so that budgets and samples cost it nothing.
   void Apply(const Stream& stream, uint64_t& done, Elapsed& elapsed, uint64_t sample_every) {
     for (const UpdateBatch& batch : stream) {
       if (!status_.ok() || !budget_.Check()) return;
       const Stopwatch stopwatch;
-      const absl::StatusOr<size_t> applied = matcher_->Apply(batch, *this);
+      const absl::StatusOr<size_t> applied = contender_->Apply(batch, *this);
       stopwatch.AddTo(elapsed);
       status_.Update(applied.status());
       done += applied.value_or(0);
@@ -131,7 +131,7 @@ class Runner final : public EventSink {
   const Workload& workload_;
   const RunOptions& options_;
   Budget budget_;
-  std::unique_ptr<Matcher> matcher_;
+  std::unique_ptr<Contender> contender_;
   double loaded_mb_ = 0;
   absl::Status status_;
   Report report_;

@@ -1,6 +1,6 @@
 #pragma once
 
-// One timed run of one matcher over a stream that is already in memory.
+// One timed run of one contender over a stream that is already in memory.
 
 #include <cstdint>
 #include <optional>
@@ -8,15 +8,15 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "bench/matcher/budget.h"
-#include "bench/run/matchers.h"
+#include "bench/contender/budget.h"
+#include "bench/run/contenders.h"
 #include "bench/run/workload.h"
 #include "core/engine.h"
 
 namespace graphsub::bench {
 
 struct RunOptions {
-  std::string engine{kDefaultMatcher};
+  std::string engine{kDefaultContender};
   EngineOptions engine_options;
   Budget::Limits limits;
 
@@ -65,7 +65,7 @@ struct Report {
   std::vector<Sample> samples;
 };
 
-// Fails if a pattern is refused, or if the matcher ends a subscription.
+// Fails if a pattern is refused, or if the contender ends a subscription.
 absl::StatusOr<Report> Run(const Workload& workload, const RunOptions& options);
 
 // One line.

@@ -19,8 +19,8 @@ void Adjacency::Add(const Edge& edge) {
   ++version_;
   const std::optional<uint32_t> found = FindLink(edge);
   if (!found) {
-    AddEntry(edge.src, MakeStep(edge.type, false), edge.dst, edge.detail);
-    AddEntry(edge.dst, MakeStep(edge.type, true), edge.src, edge.detail);
+    AddEntry(edge.src, MakeHeading(edge.type, false), edge.dst, edge.detail);
+    AddEntry(edge.dst, MakeHeading(edge.type, true), edge.src, edge.detail);
     return;
   }
   uint32_t link = *found;
@@ -39,8 +39,8 @@ void Adjacency::Remove(const Edge& edge) {
   const std::optional<uint32_t> link = FindLink(edge);
   GRAPHSUB_CHECK(link.has_value());
   if (!IsBundle(*link)) {
-    RemoveEntry(edge.src, MakeStep(edge.type, false), edge.dst);
-    RemoveEntry(edge.dst, MakeStep(edge.type, true), edge.src);
+    RemoveEntry(edge.src, MakeHeading(edge.type, false), edge.dst);
+    RemoveEntry(edge.dst, MakeHeading(edge.type, true), edge.src);
     return;
   }
   IdMap& parallel = bundle(*link);
@@ -94,32 +94,32 @@ uint32_t Adjacency::PositionInBundle(uint32_t link, DetailId detail) const {
 }
 
 inline std::optional<uint32_t> Adjacency::FindLink(const Edge& edge) const {
-  const IdMap* list = lists_.Find(edge.src, MakeStep(edge.type, false));
+  const IdMap* list = lists_.Find(edge.src, MakeHeading(edge.type, false));
   const uint32_t position = list == nullptr ? IdMap::kAbsent : list->Find(edge.dst);
   if (position == IdMap::kAbsent) return std::nullopt;
   return list->value_at(position);
 }
 
 void Adjacency::SetLink(const Edge& edge, uint32_t link) {
-  lists_.Set(edge.src, MakeStep(edge.type, false), edge.dst, link);
-  lists_.Set(edge.dst, MakeStep(edge.type, true), edge.src, link);
+  lists_.Set(edge.src, MakeHeading(edge.type, false), edge.dst, link);
+  lists_.Set(edge.dst, MakeHeading(edge.type, true), edge.src, link);
 }
 
-inline void Adjacency::AddEntry(VertexId from, Step step, VertexId to, uint32_t link) {
-  const uint64_t size = lists_.Add(from, step, to, link);
-  if (step >= statistics_.size()) statistics_.resize(step + 1);
-  for (const Step counted : {step, AnyTypeLike(step)}) {
-    StepStatistics& statistics = statistics_[counted];
+inline void Adjacency::AddEntry(VertexId from, Heading heading, VertexId to, uint32_t link) {
+  const uint64_t size = lists_.Add(from, heading, to, link);
+  if (heading >= statistics_.size()) statistics_.resize(heading + 1);
+  for (const Heading counted : {heading, AnyTypeLike(heading)}) {
+    HeadingStatistics& statistics = statistics_[counted];
     statistics.lists += size == 1 ? 1 : 0;
     ++statistics.entries;
     statistics.squares += (2 * size) - 1;
   }
 }
 
-void Adjacency::RemoveEntry(VertexId from, Step step, VertexId to) {
-  const uint64_t size = lists_.Remove(from, step, to);
-  for (const Step counted : {step, AnyTypeLike(step)}) {
-    StepStatistics& statistics = statistics_[counted];
+void Adjacency::RemoveEntry(VertexId from, Heading heading, VertexId to) {
+  const uint64_t size = lists_.Remove(from, heading, to);
+  for (const Heading counted : {heading, AnyTypeLike(heading)}) {
+    HeadingStatistics& statistics = statistics_[counted];
     statistics.lists -= size == 0 ? 1 : 0;
     --statistics.entries;
     statistics.squares -= (2 * size) + 1;

@@ -1,6 +1,6 @@
 #pragma once
 
-// The graph's edges as lists of neighbours, by vertex and step, in both directions. A neighbour
+// The graph's edges as lists of neighbours, by vertex and heading, in both directions. A neighbour
 // stands in a list once, so that lists can be intersected. It is mapped to a "link": the detail of
 // the one edge that leads to it, or else a bundle of parallel edges.
 
@@ -19,8 +19,8 @@
 
 namespace graphsub::core {
 
-// How the lists of one step are distributed, for planning.
-struct StepStatistics {
+// How the lists of one heading are distributed, for planning.
+struct HeadingStatistics {
   uint64_t lists = 0;
   uint64_t entries = 0;
   uint64_t squares = 0;  // The sum of the squares of the lists' sizes.
@@ -42,27 +42,27 @@ class Adjacency {
   // `id` is empty for an edge without one.
   std::optional<Edge> Find(VertexId src, TypeId type, VertexId dst, std::string_view id) const;
 
-  // Each list's tag is its step.
+  // Each list's tag is its heading.
   const ListTable& lists() const { return lists_; }
   bool HasEdges(VertexId vertex) const { return !lists_.lists(vertex).empty(); }
   uint64_t size() const { return size_; }
   // Changes whenever a list does.
   uint64_t version() const { return version_; }
-  // A step of any type gives the sums over all types.
-  StepStatistics statistics(Step step) const {
-    return step < statistics_.size() ? statistics_[step] : StepStatistics();
+  // A heading of any type gives the sums over all types.
+  HeadingStatistics statistics(Heading heading) const {
+    return heading < statistics_.size() ? statistics_[heading] : HeadingStatistics();
   }
   size_t reusable_bytes() const { return pool_.reusable_bytes() + bundles_.reusable_bytes(); }
 
-  // Calls visit(const IdMap&) for each list that `step`, which may be of any type, selects.
+  // Calls visit(const IdMap&) for each list that `heading`, which may be of any type, selects.
   template <typename Visit>
-  void ForEachList(VertexId vertex, Step step, Visit&& visit) const {
-    if (TypeOf(step) != kAnyType) {
-      if (const IdMap* list = lists_.Find(vertex, step)) visit(*list);
+  void ForEachList(VertexId vertex, Heading heading, Visit&& visit) const {
+    if (TypeOf(heading) != kAnyType) {
+      if (const IdMap* list = lists_.Find(vertex, heading)) visit(*list);
       return;
     }
     for (const IdMap& list : lists_.lists(vertex)) {
-      if (AnyTypeLike(list.tag()) == step) visit(list);
+      if (AnyTypeLike(list.tag()) == heading) visit(list);
     }
   }
 
@@ -95,10 +95,10 @@ class Adjacency {
   void ForEachEdge(VertexId vertex, const IdMap& list, Visit&& visit) const {
     for (uint32_t i = 0; i < list.size(); ++i) ForEachEdge(vertex, list, i, visit);
   }
-  // The same for each list that `step` selects.
+  // The same for each list that `heading` selects.
   template <typename Visit>
-  void ForEachEdge(VertexId vertex, Step step, Visit&& visit) const {
-    ForEachList(vertex, step, [&](const IdMap& list) { ForEachEdge(vertex, list, visit); });
+  void ForEachEdge(VertexId vertex, Heading heading, Visit&& visit) const {
+    ForEachList(vertex, heading, [&](const IdMap& list) { ForEachEdge(vertex, list, visit); });
   }
 
  private:
@@ -108,14 +108,14 @@ class Adjacency {
   uint32_t PositionInBundle(uint32_t link, DetailId detail) const;
   std::optional<uint32_t> FindLink(const Edge& edge) const;
   void SetLink(const Edge& edge, uint32_t link);
-  void AddEntry(VertexId from, Step step, VertexId to, uint32_t link);
-  void RemoveEntry(VertexId from, Step step, VertexId to);
+  void AddEntry(VertexId from, Heading heading, VertexId to, uint32_t link);
+  void RemoveEntry(VertexId from, Heading heading, VertexId to);
 
   const EdgeTable& table_;
   BlockPool pool_;
   ListTable lists_{pool_};
   Slab<IdMap> bundles_;  // From a hash of each edge's id, which may repeat, to its detail.
-  std::vector<StepStatistics> statistics_;
+  std::vector<HeadingStatistics> statistics_;
   uint64_t size_ = 0;
   uint64_t bundle_count_ = 0;
   uint64_t version_ = 1;

@@ -5,15 +5,15 @@
 namespace graphsub::core {
 namespace {
 
-uint64_t BitOfStep(Step step) { return uint64_t{1} << (step % 64); }
+uint64_t BitOfHeading(Heading heading) { return uint64_t{1} << (heading % 64); }
 
 // Sweeping whenever a list has doubled costs a constant for each edge.
 size_t NextSweep(size_t size) { return (2 * size) + 16; }
 
 }  // namespace
 
-EdgeIndex::Item EdgeIndex::ItemOf(const Edge& edge, Step step) {
-  return edge.detail != kNoDetail ? edge.detail : kNumberLimit + FarEnd(edge, step);
+EdgeIndex::Item EdgeIndex::ItemOf(const Edge& edge, Heading heading) {
+  return edge.detail != kNoDetail ? edge.detail : kNumberLimit + FarEnd(edge, heading);
 }
 
 Micros EdgeIndex::OldestHorizon() {
@@ -28,19 +28,19 @@ const OrderedItems<EdgeIndex::Item>& EdgeIndex::EntriesOf(const EdgeList& list) 
   Entries& entries = found->second;
   if (!fresh) return entries.items;
 
-  (list.neighbour == kNoVertex ? steps_to_any_ : steps_to_one_) |= BitOfStep(list.step);
+  (list.neighbour == kNoVertex ? headings_to_any_ : headings_to_one_) |= BitOfHeading(list.heading);
   const Micros horizon = OldestHorizon();
   std::vector<std::tuple<uint32_t, double, Item>> sorted;
   const auto add = [&](const Edge& edge) {
     if (table_.time(edge.detail) <= horizon) return;
     if (const std::optional<IndexKey> key = key_(edge)) {
-      sorted.emplace_back(key->group, key->order, ItemOf(edge, list.step));
+      sorted.emplace_back(key->group, key->order, ItemOf(edge, list.heading));
     }
   };
   if (list.neighbour == kNoVertex) {
-    adjacency_.ForEachEdge(list.vertex, list.step, add);
+    adjacency_.ForEachEdge(list.vertex, list.heading, add);
   } else {
-    const IdMap& neighbours = *adjacency_.lists().Find(list.vertex, list.step);
+    const IdMap& neighbours = *adjacency_.lists().Find(list.vertex, list.heading);
     adjacency_.ForEachEdge(list.vertex, neighbours, neighbours.Find(list.neighbour), add);
   }
   std::ranges::sort(sorted);
@@ -56,10 +56,11 @@ void EdgeIndex::ForEachBuiltList(const Edge& edge, Visit&& visit) {
     if (const auto found = lists_.find(list); found != lists_.end()) visit(found);
   };
   for (const bool backward : {false, true}) {
-    const Step step = MakeStep(edge.type, backward);
-    const VertexId vertex = FarEnd(edge, Reverse(step));
-    if ((steps_to_any_ & BitOfStep(step)) != 0) try_list({vertex, step});
-    if ((steps_to_one_ & BitOfStep(step)) != 0) try_list({vertex, step, FarEnd(edge, step)});
+    const Heading heading = MakeHeading(edge.type, backward);
+    const VertexId vertex = FarEnd(edge, Reverse(heading));
+    if ((headings_to_any_ & BitOfHeading(heading)) != 0) try_list({vertex, heading});
+    if ((headings_to_one_ & BitOfHeading(heading)) != 0)
+      try_list({vertex, heading, FarEnd(edge, heading)});
   }
 }
 
@@ -68,7 +69,7 @@ void EdgeIndex::Add(const Edge& edge) {
     const std::optional<IndexKey> key = key_(edge);
     if (!key) return;
     auto& [items, sweep_at] = found->second;
-    items.Insert(*key, ItemOf(edge, found->first.step));
+    items.Insert(*key, ItemOf(edge, found->first.heading));
     if (items.size() < sweep_at) return;
     if (const Micros horizon = OldestHorizon(); horizon != kBeforeTime) {
       items.EraseIf([&](Item item) { return item < kNumberLimit && table_.time(item) <= horizon; });
@@ -80,12 +81,12 @@ void EdgeIndex::Add(const Edge& edge) {
 void EdgeIndex::Remove(const Edge& edge) {
   ForEachBuiltList(edge, [&](auto found) {
     const EdgeList& list = found->first;
-    const IdMap* neighbours = adjacency_.lists().Find(list.vertex, list.step);
+    const IdMap* neighbours = adjacency_.lists().Find(list.vertex, list.heading);
     if (neighbours == nullptr ||
         (list.neighbour != kNoVertex && !neighbours->Contains(list.neighbour))) {
       lists_.erase(found);
     } else if (const std::optional<IndexKey> key = key_(edge)) {
-      found->second.items.Erase(*key, ItemOf(edge, list.step));
+      found->second.items.Erase(*key, ItemOf(edge, list.heading));
     }
   });
 }

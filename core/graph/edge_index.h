@@ -22,16 +22,18 @@
 
 namespace graphsub::core {
 
-// The edges that `step`, which is of one type, follows from a vertex: to any neighbour, or to one.
+// The edges that `heading`, which is of one type, follows from a vertex: to any neighbour, or to
+// one.
 struct EdgeList {
   VertexId vertex = kNoVertex;
-  Step step = 0;
+  Heading heading = 0;
   VertexId neighbour = kNoVertex;
 
   friend bool operator==(const EdgeList&, const EdgeList&) = default;
   template <typename H>
   friend H AbslHashValue(H state, const EdgeList& list) {
-    return H::combine(std::move(state), (uint64_t{list.vertex} << 32) | list.neighbour, list.step);
+    return H::combine(std::move(state), (uint64_t{list.vertex} << 32) | list.neighbour,
+                      list.heading);
   }
 };
 
@@ -50,8 +52,8 @@ class EdgeIndex {
   // some holder's horizon, and last until the graph or the holders change.
   const OrderedItems<Item>& EntriesOf(const EdgeList& list);
   Edge EdgeOf(const EdgeList& list, Item item) const {
-    if (item < kNumberLimit) return table_.edge(item, TypeOf(list.step));
-    return EdgeAlong(list.vertex, list.step, item - kNumberLimit, kNoDetail);
+    if (item < kNumberLimit) return table_.edge(item, TypeOf(list.heading));
+    return EdgeAlong(list.vertex, list.heading, item - kNumberLimit, kNoDetail);
   }
 
   size_t entry_count() const;
@@ -64,7 +66,7 @@ class EdgeIndex {
     size_t sweep_at = 0;  // The size at which to drop the edges that no holder sees any longer.
   };
 
-  static Item ItemOf(const Edge& edge, Step step);
+  static Item ItemOf(const Edge& edge, Heading heading);
   template <typename Visit>
   void ForEachBuiltList(const Edge& edge, Visit&& visit);
   void Add(const Edge& edge);
@@ -75,9 +77,10 @@ class EdgeIndex {
   const EdgeTable& table_;
   KeyFunction key_;
   absl::node_hash_map<EdgeList, Entries> lists_;
-  // Bit `step % 64` tells whether a list was ever built for that step: to any neighbour, or to one.
-  uint64_t steps_to_any_ = 0;
-  uint64_t steps_to_one_ = 0;
+  // Bit `heading % 64` tells whether a list was ever built for that heading: to any neighbour, or
+  // to one.
+  uint64_t headings_to_any_ = 0;
+  uint64_t headings_to_one_ = 0;
   absl::flat_hash_map<const Micros*, size_t> holders_;  // By their horizons.
   Micros left_out_ = kBeforeTime;                       // Edges up to this time may have no entry.
 };

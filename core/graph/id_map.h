@@ -1,5 +1,10 @@
 #pragma once
 
+// A map from one 32-bit number to another: an adjacency list, a view, or a list of waiting arcs.
+// Keys lie densely, for scanning. One entry needs no allocation, a few are searched in order, and
+// more get a hash index, so that every operation takes constant time at any size. The order of
+// the keys depends only on the calls made.
+
 #include <array>
 #include <cstdint>
 #include <span>
@@ -8,12 +13,7 @@
 
 namespace graphsub::core {
 
-// A map from one 32-bit number to another: an adjacency list, a view, or a list of waiting arcs.
-// Keys lie densely, for scanning. One entry needs no allocation, a few are searched in order, and
-// more get a hash index, so that every operation takes constant time at any size. The order of
-// the keys depends only on the calls made.
-//
-// It is a 16-byte handle that may be moved as plain memory. Its block belongs to the pool that
+// A 16-byte handle that may be moved as plain memory. Its block belongs to the pool that
 // every change must be given. Not thread-safe.
 class IdMap {
  public:

@@ -1,5 +1,8 @@
 #pragma once
 
+// The engine works on dense numbers, which stand for strings. A number is reused once the
+// transaction that freed it has ended.
+
 #include <cstdint>
 #include <limits>
 
@@ -7,8 +10,6 @@
 
 namespace graphsub::core {
 
-// Dense numbers that stand for strings inside the engine. A vertex's number is reused after the
-// update that removed it.
 using VertexId = uint32_t;
 using TypeId = uint32_t;
 using DetailId = uint32_t;
@@ -26,13 +27,17 @@ inline constexpr Micros kBeforeTime = std::numeric_limits<Micros>::min();
 inline constexpr Micros kNoTime = std::numeric_limits<Micros>::max();
 
 // An edge type together with the direction in which it is followed.
-using Step = uint32_t;
+using Heading = uint32_t;
 
-constexpr Step MakeStep(TypeId type, bool backward) { return (2 * type) + (backward ? 1 : 0); }
-constexpr TypeId TypeOf(Step step) { return step / 2; }
-constexpr bool IsBackward(Step step) { return step % 2 != 0; }
-constexpr Step Reverse(Step step) { return step ^ 1U; }
-constexpr Step AnyTypeLike(Step step) { return MakeStep(kAnyType, IsBackward(step)); }
+constexpr Heading MakeHeading(TypeId type, bool backward) {
+  return (2 * type) + (backward ? 1 : 0);
+}
+constexpr TypeId TypeOf(Heading heading) { return heading / 2; }
+constexpr bool IsBackward(Heading heading) { return heading % 2 != 0; }
+constexpr Heading Reverse(Heading heading) { return heading ^ 1U; }
+constexpr Heading AnyTypeLike(Heading heading) {
+  return MakeHeading(kAnyType, IsBackward(heading));
+}
 
 // An edge with no id, time or property has no detail, and no record beyond its two list entries.
 struct Edge {
@@ -44,13 +49,13 @@ struct Edge {
   friend bool operator==(const Edge&, const Edge&) = default;
 };
 
-// The end at which `step` leaves the edge.
-constexpr VertexId FarEnd(const Edge& edge, Step step) {
-  return IsBackward(step) ? edge.src : edge.dst;
+// The end at which `heading` leaves the edge.
+constexpr VertexId FarEnd(const Edge& edge, Heading heading) {
+  return IsBackward(heading) ? edge.src : edge.dst;
 }
-constexpr Edge EdgeAlong(VertexId from, Step step, VertexId to, DetailId detail) {
-  const bool backward = IsBackward(step);
-  return {backward ? to : from, backward ? from : to, TypeOf(step), detail};
+constexpr Edge EdgeAlong(VertexId from, Heading heading, VertexId to, DetailId detail) {
+  const bool backward = IsBackward(heading);
+  return {backward ? to : from, backward ? from : to, TypeOf(heading), detail};
 }
 
 }  // namespace graphsub::core

@@ -1,5 +1,8 @@
 #pragma once
 
+// A directory of lists for each vertex. A mask tells which of the small tags it has, so that
+// finding a list takes no search, and finding that there is none takes one load.
+
 #include <bit>
 #include <cstdint>
 #include <span>

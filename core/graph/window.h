@@ -77,14 +77,14 @@ class Window {
   // Moves the horizon back over a time in which the graph has no edge.
   void Retreat(Micros horizon) { horizon_ = goal_ = std::min(horizon, horizon_); }
 
-  // Calls visit(const Edge&) for each edge shown that `step`, which may be of any type, selects.
+  // Calls visit(const Edge&) for each edge shown that `heading`, which may be of any type, selects.
   template <typename Visit>
-  void ForEachEdge(VertexId vertex, Step step, Visit&& visit) const {
+  void ForEachEdge(VertexId vertex, Heading heading, Visit&& visit) const {
     if (!may_hide()) {
-      graph_.adjacency.ForEachEdge(vertex, step, visit);
+      graph_.adjacency.ForEachEdge(vertex, heading, visit);
       return;
     }
-    graph_.adjacency.ForEachList(vertex, step, [&](const IdMap& list) {
+    graph_.adjacency.ForEachList(vertex, heading, [&](const IdMap& list) {
       ForEachShown(vertex, list, [&](const Edge& edge) {
         visit(edge);
         return true;
@@ -93,12 +93,12 @@ class Window {
   }
   // Calls visit(VertexId, uint32_t edges) for their far ends. A neighbour may come more than once.
   template <typename Visit>
-  void ForEachNeighbour(VertexId vertex, Step step, Visit&& visit) const {
+  void ForEachNeighbour(VertexId vertex, Heading heading, Visit&& visit) const {
     if (may_hide()) {
-      ForEachEdge(vertex, step, [&](const Edge& edge) { visit(FarEnd(edge, step), 1); });
+      ForEachEdge(vertex, heading, [&](const Edge& edge) { visit(FarEnd(edge, heading), 1); });
       return;
     }
-    graph_.adjacency.ForEachList(vertex, step, [&](const IdMap& list) {
+    graph_.adjacency.ForEachList(vertex, heading, [&](const IdMap& list) {
       for (uint32_t position = 0; position < list.size(); ++position) {
         visit(list.keys()[position], graph_.adjacency.CountEdges(list, position));
       }

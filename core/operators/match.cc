@@ -60,7 +60,7 @@ class Match final : public Operator {
     }
     for (const std::unique_ptr<Instance>& instance : instances_) {
       if (instance->asleep()) continue;
-      matcher_.join().All(
+      matcher_.searcher().All(
           {.instance = *instance, .meter = meter, .output = &output, .wants = wanted});
     }
   }
@@ -88,8 +88,8 @@ class Match final : public Operator {
 
   void Extend(const SeedTable::Key& key, const SignedRow& seed, SignedRows& output, Meter& meter) {
     for (const std::unique_ptr<Instance>& instance : instances_) {
-      matcher_.join().FromSeed({.instance = *instance, .meter = meter, .output = &output}, key,
-                               seed);
+      matcher_.searcher().FromSeed({.instance = *instance, .meter = meter, .output = &output}, key,
+                                   seed);
     }
   }
 

@@ -7,8 +7,9 @@ void EdgeDemand::Count(const Instance& instance, int count) {
   for (const int edge : Bits(shape.whole.edges)) {
     const VertexId src = instance.vertex(shape.edges[edge].src).constant;
     const VertexId dst = instance.vertex(shape.edges[edge].dst).constant;
-    for (const Step step : instance.steps(edge)) {
-      Count(IsBackward(step) ? dst : src, TypeOf(step), IsBackward(step) ? src : dst, count);
+    for (const Heading heading : instance.headings(edge)) {
+      Count(IsBackward(heading) ? dst : src, TypeOf(heading), IsBackward(heading) ? src : dst,
+            count);
     }
   }
   // Any edge can bring a vertex into existence.

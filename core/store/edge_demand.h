@@ -1,5 +1,8 @@
 #pragma once
 
+// Which edges some pattern could use, judged as in the paper's edgeInd: by the type, and by each
+// end as itself or as a variable.
+
 #include <cstdint>
 #include <tuple>
 
@@ -9,8 +12,7 @@
 
 namespace graphsub::core {
 
-// Which edges some pattern could use, judged as in the paper's edgeInd: by the type, and by each
-// end as itself or as a variable. Not thread-safe.
+// Not thread-safe.
 class EdgeDemand {
  public:
   // `count` is 1 when the instance comes and -1 when it goes.

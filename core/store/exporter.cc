@@ -32,7 +32,7 @@ size_t Exporter::Preserve(VertexId vertex) {
     write_(update);
     ++count;
   };
-  graph_.adjacency.ForEachEdge(vertex, MakeStep(kAnyType, false), [&](const Edge& edge) {
+  graph_.adjacency.ForEachEdge(vertex, MakeHeading(kAnyType, false), [&](const Edge& edge) {
     if (!IsLive(edge)) return;
     write(edge, graph_.edges.properties(edge.detail));
     bearer = edge;
@@ -44,7 +44,7 @@ size_t Exporter::Preserve(VertexId vertex) {
 
 std::optional<Edge> Exporter::AnyEdgeInto(VertexId vertex) const {
   std::optional<Edge> found;
-  graph_.adjacency.ForEachList(vertex, MakeStep(kAnyType, true), [&](const IdMap& list) {
+  graph_.adjacency.ForEachList(vertex, MakeHeading(kAnyType, true), [&](const IdMap& list) {
     for (uint32_t position = 0; position < list.size() && !found; ++position) {
       graph_.adjacency.ForEachEdge(vertex, list, position, [&](const Edge& edge) {
         if (!found && IsLive(edge)) found = edge;

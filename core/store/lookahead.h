@@ -1,5 +1,9 @@
 #pragma once
 
+// Applying an update follows a chain of cache misses: from a name to its vertex, to its directory,
+// to its lists. This walks the chain for the next few updates, one link at a time, so that the
+// misses overlap. It only ever guesses: nothing depends on what it loads.
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -18,9 +22,7 @@ struct NameHints {
   TypeId type = kAnyType;  // If it was known by then, and no number has been freed since.
 };
 
-// Applying an update follows a chain of cache misses: from a name to its vertex, to its directory,
-// to its lists. This walks the chain for the next few updates, one link at a time, so that the
-// misses overlap. It only ever guesses: nothing depends on what it loads. Not thread-safe.
+// Not thread-safe.
 class Lookahead {
  public:
   Lookahead(const UpdateBatch& batch, const Forest& forest) : batch_(batch), forest_(forest) {
@@ -31,7 +33,7 @@ class Lookahead {
   NameHints Advance(size_t index) {
     if (const uint32_t now = forest_.graph.types.generation(); now != generation_) {
       generation_ = now;
-      for (auto& [src, dst] : ring_) src.step = MakeStep(kAnyType, false);
+      for (auto& [src, dst] : ring_) src.heading = MakeHeading(kAnyType, false);
     }
     Hash(index + kHashAhead);
     ForEachEnd(index + kVertexAhead, [&](End& end, const End& /*other*/) { LoadVertex(end); });
@@ -39,7 +41,7 @@ class Lookahead {
     ForEachEnd(index + kEntriesAhead, [&](End& end, const End& other) { LoadEntries(end, other); });
     ForEachEnd(index + kArcsAhead, [&](End& end, const End& /*other*/) { LoadArcs(end); });
     const auto& [src, dst] = ring_[index % ring_.size()];
-    return {src.hash, dst.hash, TypeOf(src.step)};
+    return {src.hash, dst.hash, TypeOf(src.heading)};
   }
 
  private:
@@ -51,7 +53,7 @@ class Lookahead {
 
   struct End {
     uint32_t hash = 0;
-    Step step = 0;  // From this end.
+    Heading heading = 0;  // From this end.
     VertexId vertex = kNoVertex;
   };
 
@@ -67,8 +69,8 @@ class Lookahead {
     if (index >= batch_.size()) return;
     const TypeId type = forest_.graph.types.Find(batch_.type(index)).value_or(kAnyType);
     auto& [src, dst] = ring_[index % ring_.size()];
-    src = {VertexTable::Hash(batch_.src(index)), MakeStep(type, false)};
-    dst = {VertexTable::Hash(batch_.dst(index)), MakeStep(type, true)};
+    src = {VertexTable::Hash(batch_.src(index)), MakeHeading(type, false)};
+    dst = {VertexTable::Hash(batch_.dst(index)), MakeHeading(type, true)};
     forest_.graph.vertices.PrefetchSlot(src.hash);
     forest_.graph.vertices.PrefetchSlot(dst.hash);
   }
@@ -82,24 +84,24 @@ class Lookahead {
   }
 
   void LoadLists(const End& end) const {
-    forest_.graph.adjacency.lists().PrefetchList(end.vertex, end.step);
-    forest_.trie.waiting().PrefetchList(end.vertex, end.step);
+    forest_.graph.adjacency.lists().PrefetchList(end.vertex, end.heading);
+    forest_.trie.waiting().PrefetchList(end.vertex, end.heading);
   }
 
   void LoadEntries(const End& end, const End& other) const {
-    if (const IdMap* list = forest_.graph.adjacency.lists().Find(end.vertex, end.step)) {
+    if (const IdMap* list = forest_.graph.adjacency.lists().Find(end.vertex, end.heading)) {
       // The other end may have come since it was looked for, or else most likely is the next.
       const VertexTable& vertices = forest_.graph.vertices;
       const VertexId to = other.vertex != kNoVertex ? other.vertex : vertices.Guess(other.hash);
       list->Prefetch(std::min(to, vertices.limit()));
     }
-    if (const IdMap* arcs = forest_.trie.waiting().Find(end.vertex, end.step)) {
+    if (const IdMap* arcs = forest_.trie.waiting().Find(end.vertex, end.heading)) {
       PrefetchLine(arcs->keys().data());
     }
   }
 
   void LoadArcs(const End& end) const {
-    if (const IdMap* arcs = forest_.trie.waiting().Find(end.vertex, end.step)) {
+    if (const IdMap* arcs = forest_.trie.waiting().Find(end.vertex, end.heading)) {
       for (const ArcId arc : arcs->keys()) PrefetchLine(&forest_.trie.arc(arc));
     }
   }

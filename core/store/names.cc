@@ -10,7 +10,7 @@ namespace {
 
 // A type that only a pattern names has a number too.
 bool HasEdgesOfType(const Graph& graph, TypeId type) {
-  return type != kAnyType && graph.adjacency.statistics(MakeStep(type, false)).entries > 0;
+  return type != kAnyType && graph.adjacency.statistics(MakeHeading(type, false)).entries > 0;
 }
 
 }  // namespace

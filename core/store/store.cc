@@ -216,7 +216,7 @@ void Store::DeleteVertex(VertexId vertex) {
   if (vertex == kNoVertex) return;
   std::vector<Edge> edges;
   for (const bool backward : {false, true}) {
-    graph_.adjacency.ForEachEdge(vertex, MakeStep(kAnyType, backward), [&](const Edge& edge) {
+    graph_.adjacency.ForEachEdge(vertex, MakeHeading(kAnyType, backward), [&](const Edge& edge) {
       if (!backward || edge.src != edge.dst) edges.push_back(edge);
     });
   }

@@ -59,36 +59,37 @@ Cover::Path Cover::RootPath(int vertex) const {
 
 Cover::Path Cover::Extend(int vertex, int edge) const {
   const Path& parent = paths_[vertex];
-  const Steps steps = instance_.StepsFrom(edge, vertex == instance_.shape().edges[edge].src);
-  const double edges = EdgesFrom(parent, steps);
+  const Headings headings =
+      instance_.HeadingsFrom(edge, vertex == instance_.shape().edges[edge].src);
+  const double edges = EdgesFrom(parent, headings);
   Path path{nullptr, 0, parent.upkeep + edges, edge};
-  if (parent.node != nullptr) path.node = forest_.trie.FindChild(*parent.node, steps);
+  if (parent.node != nullptr) path.node = forest_.trie.FindChild(*parent.node, headings);
   if (path.node != nullptr) {
     path.size = 1 + path.node->view.size();
     return path;
   }
   double ends = 1;
-  for (const Step step : steps) {
-    ends += static_cast<double>(forest_.graph.adjacency.statistics(Reverse(step)).lists);
+  for (const Heading heading : headings) {
+    ends += static_cast<double>(forest_.graph.adjacency.statistics(Reverse(heading)).lists);
   }
   path.size = std::min(edges, ends);
   return path;
 }
 
-double Cover::EdgesFrom(const Path& path, const Steps& steps) const {
+double Cover::EdgesFrom(const Path& path, const Headings& headings) const {
   const bool everything = path.node == &forest_.trie.everything();
   // The edges so far stand in for those to come; a vertex without any may still get some.
   double edges = everything ? kLeastVertices : 1;
-  for (const Step step : steps) {
+  for (const Heading heading : headings) {
     if (path.node != nullptr && !everything && path.node->view.size() <= kMeasuredView) {
       for (const VertexId vertex : path.node->view.keys()) {
-        forest_.graph.adjacency.ForEachList(vertex, step,
+        forest_.graph.adjacency.ForEachList(vertex, heading,
                                             [&](const IdMap& list) { edges += list.size(); });
       }
       continue;
     }
     // A vertex that a path leads to is more likely a hub than one picked at random.
-    const StepStatistics statistics = forest_.graph.adjacency.statistics(step);
+    const HeadingStatistics statistics = forest_.graph.adjacency.statistics(heading);
     const auto entries = static_cast<double>(statistics.entries);
     const double degree = static_cast<double>(statistics.squares) / std::max(entries, 1.0);
     edges += everything ? entries : std::min(entries, path.size * degree);
@@ -98,11 +99,13 @@ double Cover::EdgesFrom(const Path& path, const Steps& steps) const {
 
 double Cover::CostToWatch(int vertex, int edge) const {
   const Path& path = paths_[vertex];
-  const Steps steps = instance_.StepsFrom(edge, vertex == instance_.shape().edges[edge].src);
-  // Among equals, take the arc that fewer others crowd: each crossing walks all its uses.
-  const Arc* arc = path.node == nullptr ? nullptr : forest_.trie.FindArc(*path.node, steps.front());
-  const double crowd = arc == nullptr ? 0 : static_cast<double>(arc->uses.size());
-  return path.upkeep + EdgesFrom(path, steps) + crowd / (crowd + 1);
+  const Headings headings =
+      instance_.HeadingsFrom(edge, vertex == instance_.shape().edges[edge].src);
+  // Among equals, take the arc that fewer others crowd: each crossing walks all its watches.
+  const Arc* arc =
+      path.node == nullptr ? nullptr : forest_.trie.FindArc(*path.node, headings.front());
+  const double crowd = arc == nullptr ? 0 : static_cast<double>(arc->watches.size());
+  return path.upkeep + EdgesFrom(path, headings) + crowd / (crowd + 1);
 }
 
 }  // namespace graphsub::core

@@ -1,5 +1,9 @@
 #pragma once
 
+// The covering paths of part of a shape. They grow out of the roots, in either direction of an
+// edge, always by the edge that the graph's degrees make cheapest. Each edge is then watched from
+// the end where fewer edges are expected.
+
 #include <array>
 
 #include "core/plan/shape.h"
@@ -8,9 +12,7 @@
 
 namespace graphsub::core {
 
-// The covering paths of part of a shape. They grow out of the roots, in either direction of an
-// edge, always by the step that the graph's degrees make cheapest. Each edge is then watched from
-// the end where fewer edges are expected. It changes nothing, and must not outlive the instance.
+// It changes nothing, and must not outlive the instance.
 class Cover {
  public:
   static constexpr int kNoEdge = -1;
@@ -35,7 +37,7 @@ class Cover {
 
   Path RootPath(int vertex) const;
   Path Extend(int vertex, int edge) const;
-  double EdgesFrom(const Path& path, const Steps& steps) const;
+  double EdgesFrom(const Path& path, const Headings& headings) const;
   double CostToWatch(int vertex, int edge) const;
 
   const Instance& instance_;

@@ -15,18 +15,18 @@ constexpr uint64_t kProbeSteps = 16;
 }  // namespace
 
 std::optional<EdgeFinder::Found> EdgeFinder::FindFewest(const Progress& progress, Mask edges,
-                                                        std::span<const Side> sides, int favourite,
+                                                        std::span<const Fan> fans, int favourite,
                                                         uint64_t most) {
   const Adjacency& adjacency = progress.instance.forest().graph.adjacency;
   entrants_.clear();
   for (const int edge : Bits(edges)) {
-    const Side& side = sides[edge];
+    const Fan& fan = fans[edge];
     Entrant& entrant = entrants_.emplace_back();
     entrant.edge = edge;
-    entrant.from = progress.evaluator.vertices[side.from];
-    entrant.lists = side.lists;
+    entrant.from = progress.evaluator.vertices[fan.from];
+    entrant.lists = fan.lists;
     const auto is_short = [&](const IdMap* list) { return adjacency.IsShort(*list); };
-    if (!Enter(progress, entrant, std::ranges::all_of(side.lists, is_short))) {
+    if (!Enter(progress, entrant, std::ranges::all_of(fan.lists, is_short))) {
       entrants_.pop_back();
     } else if (edge == favourite) {
       most = kNoLimit;

@@ -39,7 +39,7 @@ class EdgeFinder {
 
   // Those of the edge among `edges` that has about the fewest. Nothing if all have more than
   // `most`, which does not bind the edge `favourite` once something narrows that down.
-  std::optional<Found> FindFewest(const Progress& progress, Mask edges, std::span<const Side> sides,
+  std::optional<Found> FindFewest(const Progress& progress, Mask edges, std::span<const Fan> fans,
                                   int favourite, uint64_t most);
   // Those among the many parallel edges of `list`. Nothing if nothing narrows them down.
   std::optional<Found> FindParallel(const Progress& progress, int edge, const EdgeList& list);

@@ -1,5 +1,7 @@
 #pragma once
 
+// `a.id < b.id` counts a symmetric match once. As a range, it sorts out a whole list of candidates.
+
 #include "core/value/value.h"
 
 namespace graphsub::core {

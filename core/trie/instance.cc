@@ -6,7 +6,7 @@
 
 #include "absl/container/inlined_vector.h"
 #include "core/trie/cover.h"
-#include "core/trie/vertex_steps.h"
+#include "core/trie/vertex_headings.h"
 
 namespace graphsub::core {
 namespace {
@@ -30,10 +30,11 @@ Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuf
       forest_(forest),
       serial_(serial) {
   edges_.reserve(shape.edges.size());
-  steps_.reserve(shape.edges.size());
+  headings_.reserve(shape.edges.size());
   for (const int edge : Bits(shape.whole.edges)) {
-    const Steps& steps = steps_.emplace_back(HoldSteps(edge));
-    edges_.push_back({shape.edges[edge], steps.size() == 1 ? steps.front() : kSeveralSteps});
+    const Headings& headings = headings_.emplace_back(HoldHeadings(edge));
+    edges_.push_back(
+        {shape.edges[edge], headings.size() == 1 ? headings.front() : kSeveralHeadings});
     if (shape.edges[edge].src == shape.edges[edge].dst) loops_ |= Bit(edge);
   }
   for (const int index : Bits(shape.whole.vertices & ~kSeedBit)) {
@@ -58,7 +59,7 @@ Instance::Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuf
 }
 
 Instance::~Instance() {
-  RemoveUses(tickets_);
+  RemoveWatches(tickets_);
   ReleasePaths();
   for (size_t i = 0; i < vertices_.size(); ++i) {
     if (vertices_[i].root != nullptr &&
@@ -75,18 +76,18 @@ Instance::~Instance() {
   if (shape_.has_lone_vertex()) --forest_.instances_of_lone_vertices;
 }
 
-Steps Instance::HoldSteps(int edge) {
-  Steps steps;
+Headings Instance::HoldHeadings(int edge) {
+  Headings headings;
   const auto add = [&](TypeId type) {
-    steps.push_back(MakeStep(type, false));
-    if (shape_.edges[edge].undirected) steps.push_back(MakeStep(type, true));
+    headings.push_back(MakeHeading(type, false));
+    if (shape_.edges[edge].undirected) headings.push_back(MakeHeading(type, true));
   };
   for (const std::string& name : shape_.edge_types[edge]) {
     add(types_.emplace_back(forest_.graph.types, name).type());
   }
-  if (steps.empty()) add(kAnyType);
-  std::ranges::sort(steps);
-  return steps;
+  if (headings.empty()) add(kAnyType);
+  std::ranges::sort(headings);
+  return headings;
 }
 
 EdgeIndex& Instance::EdgeIndexBy(IndexKeys keys) const {
@@ -112,7 +113,7 @@ size_t Instance::SeedIndexBy(IndexKeys keys) const {
 void Instance::PrefetchShape() const {
   const auto load = [](const auto& items) { PrefetchItems(items.data(), items.size()); };
   PrefetchItems(&shape_, 1);
-  load(steps_);
+  load(headings_);
   load(tickets_);
   for (const Vertex& vertex : vertices_) {
     if (vertex.root != nullptr) PrefetchLine(vertex.root);
@@ -123,11 +124,11 @@ void Instance::PrefetchShape() const {
   load(shape_.vertex_details);
 }
 
-Steps Instance::StepsFrom(int edge, bool from_src) const {
-  Steps steps = steps_[edge];
-  if (from_src || shape_.edges[edge].undirected) return steps;
-  for (Step& step : steps) step = Reverse(step);
-  return steps;
+Headings Instance::HeadingsFrom(int edge, bool from_src) const {
+  Headings headings = headings_[edge];
+  if (from_src || shape_.edges[edge].undirected) return headings;
+  for (Heading& heading : headings) heading = Reverse(heading);
+  return headings;
 }
 
 void Instance::PassGuard() {
@@ -151,16 +152,16 @@ Precheck Instance::PrecheckAt(int vertex, Mask known) const {
   uint32_t fewest = ~uint32_t{0};
   for (const int index : Bits(vertices_[vertex].edges & ~known)) {
     const Edge& edge = edges_[index];
-    if (edge.only_step == kSeveralSteps || TypeOf(edge.only_step) == kAnyType) continue;
-    const Step step = vertex == edge.src ? edge.only_step : Reverse(edge.only_step);
-    precheck.steps |= ListTable::MaskOf(step);
+    if (edge.only_heading == kSeveralHeadings || TypeOf(edge.only_heading) == kAnyType) continue;
+    const Heading heading = vertex == edge.src ? edge.only_heading : Reverse(edge.only_heading);
+    precheck.headings |= ListTable::MaskOf(heading);
     const VertexId neighbour = vertices_[edge.OtherEnd(vertex)].constant;
     if (neighbour == kNoVertex || Has(fixed_, vertex)) continue;
-    const IdMap* list = forest_.graph.adjacency.lists().Find(neighbour, Reverse(step));
+    const IdMap* list = forest_.graph.adjacency.lists().Find(neighbour, Reverse(heading));
     const uint32_t others = list == nullptr ? 0 : list->size();
     if (others >= fewest) continue;
     fewest = others;
-    precheck.step = step;
+    precheck.heading = heading;
     precheck.neighbour = neighbour;
   }
   return precheck;
@@ -169,7 +170,7 @@ Precheck Instance::PrecheckAt(int vertex, Mask known) const {
 void Instance::Index() {
   const Cover cover(*this, part_);
   Trie& trie = forest_.trie;
-  ReleasePaths();  // The old uses keep their nodes until the new ones are in place.
+  ReleasePaths();  // The old watches keep their nodes until the new ones are in place.
   const auto node_of = [&](const auto& self, int vertex) -> Node& {
     Vertex& state = vertices_[vertex];
     const int edge = cover.edge_to(vertex);
@@ -177,36 +178,36 @@ void Instance::Index() {
     if (state.path == nullptr) {
       const int parent = shape_.edges[edge].OtherEnd(vertex);
       state.path =
-          &trie.HoldChild(self(self, parent), StepsFrom(edge, parent == shape_.edges[edge].src));
+          &trie.HoldChild(self(self, parent), HeadingsFrom(edge, parent == shape_.edges[edge].src));
     }
     return *state.path;
   };
 
   struct Wanted {
     Node* node;
-    Step step;
-    Use use;
+    Heading heading;
+    Watch watch;
   };
   absl::InlinedVector<Wanted, 16> wanted;
   for (const int edge : Bits(part_.edges)) {
     const int from = cover.watched_end(edge);
     const int to = edges_[edge].OtherEnd(from);
     const Mask path_edge = cover.edge_to(from) == Cover::kNoEdge ? 0 : Bit(cover.edge_to(from));
-    const Use use{.far = vertices_[to].constant,
-                  .element = static_cast<uint8_t>(edge),
-                  .from_src = from == edges_[edge].src,
-                  .at_from = PrecheckAt(from, Bit(edge) | path_edge),
-                  .at_to = PrecheckAt(to, Bit(edge)),
-                  .instance = this};
-    for (const Step step : StepsFrom(edge, use.from_src)) {
-      wanted.push_back({&node_of(node_of, from), step, use});
+    const Watch watch{.far = vertices_[to].constant,
+                      .element = static_cast<uint8_t>(edge),
+                      .from_src = from == edges_[edge].src,
+                      .at_from = PrecheckAt(from, Bit(edge) | path_edge),
+                      .at_to = PrecheckAt(to, Bit(edge)),
+                      .instance = this};
+    for (const Heading heading : HeadingsFrom(edge, watch.from_src)) {
+      wanted.push_back({&node_of(node_of, from), heading, watch});
     }
   }
   for (const int vertex : Bits(part_.vertices & ~kSeedBit)) {
-    const Use use{.element = static_cast<uint8_t>(vertex), .instance = this};
-    VertexSteps::ForEachRead(
+    const Watch watch{.element = static_cast<uint8_t>(vertex), .instance = this};
+    VertexHeadings::ForEachRead(
         shape_.vertex_details[vertex].reads, shape_.vertices[vertex].edges == 0,
-        [&](Step step) { wanted.push_back({&node_of(node_of, vertex), step, use}); });
+        [&](Heading heading) { wanted.push_back({&node_of(node_of, vertex), heading, watch}); });
   }
   // A join must start somewhere in each piece of a disconnected shape, without scanning the graph.
   for (const int vertex : Bits(shape_.connected() ? 0 : part_.vertices & ~kSeedBit)) {
@@ -215,16 +216,16 @@ void Instance::Index() {
     if (state.root != nullptr || edges == 0 || cover.edge_to(vertex) != Cover::kNoEdge) continue;
     const int edge = std::countr_zero(edges);
     state.path =
-        &trie.HoldChild(trie.everything(), StepsFrom(edge, vertex == shape_.edges[edge].dst));
+        &trie.HoldChild(trie.everything(), HeadingsFrom(edge, vertex == shape_.edges[edge].dst));
   }
 
-  // The trie writes to the old tickets until their uses are gone.
+  // The trie writes to the old tickets until their watches are gone.
   std::vector<Ticket> old = std::exchange(tickets_, std::vector<Ticket>(wanted.size()));
   for (size_t i = 0; i < wanted.size(); ++i) {
-    wanted[i].use.position = &tickets_[i].position;
-    tickets_[i].arc = trie.AddUse(*wanted[i].node, wanted[i].step, wanted[i].use);
+    wanted[i].watch.position = &tickets_[i].position;
+    tickets_[i].arc = trie.AddWatch(*wanted[i].node, wanted[i].heading, wanted[i].watch);
   }
-  RemoveUses(old);
+  RemoveWatches(old);
   if (work_ >= review_at_) review_at_ *= 2;
   work_ = 0;
 }
@@ -235,8 +236,8 @@ void Instance::ReleasePaths() {
   }
 }
 
-void Instance::RemoveUses(const std::vector<Ticket>& tickets) {
-  for (const Ticket& ticket : tickets) forest_.trie.RemoveUse(ticket.arc, ticket.position);
+void Instance::RemoveWatches(const std::vector<Ticket>& tickets) {
+  for (const Ticket& ticket : tickets) forest_.trie.RemoveWatch(ticket.arc, ticket.position);
 }
 
 }  // namespace graphsub::core

@@ -1,5 +1,9 @@
 #pragma once
 
+// An instance is a shape with values for its constants, and its place in a forest: an entry of the
+// paper's queryInd. It has a watch in the trie for each of its edges and for each vertex that it
+// reads. While it is asleep, it has them only for a guard: one part of it that has no match.
+
 #include <cstdint>
 #include <utility>
 #include <vector>
@@ -15,11 +19,10 @@
 
 namespace graphsub::core {
 
-// A shape with values for its constants, and its place in a forest: an entry of the paper's
-// queryInd. All that it is given must outlive it. Not thread-safe.
+// All that it is given must outlive it. Not thread-safe.
 class Instance {
  public:
-  static constexpr Step kSeveralSteps = ~Step{0};
+  static constexpr Heading kSeveralHeadings = ~Heading{0};
 
   // All that a search needs for most patterns, so that it does not wait for the shape to load.
   struct Vertex {
@@ -29,7 +32,7 @@ class Instance {
     VertexId constant = kNoVertex;  // If an id fixes it.
   };
   struct Edge : Shape::Edge {
-    Step only_step = kSeveralSteps;  // From its `src`.
+    Heading only_heading = kSeveralHeadings;  // From its `src`.
   };
 
   Instance(const Shape& shape, Row constants, SeedTable* seeds, MatchBuffer& buffer, Forest& forest,
@@ -63,7 +66,7 @@ class Instance {
     return !was_due && work_ >= review_at_;
   }
 
-  // Each starts to load what a search will read, or else Index.
+  // Start to load what a search will read, and what Index will.
   void Prefetch() const {
     PrefetchLine(&buffer_);
     PrefetchLine(&shape_.id_outputs);
@@ -85,9 +88,9 @@ class Instance {
   // The elements with something to test beyond their lists and their root.
   const Part& checked() const { return checked_; }
   bool has_lookups() const { return has_lookups_; }
-  // The steps that follow an edge from its `src`, or from the given end.
-  const Steps& steps(int edge) const { return steps_[edge]; }
-  Steps StepsFrom(int edge, bool from_src) const;
+  // The headings that follow an edge from its `src`, or from the given end.
+  const Headings& headings(int edge) const { return headings_[edge]; }
+  Headings HeadingsFrom(int edge, bool from_src) const;
   // The edges, and the seed, that an index may narrow down even if the window hides nothing.
   Mask keyed() const { return keyed_; }
 
@@ -105,6 +108,7 @@ class Instance {
   size_t SeedIndexBy(IndexKeys keys) const;
 
  private:
+  // Where one of its watches stands, for removing it.
   struct Ticket {
     ArcId arc = 0;
     uint32_t position = 0;
@@ -116,11 +120,11 @@ class Instance {
     EdgeIndex* index = nullptr;
   };
 
-  Steps HoldSteps(int edge);
+  Headings HoldHeadings(int edge);
   void MoveToPart();
   Precheck PrecheckAt(int vertex, Mask known) const;
   void ReleasePaths();
-  void RemoveUses(const std::vector<Ticket>& tickets);
+  void RemoveWatches(const std::vector<Ticket>& tickets);
 
   std::vector<Vertex> vertices_;
   std::vector<Edge> edges_;
@@ -139,7 +143,7 @@ class Instance {
   bool asleep_ = false;
   bool has_lookups_;
   uint32_t guard_ = 0;
-  std::vector<Steps> steps_;
+  std::vector<Headings> headings_;
   Forest& forest_;
   uint64_t serial_;
   std::vector<Ticket> tickets_;

@@ -14,11 +14,11 @@ constexpr uint64_t kRangesBeforeSorting = 4;
 
 }  // namespace
 
-void Intersection::Compute(const Side& shorter, const Side& longer, const Adjacency& adjacency) {
+void Intersection::Compute(const Fan& shorter, const Fan& longer, const Adjacency& adjacency) {
   version_ = adjacency.version();
   shorter_ = shorter.lists;
   longer_ = longer.lists;
-  meetings_.clear();
+  common_.clear();
   ranges_asked_ = 0;
   for (const IdMap* other : longer_) {
     if (shorter.size >= kLeastSifted && shorter.size <= kSiftedRatio * other->size() &&
@@ -28,7 +28,7 @@ void Intersection::Compute(const Side& shorter, const Side& longer, const Adjace
     }
     for (const IdMap* list : shorter_) {
       IdMap::ForEachCommon(*list, *other, [&](VertexId vertex, uint32_t here, uint32_t there) {
-        meetings_.push_back({list, other, here, there, vertex});
+        common_.push_back({list, other, here, there, vertex});
       });
     }
   }
@@ -41,34 +41,35 @@ void Intersection::Sift(const IdMap& other, VertexId limit) {
     for (const uint32_t here : sieve_.Sift(keys)) {
       const uint32_t there =
           sieve_.exact() ? sieve_.PositionOf(keys[here]) : other.Find(keys[here]);
-      if (there != IdMap::kAbsent) meetings_.push_back({list, &other, here, there, keys[here]});
+      if (there != IdMap::kAbsent) common_.push_back({list, &other, here, there, keys[here]});
     }
   }
   sieve_.Unmark(other.keys());
 }
 
-std::span<const Meeting> Intersection::Within(IdRange range, const VertexTable& vertices) {
-  const auto id = [&](const Meeting& meeting) -> const Value& {
-    return vertices.name(meeting.vertex);
+std::span<const CommonNeighbour> Intersection::Within(IdRange range, const VertexTable& vertices) {
+  const auto id = [&](const CommonNeighbour& neighbour) -> const Value& {
+    return vertices.name(neighbour.vertex);
   };
   if (++ranges_asked_ < kRangesBeforeSorting) {
-    if (within_.size() < meetings_.size()) within_.resize(meetings_.size());
-    Meeting* last = within_.data();
-    for (const Meeting& meeting : meetings_) {
-      *last = meeting;
-      last += range.Contains(id(meeting)) ? 1 : 0;
+    if (within_.size() < common_.size()) within_.resize(common_.size());
+    CommonNeighbour* last = within_.data();
+    for (const CommonNeighbour& neighbour : common_) {
+      *last = neighbour;
+      last += range.Contains(id(neighbour)) ? 1 : 0;
     }
     return {within_.data(), last};
   }
   if (ranges_asked_ == kRangesBeforeSorting) {
-    std::ranges::sort(meetings_, [&](const Meeting& a, const Meeting& b) {
+    std::ranges::sort(common_, [&](const CommonNeighbour& a, const CommonNeighbour& b) {
       return std::is_lt(Value::CompareStrings(id(a), id(b)));
     });
   }
-  const auto first = std::ranges::partition_point(
-      meetings_, [&](const Meeting& meeting) { return !range.StartsBefore(id(meeting)); });
-  return {first, std::partition_point(first, meetings_.end(), [&](const Meeting& meeting) {
-            return range.EndsAfter(id(meeting));
+  const auto first = std::ranges::partition_point(common_, [&](const CommonNeighbour& neighbour) {
+    return !range.StartsBefore(id(neighbour));
+  });
+  return {first, std::partition_point(first, common_.end(), [&](const CommonNeighbour& neighbour) {
+            return range.EndsAfter(id(neighbour));
           })};
 }
 

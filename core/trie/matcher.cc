@@ -41,14 +41,14 @@ void Matcher::Link(const Edge& edge) {
 
 void Matcher::BeforeRemoving(const Edge& edge) {
   crossings_.clear();
-  if (!Watches(edge)) return;
+  if (!Sees(edge)) return;
   forest_.trie.FindCrossings(edge, crossings_);
   SearchAtEdge(edge, -1, nullptr);
 }
 
 // To a window that shows only one of the two, the edge goes or comes.
 void Matcher::BeforeReplacing(const Edge& before, const Edge& after, Row changed) {
-  if (!Watches(before) || !Watches(after)) {
+  if (!Sees(before) || !Sees(after)) {
     BeforeRemoving(before);
     return;
   }
@@ -57,7 +57,7 @@ void Matcher::BeforeReplacing(const Edge& before, const Edge& after, Row changed
 }
 
 void Matcher::AfterReplacing(const Edge& before, const Edge& after, Row changed) {
-  if (!Watches(before) || !Watches(after)) {
+  if (!Sees(before) || !Sees(after)) {
     AfterRemoving();
     AfterAdding(after);
     return;
@@ -75,8 +75,8 @@ void Matcher::Expire(Micros horizon) {
         for (const ListTable* lists : {&forest_.graph.adjacency.lists(), &forest_.trie.waiting()}) {
           lists->PrefetchDirectory(after_next.src);
           lists->PrefetchDirectory(after_next.dst);
-          lists->PrefetchList(next.src, MakeStep(next.type, false));
-          lists->PrefetchList(next.dst, MakeStep(next.type, true));
+          lists->PrefetchList(next.src, MakeHeading(next.type, false));
+          lists->PrefetchList(next.dst, MakeHeading(next.type, true));
         }
         forest_.graph.vertices.PrefetchRecord(next.src);
         forest_.graph.vertices.PrefetchRecord(next.dst);
@@ -113,7 +113,7 @@ void Matcher::ChangeSeeds(SeedTable& seeds, std::span<const std::unique_ptr<Inst
                           .meter = meter,
                           .output = &output,
                           .zone = zone ? &*zone : nullptr};
-      for (const auto& [same, seed] : rows) join_.FromSeed(search, key, seed);
+      for (const auto& [same, seed] : rows) searcher_.FromSeed(search, key, seed);
     }
     for (const auto& [same, seed] : rows) {
       if (!replaced && seed.count < 0) seeds.Add(key, seed.row, seed.count);
@@ -122,16 +122,16 @@ void Matcher::ChangeSeeds(SeedTable& seeds, std::span<const std::unique_ptr<Inst
 }
 
 void Matcher::BeforeVertexChange(VertexId vertex, const VertexChange& change) {
-  if (forest_.trie.has_vertex_steps()) SearchAtVertex(vertex, change, -1);
+  if (forest_.trie.has_vertex_headings()) SearchAtVertex(vertex, change, -1);
 }
 
 void Matcher::AfterVertexChange(VertexId vertex, const VertexChange& change) {
-  if (!forest_.trie.has_vertex_steps()) return;
+  if (!forest_.trie.has_vertex_headings()) return;
   SearchAtVertex(vertex, change, 1);
   WakeRoused();
 }
 
-// `run` makes one search and returns what the join does. The trie must not change meanwhile, so
+// `run` makes one search and returns what the searcher does. The trie must not change meanwhile, so
 // waking and reviewing wait.
 template <typename Run>
 void Matcher::RunSearch(Instance& instance, int64_t sign, const FlipZone* zone, Run&& run) {
@@ -158,35 +158,37 @@ void Matcher::SearchAtEdge(const Edge& edge, int64_t sign, const Row* changed) {
   const ListTable& lists = forest_.graph.adjacency.lists();
   passed_.clear();
   for (const Crossing& crossing : crossings_) {
-    for (const Use& use : forest_.trie.arc(crossing.arc).uses) {
-      if ((use.far != kNoVertex && use.far != crossing.to) ||
-          !use.at_to.Passes(lists, crossing.to) || !use.at_from.Passes(lists, crossing.from)) {
+    for (const Watch& watch : forest_.trie.arc(crossing.arc).watches) {
+      if ((watch.far != kNoVertex && watch.far != crossing.to) ||
+          !watch.at_to.Passes(lists, crossing.to) || !watch.at_from.Passes(lists, crossing.from)) {
         continue;
       }
-      PrefetchItems(use.instance, 1);
-      passed_.emplace_back(&use, &crossing);
+      PrefetchItems(watch.instance, 1);
+      passed_.emplace_back(&watch, &crossing);
     }
   }
-  for (const auto& [use, crossing] : passed_) use->instance->Prefetch();
-  for (const auto& [use, crossing] : passed_) {
-    if (changed != nullptr && !ReadsAny(use->instance->shape().edge_reads, *changed)) continue;
-    if (sign < 0 && changed == nullptr) use->instance->buffer().NoteRemoval();
-    RunSearch(*use->instance, sign, nullptr,
-              [&](const Search& search) { return join_.AtEdge(search, *use, *crossing, edge); });
+  for (const auto& [watch, crossing] : passed_) watch->instance->Prefetch();
+  for (const auto& [watch, crossing] : passed_) {
+    if (changed != nullptr && !ReadsAny(watch->instance->shape().edge_reads, *changed)) continue;
+    if (sign < 0 && changed == nullptr) watch->instance->buffer().NoteRemoval();
+    RunSearch(*watch->instance, sign, nullptr, [&](const Search& search) {
+      return searcher_.AtEdge(search, *watch, *crossing, edge);
+    });
   }
 }
 
 void Matcher::SearchAtVertex(VertexId vertex, const VertexChange& change, int64_t sign) {
   places_.clear();
-  const auto collect = [&](Step step) {
-    forest_.trie.ForEachWaiting(vertex, step, [&](ArcId arc) {
-      for (const Use& use : forest_.trie.arc(arc).uses) {
-        places_.emplace_back(use.instance, use.element);
+  const auto collect = [&](Heading heading) {
+    forest_.trie.ForEachWaiting(vertex, heading, [&](ArcId arc) {
+      for (const Watch& watch : forest_.trie.arc(arc).watches) {
+        places_.emplace_back(watch.instance, watch.element);
       }
     });
   };
-  VertexSteps::ForEachChange(change, true, collect);
-  if (forest_.graph.adjacency.HasEdges(vertex)) VertexSteps::ForEachChange(change, false, collect);
+  VertexHeadings::ForEachChange(change, true, collect);
+  if (forest_.graph.adjacency.HasEdges(vertex))
+    VertexHeadings::ForEachChange(change, false, collect);
   std::ranges::sort(places_, {}, [](const auto& place) {
     return std::pair(place.first->serial(), place.second);
   });
@@ -198,8 +200,9 @@ void Matcher::SearchAtVertex(VertexId vertex, const VertexChange& change, int64_
     if (Has(earlier, place) || IsUnaffected(*instance, place, vertex, change)) continue;
     const std::optional<FlipZone> zone = ZoneOfVertexChange(*instance, place, vertex, change);
     if (zone && zone->intervals.empty()) continue;
-    RunSearch(*instance, sign, zone ? &*zone : nullptr,
-              [&](const Search& search) { return join_.AtVertex(search, place, earlier, vertex); });
+    RunSearch(*instance, sign, zone ? &*zone : nullptr, [&](const Search& search) {
+      return searcher_.AtVertex(search, place, earlier, vertex);
+    });
     earlier |= Bit(place);
   }
 }
@@ -239,7 +242,7 @@ bool Matcher::IsUnaffected(const Instance& instance, int place, VertexId vertex,
 void Matcher::PassSatisfiedGuards(Instance& instance) {
   while (instance.asleep()) {
     Meter meter(kShortCutSteps);
-    if (!join_.All({.instance = instance, .meter = meter}) && !meter.exhausted()) break;
+    if (!searcher_.All({.instance = instance, .meter = meter}) && !meter.exhausted()) break;
     instance.PassGuard();
   }
   instance.Index();
@@ -254,7 +257,7 @@ void Matcher::WakeRoused() {
     PassSatisfiedGuards(*instance);
     // It had no match while it slept, so all that it has now are new.
     if (!instance->asleep()) {
-      RunSearch(*instance, 1, nullptr, [&](const Search& search) { return join_.All(search); });
+      RunSearch(*instance, 1, nullptr, [&](const Search& search) { return searcher_.All(search); });
     }
   }
   roused_.clear();

@@ -13,8 +13,8 @@
 #include "core/graph/graph.h"
 #include "core/trie/forest.h"
 #include "core/trie/instance.h"
-#include "core/trie/join.h"
-#include "core/trie/vertex_steps.h"
+#include "core/trie/searcher.h"
+#include "core/trie/vertex_headings.h"
 #include "core/value/functions.h"
 
 namespace graphsub::core {
@@ -23,7 +23,7 @@ namespace graphsub::core {
 class Matcher {
  public:
   Matcher(Graph& graph, Functions& functions, Micros horizon)
-      : forest_(graph, functions, horizon), join_(forest_) {}
+      : forest_(graph, functions, horizon), searcher_(forest_) {}
 
   // From now on the buffer gets each change to the shape's matches. Settle must be called
   // between the last change to the graph and destroying an instance.
@@ -33,7 +33,7 @@ class Matcher {
   // To be called around each change to the graph's edges.
   void AfterAdding(const Edge& edge) {
     forest_.window.NoteAdded(edge);
-    if (Watches(edge)) Link(edge);
+    if (Sees(edge)) Link(edge);
   }
   void BeforeRemoving(const Edge& edge);
   void AfterRemoving() { forest_.trie.Unlink(crossings_); }
@@ -60,10 +60,10 @@ class Matcher {
 
   Forest& forest() { return forest_; }
   const Forest& forest() const { return forest_; }
-  Join& join() { return join_; }
+  Searcher& searcher() { return searcher_; }
 
  private:
-  bool Watches(const Edge& edge) const {
+  bool Sees(const Edge& edge) const {
     return forest_.trie.Follows(edge.type) && forest_.window.Shows(edge);
   }
   void Link(const Edge& edge);
@@ -78,10 +78,10 @@ class Matcher {
   void Review();
 
   Forest forest_;
-  Join join_;
+  Searcher searcher_;
   uint64_t next_serial_ = 0;
   std::vector<Crossing> crossings_;
-  std::vector<std::pair<const Use*, const Crossing*>> passed_;  // Their prechecks.
+  std::vector<std::pair<const Watch*, const Crossing*>> passed_;  // Their prechecks.
   std::vector<std::pair<Instance*, int>> places_;
   std::vector<Instance*> roused_;  // Their guards have just found a match.
   std::vector<Instance*> due_for_review_;

@@ -1,5 +1,8 @@
 #pragma once
 
+// The roots for ids, labels and property values: the paper's rootInd. Equal anchors share a root,
+// whose view is the vertices that they admit.
+
 #include <string>
 #include <vector>
 
@@ -13,7 +16,6 @@
 
 namespace graphsub::core {
 
-// The roots for ids, labels and property values: the paper's rootInd. Equal anchors share a root.
 // The graph and the trie must outlive it. Not thread-safe.
 class RootIndex {
  public:

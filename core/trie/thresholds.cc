@@ -32,8 +32,8 @@ void ClearIfVacant(const Instance& instance, int place, VertexId vertex, FlipZon
   const int edge = instance.shape().keys[zone.key].element;
   if (!Has(instance.edge(edge).ends(), place)) return;
   bool occupied = false;
-  for (const Step step : instance.StepsFrom(edge, place == instance.edge(edge).src)) {
-    instance.forest().graph.adjacency.ForEachList(vertex, step, [&](const IdMap& list) {
+  for (const Heading heading : instance.HeadingsFrom(edge, place == instance.edge(edge).src)) {
+    instance.forest().graph.adjacency.ForEachList(vertex, heading, [&](const IdMap& list) {
       occupied = occupied || IsOccupied(instance, vertex, list, zone);
     });
   }

@@ -10,7 +10,7 @@
 #include "core/trie/instance.h"
 #include "core/trie/probe.h"
 #include "core/trie/seed_table.h"
-#include "core/trie/vertex_steps.h"
+#include "core/trie/vertex_headings.h"
 
 namespace graphsub::core {
 

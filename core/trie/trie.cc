@@ -39,11 +39,11 @@ void Trie::Enter(Node& node, VertexId vertex, uint32_t reasons) {
     grown_.push_back(&node);
   }
   for (uint32_t i = 0; i < node.arcs.size(); ++i) {
-    const Step step = node.arcs.keys()[i];
+    const Heading heading = node.arcs.keys()[i];
     const ArcId id = node.arcs.value_at(i);
-    waiting_.Add(vertex, step, id, 0);
+    waiting_.Add(vertex, heading, id, 0);
     for (Node* child : arcs_[id].children) {
-      window_.ForEachNeighbour(vertex, step,
+      window_.ForEachNeighbour(vertex, heading,
                                [&](VertexId next, uint32_t edges) { Enter(*child, next, edges); });
     }
   }
@@ -53,44 +53,45 @@ void Trie::Leave(Node& node, VertexId vertex, uint32_t reasons) {
   if (!node.view.Decrement(vertex, pool_, reasons)) return;
   --view_entries_;
   for (uint32_t i = 0; i < node.arcs.size(); ++i) {
-    const Step step = node.arcs.keys()[i];
+    const Heading heading = node.arcs.keys()[i];
     const ArcId id = node.arcs.value_at(i);
-    waiting_.Remove(vertex, step, id);
+    waiting_.Remove(vertex, heading, id);
     for (Node* child : arcs_[id].children) {
-      window_.ForEachNeighbour(vertex, step,
+      window_.ForEachNeighbour(vertex, heading,
                                [&](VertexId next, uint32_t edges) { Leave(*child, next, edges); });
     }
   }
 }
 
-const Arc* Trie::FindArc(const Node& node, Step step) const {
-  const uint32_t position = node.arcs.Find(step);
+const Arc* Trie::FindArc(const Node& node, Heading heading) const {
+  const uint32_t position = node.arcs.Find(heading);
   return position == IdMap::kAbsent ? nullptr : &arcs_[node.arcs.value_at(position)];
 }
 
-Node* Trie::FindChild(const Node& parent, const Steps& steps) const {
-  const Arc* arc = FindArc(parent, steps.front());
+Node* Trie::FindChild(const Node& parent, const Headings& headings) const {
+  const Arc* arc = FindArc(parent, headings.front());
   if (arc == nullptr) return nullptr;
-  const auto* found = std::ranges::find(arc->children, steps, &Node::steps);
+  const auto* found = std::ranges::find(arc->children, headings, &Node::headings);
   return found == arc->children.end() ? nullptr : *found;
 }
 
-Node& Trie::HoldChild(Node& parent, const Steps& steps) {
-  Node* child = FindChild(parent, steps);
+Node& Trie::HoldChild(Node& parent, const Headings& headings) {
+  Node* child = FindChild(parent, headings);
   if (child == nullptr) {
-    child = new Node{.parent = &parent, .steps = steps, .serial = next_serial_++};
+    child = new Node{.parent = &parent, .headings = headings, .serial = next_serial_++};
     ++node_count_;
-    const auto follow = [&](VertexId vertex, Step step) {
-      window_.ForEachNeighbour(vertex, step, [&](VertexId next, uint32_t edges) {
+    const auto follow = [&](VertexId vertex, Heading heading) {
+      window_.ForEachNeighbour(vertex, heading, [&](VertexId next, uint32_t edges) {
         child->view.Increment(next, pool_, edges);
       });
     };
-    for (const Step step : steps) {
-      arcs_[OpenArc(parent, step)].children.push_back(child);
-      adjacency_.lists().ForEachLoaded(parent.view.keys(), step,
-                                       [&](VertexId vertex) { follow(vertex, step); });
+    for (const Heading heading : headings) {
+      arcs_[OpenArc(parent, heading)].children.push_back(child);
+      adjacency_.lists().ForEachLoaded(parent.view.keys(), heading,
+                                       [&](VertexId vertex) { follow(vertex, heading); });
       if (&parent != &everything_) continue;
-      for (VertexId vertex = 0; vertex < adjacency_.lists().limit(); ++vertex) follow(vertex, step);
+      for (VertexId vertex = 0; vertex < adjacency_.lists().limit(); ++vertex)
+        follow(vertex, heading);
     }
     view_entries_ += child->view.size();
     child->reviewed_size = std::max(child->view.size(), kSmallView);
@@ -104,37 +105,37 @@ void Trie::Release(Node& child) {
   DeleteIfUnused(child);
 }
 
-ArcId Trie::AddUse(Node& node, Step step, Use use) {
-  const ArcId id = OpenArc(node, step);
-  *use.position = static_cast<uint32_t>(arcs_[id].uses.size());
-  arcs_[id].uses.push_back(use);
+ArcId Trie::AddWatch(Node& node, Heading heading, Watch watch) {
+  const ArcId id = OpenArc(node, heading);
+  *watch.position = static_cast<uint32_t>(arcs_[id].watches.size());
+  arcs_[id].watches.push_back(watch);
   return id;
 }
 
-void Trie::RemoveUse(ArcId arc, uint32_t position) {
-  std::vector<Use>& uses = arcs_[arc].uses;
-  uses[position] = uses.back();
-  *uses[position].position = position;
-  uses.pop_back();
+void Trie::RemoveWatch(ArcId arc, uint32_t position) {
+  std::vector<Watch>& watches = arcs_[arc].watches;
+  watches[position] = watches.back();
+  *watches[position].position = position;
+  watches.pop_back();
   Node& node = *arcs_[arc].node;
   CloseIfUnused(arc);
   DeleteIfUnused(node);
 }
 
-ArcId Trie::OpenArc(Node& node, Step step) {
-  const uint32_t position = node.arcs.Find(step);
+ArcId Trie::OpenArc(Node& node, Heading heading) {
+  const uint32_t position = node.arcs.Find(heading);
   if (position != IdMap::kAbsent) return node.arcs.value_at(position);
-  const ArcId id = arcs_.Add({.node = &node, .step = step, .serial = next_serial_++});
-  node.arcs.Add(step, id, pool_);
-  waiting_.ForEachLoaded(node.view.keys(), step,
-                         [&](VertexId vertex) { waiting_.Add(vertex, step, id, 0); });
-  CountArc(step, 1);
+  const ArcId id = arcs_.Add({.node = &node, .heading = heading, .serial = next_serial_++});
+  node.arcs.Add(heading, id, pool_);
+  waiting_.ForEachLoaded(node.view.keys(), heading,
+                         [&](VertexId vertex) { waiting_.Add(vertex, heading, id, 0); });
+  CountArc(heading, 1);
   return id;
 }
 
-void Trie::CountArc(Step step, int count) {
-  const TypeId type = TypeOf(step);
-  if (step >= kFirstVertexStep) {
+void Trie::CountArc(Heading heading, int count) {
+  const TypeId type = TypeOf(heading);
+  if (heading >= kFirstVertexHeading) {
     vertex_arcs_ += count;
   } else if (type == kAnyType) {
     any_type_arcs_ += count;
@@ -146,19 +147,19 @@ void Trie::CountArc(Step step, int count) {
 
 void Trie::CloseIfUnused(ArcId id) {
   const Arc& arc = arcs_[id];
-  if (!arc.uses.empty() || !arc.children.empty()) return;
-  waiting_.ForEachLoaded(arc.node->view.keys(), arc.step,
-                         [&](VertexId vertex) { waiting_.Remove(vertex, arc.step, id); });
-  arc.node->arcs.RemoveAt(arc.node->arcs.Find(arc.step), pool_);
-  CountArc(arc.step, -1);
+  if (!arc.watches.empty() || !arc.children.empty()) return;
+  waiting_.ForEachLoaded(arc.node->view.keys(), arc.heading,
+                         [&](VertexId vertex) { waiting_.Remove(vertex, arc.heading, id); });
+  arc.node->arcs.RemoveAt(arc.node->arcs.Find(arc.heading), pool_);
+  CountArc(arc.heading, -1);
   arcs_.Remove(id);
 }
 
 void Trie::DeleteIfUnused(Node& child) {
   if (child.parent == nullptr || child.holds > 0 || !child.arcs.empty()) return;
   Node& parent = *child.parent;
-  for (const Step step : child.steps) {
-    const ArcId id = parent.arcs.value_at(parent.arcs.Find(step));
+  for (const Heading heading : child.headings) {
+    const ArcId id = parent.arcs.value_at(parent.arcs.Find(heading));
     auto& siblings = arcs_[id].children;
     siblings.erase(std::ranges::find(siblings, &child));
     CloseIfUnused(id);
@@ -174,12 +175,12 @@ void Trie::FindCrossings(const Edge& edge, std::vector<Crossing>& crossings) con
     const VertexId from = backward ? edge.dst : edge.src;
     const VertexId to = backward ? edge.src : edge.dst;
     const auto add = [&](ArcId arc) { crossings.emplace_back() = {arc, from, to, backward}; };
-    ForEachWaiting(from, MakeStep(edge.type, backward), add);
-    if (any_type_arcs_ > 0) ForEachWaiting(from, MakeStep(kAnyType, backward), add);
+    ForEachWaiting(from, MakeHeading(edge.type, backward), add);
+    if (any_type_arcs_ > 0) ForEachWaiting(from, MakeHeading(kAnyType, backward), add);
   }
   for (const Crossing& crossing : crossings) {
     const Arc& arc = arcs_[crossing.arc];
-    PrefetchItems(arc.uses.data(), arc.uses.size());
+    PrefetchItems(arc.watches.data(), arc.watches.size());
     for (const Node* child : arc.children) PrefetchLine(child);
   }
 }
@@ -207,9 +208,9 @@ void Trie::Unlink(std::span<const Crossing> crossings) {
 }
 
 void Trie::CollectUsers(const Arc& arc, std::vector<Instance*>& users) const {
-  for (const Use& use : arc.uses) users.push_back(use.instance);
+  for (const Watch& watch : arc.watches) users.push_back(watch.instance);
   for (const Node* child : arc.children) {
-    if (child->steps.front() == arc.step) CollectUsers(*child, users);
+    if (child->headings.front() == arc.heading) CollectUsers(*child, users);
   }
 }
 

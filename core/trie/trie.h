@@ -2,10 +2,10 @@
 
 // The forest of tries that all patterns' paths share.
 //
-// A node stands for a path: a root's set of vertices, then some steps. Its view is the set of
-// vertices that the path reaches, each with the number of edges by which its last step does. Views
-// are indexed by vertex: a vertex in a view has the node's arcs waiting at it. So a new edge looks
-// at its two ends and finds just the paths that it extends, however many patterns there are.
+// A node stands for a path: a root's set of vertices, then some headings. Its view is the set of
+// vertices that the path reaches, each with the number of edges by which its last heading does.
+// Views are indexed by vertex: a vertex in a view has the node's arcs waiting at it. So a new edge
+// looks at its two ends and finds just the paths that it extends, however many patterns there are.
 
 #include <cstdint>
 #include <span>
@@ -23,16 +23,16 @@ namespace graphsub::core {
 
 class Instance;
 using ArcId = uint32_t;
-using Steps = absl::InlinedVector<Step, 2>;  // Alternatives, sorted.
+using Headings = absl::InlinedVector<Heading, 2>;  // Alternatives, sorted.
 
-// Steps from here up follow no edge: they stand for a change to the vertex itself.
-inline constexpr Step kFirstVertexStep = 2 * kMaxTypes;
+// Headings from here up follow no edge: they stand for a change to the vertex itself.
+inline constexpr Heading kFirstVertexHeading = 2 * kMaxTypes;
 
 struct Node {
   IdMap view;  // Not kept for the root that holds every vertex.
-  IdMap arcs;  // By step.
+  IdMap arcs;  // By heading.
   Node* parent = nullptr;
-  Steps steps;  // From the parent.
+  Headings headings;  // From the parent.
   uint32_t holds = 0;
   uint32_t reviewed_size = 0;
   uint64_t serial = 0;
@@ -41,35 +41,35 @@ struct Node {
 // What a pattern demands of the vertex at one end of an edge, as far as that vertex's own lists can
 // tell. They are in the cache when the edge arrives, and the pattern is not.
 struct Precheck {
-  uint32_t steps = 0;              // It must have lists for these, as a ListTable mask.
-  Step step = 0;                   // By this step it must have
+  uint32_t headings = 0;           // It must have lists for these, as a ListTable mask.
+  Heading heading = 0;             // By this heading it must have
   VertexId neighbour = kNoVertex;  // this neighbour, if there is one.
 
   bool Passes(const ListTable& lists, VertexId vertex) const {
-    if ((steps & ~lists.tag_mask(vertex)) != 0) return false;
+    if ((headings & ~lists.tag_mask(vertex)) != 0) return false;
     if (neighbour == kNoVertex) return true;
-    const IdMap* list = lists.Find(vertex, step);
+    const IdMap* list = lists.Find(vertex, heading);
     return list != nullptr && list->Contains(neighbour);
   }
 };
 
-// A pattern's edge or vertex that an arc stands for.
-struct Use {
-  VertexId far = kNoVertex;  // The constant that the step must lead to, if there is one.
+// A pattern's interest in an arc: the arc stands for one of its edges or vertices.
+struct Watch {
+  VertexId far = kNoVertex;  // The constant that the heading must lead to, if there is one.
   uint8_t element = 0;
   bool from_src = true;  // Which end of the pattern's edge the arc's node stands for.
   Precheck at_from;
   Precheck at_to;
   Instance* instance = nullptr;
-  uint32_t* position = nullptr;  // Where its owner notes its place among the arc's uses.
+  uint32_t* position = nullptr;  // Where its owner notes its place among the arc's watches.
 };
 
-// A step out of a node. It lasts while it has a use or a child.
+// A heading out of a node. It lasts while it has a watch or a child.
 struct Arc {
-  std::vector<Use> uses;
+  std::vector<Watch> watches;
   absl::InlinedVector<Node*, 1> children;
   Node* node = nullptr;
-  Step step = 0;
+  Heading heading = 0;
   uint64_t serial = 0;
 };
 
@@ -98,25 +98,25 @@ class Trie {
   void Enter(Node& node, VertexId vertex, uint32_t reasons = 1);
   void Leave(Node& node, VertexId vertex, uint32_t reasons = 1);
 
-  const Arc* FindArc(const Node& node, Step step) const;
-  Node* FindChild(const Node& parent, const Steps& steps) const;
+  const Arc* FindArc(const Node& node, Heading heading) const;
+  Node* FindChild(const Node& parent, const Headings& headings) const;
   // The child, with its view filled if it is new. It lasts until Release, or while it has an arc.
-  Node& HoldChild(Node& parent, const Steps& steps);
+  Node& HoldChild(Node& parent, const Headings& headings);
   void Release(Node& child);
 
-  // `use.position` must stay valid until the use is removed.
-  ArcId AddUse(Node& node, Step step, Use use);
-  void RemoveUse(ArcId arc, uint32_t position);
+  // `watch.position` must stay valid until the watch is removed.
+  ArcId AddWatch(Node& node, Heading heading, Watch watch);
+  void RemoveWatch(ArcId arc, uint32_t position);
   const Arc& arc(ArcId id) const { return arcs_[id]; }
 
-  // Calls visit(ArcId) for the arcs with exactly this step that wait at `vertex`.
+  // Calls visit(ArcId) for the arcs with exactly this heading that wait at `vertex`.
   template <typename Visit>
-  void ForEachWaiting(VertexId vertex, Step step, Visit&& visit) const {
-    if (const IdMap* waiting = waiting_.Find(vertex, step)) {
+  void ForEachWaiting(VertexId vertex, Heading heading, Visit&& visit) const {
+    if (const IdMap* waiting = waiting_.Find(vertex, heading)) {
       for (const ArcId arc : waiting->keys()) visit(arc);
     }
     if (everything_.arcs.empty()) return;
-    const uint32_t position = everything_.arcs.Find(step);
+    const uint32_t position = everything_.arcs.Find(heading);
     if (position != IdMap::kAbsent) visit(everything_.arcs.value_at(position));
   }
   // Replaces `crossings` with the arcs that `edge` follows, in either direction.
@@ -127,7 +127,7 @@ class Trie {
   bool Link(std::span<const Crossing> crossings);
   void Unlink(std::span<const Crossing> crossings);
 
-  // Appends the instances with a use on or below the arc or node, some of them more than once.
+  // Appends the instances with a watch on or below the arc or node, some of them more than once.
   void CollectUsers(const Node& node, std::vector<Instance*>& users) const;
   void CollectUsers(const Arc& arc, std::vector<Instance*>& users) const;
   // Appends the users of the nodes whose views have grown fourfold since they were last asked for.
@@ -139,13 +139,13 @@ class Trie {
   bool Follows(TypeId type) const {
     return any_type_arcs_ > 0 || (type < arcs_by_type_.size() && arcs_by_type_[type] > 0);
   }
-  bool has_vertex_steps() const { return vertex_arcs_ > 0; }
+  bool has_vertex_headings() const { return vertex_arcs_ > 0; }
   uint64_t node_count() const { return node_count_; }
   uint64_t view_entries() const { return view_entries_; }
 
  private:
-  ArcId OpenArc(Node& node, Step step);
-  void CountArc(Step step, int count);
+  ArcId OpenArc(Node& node, Heading heading);
+  void CountArc(Heading heading, int count);
   void CloseIfUnused(ArcId id);
   void DeleteIfUnused(Node& child);
 

@@ -1,4 +1,4 @@
-// The paper's algorithms against the reference matcher, after every update.
+// The paper's algorithms against the reference contender, after every update.
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -65,7 +65,7 @@ std::string RandomPattern(Random& random) {
 size_t CompareOnRandomInput(uint64_t seed) {
   Random random(seed);
   Budget budget;
-  std::vector<std::unique_ptr<Matcher>> matchers;
+  std::vector<std::unique_ptr<Contender>> matchers;
   for (const Caching caching : {Caching::kRebuildTables, Caching::kKeepTables}) {
     for (const auto make : {MakeTric, MakeInv, MakeInc}) matchers.push_back(make(caching, budget));
   }
@@ -75,8 +75,8 @@ size_t CompareOnRandomInput(uint64_t seed) {
   for (SubscriptionId id = 0; id < 12; ++id) {
     const std::string text = RandomPattern(random);
     queries.push_back(Parse(text).value());
-    for (const auto& matcher : matchers) {
-      EXPECT_EQ(matcher->Subscribe(id, text, {}, none), absl::OkStatus()) << text;
+    for (const auto& contender : matchers) {
+      EXPECT_EQ(contender->Subscribe(id, text, {}, none), absl::OkStatus()) << text;
     }
   }
 
@@ -103,7 +103,7 @@ size_t CompareOnRandomInput(uint64_t seed) {
       Recorder recorder(sequence);
       EXPECT_EQ(matchers[i]->Apply(batch, recorder).value(), 1);
       EXPECT_TRUE(recorder.rows == expected)
-          << "seed " << seed << ", matcher " << i << ", update " << sequence;
+          << "seed " << seed << ", contender " << i << ", update " << sequence;
     }
   }
   return rows;

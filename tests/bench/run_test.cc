@@ -72,7 +72,7 @@ TEST(BankTest, TheRuleBookRunsOnTheGeneratedStream) {
 
 TEST(RunTest, EveryEngineCountsTheSameEvents) {
   const Workload workload = MakeWorkload(kChain, kTwoHops);
-  for (const std::string& engine : MatcherNames()) {
+  for (const std::string& engine : ContenderNames()) {
     const Report report = MustRun(workload, {.engine = engine});
     EXPECT_EQ(report.updates, 4) << engine;
     EXPECT_EQ(report.added, engine == "none" ? 0 : 2) << engine;

@@ -38,6 +38,12 @@ def measure(bench, *arguments):
     return subprocess.check_output(command, text=True)
 
 
+def test_the_bank_table_has_a_row_for_each_rule(bench):
+    rows = measure(bench, "bank", "--updates=500").splitlines()
+    assert sum(row.startswith("| `") for row in rows) == 12
+    assert any(row.startswith("| No rule | 0 | 1.00 |") for row in rows)
+
+
 def test_figures_have_three_digits():
     assert [figure(x) for x in (0, 0.012345, 1.5, 123456)] == ["0", "0.0123", "1.50", "123,000"]
 

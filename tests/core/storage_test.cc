@@ -183,7 +183,7 @@ TEST_F(StorageTest, AnIndexDropsWhatNoWindowShows) {
   for (int time = 0; time < 1000; ++time) {
     const std::string src = absl::StrCat("v", time);
     Apply({.src = src, .type = "T", .dst = "hub", .time = time});
-    const EdgeList list{graph.vertices.Find("hub"), MakeStep(1, true)};
+    const EdgeList list{graph.vertices.Find("hub"), MakeHeading(1, true)};
     ASSERT_GE(index.EntriesOf(list).size(), std::min(time, 50));
     ASSERT_LT(index.EntriesOf(list).size(), 150);
   }

@@ -1,11 +1,14 @@
 #pragma once
 
-// The join of a pattern's paths. It completes a match one vertex at a time, always taking the
-// vertex with the fewest candidates and intersecting the adjacency lists that meet there, which
+// The searcher joins a pattern's paths. It completes a match one vertex at a time, always taking
+// the vertex with the fewest candidates and intersecting the adjacency lists that meet there, which
 // keeps cycles worst-case optimal. Each condition is tested as soon as all it needs is bound.
 //
 // A branch that fails says which vertices it blames. The search then skips the remaining
 // candidates of every vertex that is blameless, since they would all fail the same way.
+//
+// Its other jobs stand apart: Intersection meets two lists, EdgeFinder and FindSeeds probe indexes,
+// and WriteMatch makes rows.
 
 #include <array>
 #include <cstdint>
@@ -41,14 +44,14 @@ struct Search {
 // Scratch space for one search at a time. Each searches the instance's current part. While that is
 // a guard, it writes nothing, stops at the first match and returns whether there was one. A search
 // that exhausts its meter stops early too. Not thread-safe.
-class Join {
+class Searcher {
  public:
-  explicit Join(const Forest& forest);
+  explicit Searcher(const Forest& forest);
 
   bool All(const Search& search);
-  // The matches that have `edge` at the use's place and at no earlier one. Over all places, each
+  // The matches that have `edge` at the watch's place and at no earlier one. Over all places, each
   // match with the edge so comes exactly once.
-  bool AtEdge(const Search& search, const Use& use, const Crossing& crossing, const Edge& edge);
+  bool AtEdge(const Search& search, const Watch& watch, const Crossing& crossing, const Edge& edge);
   // The matches that have `vertex` at `place` and at none of `earlier`.
   bool AtVertex(const Search& search, int place, Mask earlier, VertexId vertex);
   // The matches that extend one row, whose key is in the seed table.
@@ -88,11 +91,10 @@ class Join {
   // How many edges lead to a candidate.
   enum class Links : uint8_t { kMissing = 0, kOneEach = 1, kParallel = 2 };
 
-  // In join.cc: the search.
+  // In searcher.cc: binding, testing and backtracking.
   void Begin(const Search& search);
   Blame Extend(const State& state);
   Blame BindSeeds(const State& state);
-  bool BindIndexedSeeds(const State& state, const SeedTable::Key& key);
   Blame BindSeed(State state, SignedRow seed);
   Blame Close(const State& state, int edge);
   Blame BindFromSet(const State& state, int vertex, std::span<const VertexId> candidates);
@@ -101,7 +103,7 @@ class Join {
                        Next&& next);
   Blame BindFound(const State& state, const EdgeFinder::Found& found);
   bool IsInZone(int edge) const;
-  Blame BindPair(const State& state, int edge, int other, const Meeting& meeting);
+  Blame BindPair(const State& state, int edge, int other, const CommonNeighbour& neighbour);
   Blame BindLink(const State& state, int edge, const IdMap& list, uint32_t position);
   Blame BindVertex(State& state, int vertex, VertexId value);
   Blame Admit(State& state, int vertex, VertexId value);
@@ -117,7 +119,7 @@ class Join {
     return !stopped_;
   }
 
-  // In join_scan.cc: a vertex's candidates from lists, and rows.
+  // In search_scan.cc: a vertex's candidates from adjacency lists.
   Blame BindFromEdge(const State& state, int vertex, int edge);
   bool Completes(const State& state, int vertex, Mask frontier) const;
   void NarrowRange(Scan& scan) const;
@@ -131,10 +133,8 @@ class Join {
   Blame Emit();
   Blame EmitEach(int vertex);
   bool OpenOutput(uint64_t rows);
-  void WriteRow();
-  void WriteCell(const Expr& expr);
 
-  // In join_order.cc: which vertex comes next.
+  // In search_order.cc: which vertex comes next.
   Choice Choose(const State& state) const;
   Choice ChoiceFor(const State& state, int vertex) const;
   std::pair<int, int> ChoosePair(const State& state, Mask frontier, int shortest) const;
@@ -161,7 +161,7 @@ class Join {
   std::array<VertexId, kMaxShapeElements> vertices_{};
   std::array<Edge, kMaxShapeElements> edges_;
   EdgeFinder finder_;
-  std::array<Side, kMaxShapeElements> sides_;
+  std::array<Fan, kMaxShapeElements> fans_;
   std::array<Intersection, kMaxShapeElements + 1> intersections_;  // By depth.
 };
 

@@ -1,18 +1,19 @@
-#include "core/trie/join.h"
+#include "core/trie/searcher.h"
 
 #include <algorithm>
 #include <bit>
+
+#include "core/trie/seed_finder.h"
 
 namespace graphsub::core {
 namespace {
 
 constexpr uint64_t kSearchSteps = 16;
 constexpr uint64_t kBindSteps = 4;
-constexpr size_t kFewSeeds = 8;
 
 }  // namespace
 
-Join::Join(const Forest& forest)
+Searcher::Searcher(const Forest& forest)
     : forest_(forest),
       adjacency_(forest.graph.adjacency),
       evaluator_{.functions = &forest.functions, .graph = &forest.graph} {
@@ -20,7 +21,7 @@ Join::Join(const Forest& forest)
   evaluator_.edges = edges_.data();
 }
 
-void Join::Begin(const Search& search) {
+void Searcher::Begin(const Search& search) {
   search_ = &search;
   instance_ = &search.instance;
   shape_ = &instance_->shape();
@@ -37,33 +38,33 @@ void Join::Begin(const Search& search) {
   evaluator_.constants = instance_->constants();
 }
 
-bool Join::All(const Search& search) {
+bool Searcher::All(const Search& search) {
   Begin(search);
   Extend({});
   return found_;
 }
 
-bool Join::AtEdge(const Search& search, const Use& use, const Crossing& crossing,
-                  const Edge& edge) {
+bool Searcher::AtEdge(const Search& search, const Watch& watch, const Crossing& crossing,
+                      const Edge& edge) {
   Begin(search);
-  const Instance::Edge& place = instance_->edge(use.element);
+  const Instance::Edge& place = instance_->edge(watch.element);
   const bool loop = crossing.from == crossing.to;
   if (loop && place.undirected && crossing.backward) return false;
-  earlier_.edges = Bit(use.element) - 1;
+  earlier_.edges = Bit(watch.element) - 1;
   changed_edge_ = edge;
-  const int from = use.from_src ? place.src : place.dst;
+  const int from = watch.from_src ? place.src : place.dst;
   const int to = place.OtherEnd(from);
-  State state{.touched = Bit(use.element)};
+  State state{.touched = Bit(watch.element)};
   if (Admit(state, from, crossing.from) == kNobody &&
       (from == to ? loop : Admit(state, to, crossing.to) == kNobody) &&
-      BindEdge(state, use.element, edge) == kNobody && OpenEdges(state, from) == kNobody &&
+      BindEdge(state, watch.element, edge) == kNobody && OpenEdges(state, from) == kNobody &&
       (from == to || OpenEdges(state, to) == kNobody)) {
     Extend(state);
   }
   return found_;
 }
 
-bool Join::AtVertex(const Search& search, int place, Mask earlier, VertexId vertex) {
+bool Searcher::AtVertex(const Search& search, int place, Mask earlier, VertexId vertex) {
   Begin(search);
   earlier_.vertices = earlier;
   changed_vertex_ = vertex;
@@ -71,7 +72,7 @@ bool Join::AtVertex(const Search& search, int place, Mask earlier, VertexId vert
   return found_;
 }
 
-void Join::FromSeed(const Search& search, const SeedTable::Key& key, SignedRow seed) {
+void Searcher::FromSeed(const Search& search, const SeedTable::Key& key, SignedRow seed) {
   Begin(search);
   State state;
   for (size_t position = 0; position < key.size(); ++position) {
@@ -84,7 +85,7 @@ void Join::FromSeed(const Search& search, const SeedTable::Key& key, SignedRow s
   BindSeed(state, seed);
 }
 
-Join::Blame Join::Extend(const State& state) {
+Searcher::Blame Searcher::Extend(const State& state) {
   if (const Mask closed = state.closed & ~state.bound.edges; closed != 0) {
     return Close(state, std::countr_zero(closed));
   }
@@ -117,12 +118,20 @@ Join::Blame Join::Extend(const State& state) {
   return kEverybody;
 }
 
-Join::Blame Join::BindSeeds(const State& state) {
+Searcher::Blame Searcher::BindSeeds(const State& state) {
   SeedTable::Key key;
   for (const int vertex : shape_->seed_vertices) key.push_back(vertices_[vertex]);
   const auto seeds = instance_->seeds()->rows().find(key);
   if (seeds == instance_->seeds()->rows().end()) return kEverybody;
-  if (seeds->second.size() > kFewSeeds && BindIndexedSeeds(state, key)) return kEverybody;
+  if (seeds->second.size() > kFewSeeds) {
+    if (const std::optional<FoundSeeds> found =
+            FindSeeds(*instance_, evaluator_, state.bound, key)) {
+      for (size_t i = 0; Spend(kBindSteps) && i < found->size(); ++i) {
+        BindSeed(state, {(*found)[i]->first, (*found)[i]->second});
+      }
+      return kEverybody;
+    }
+  }
   for (const auto& [row, count] : seeds->second) {
     if (!Spend(kBindSteps)) break;
     BindSeed(state, {row, count});
@@ -130,32 +139,7 @@ Join::Blame Join::BindSeeds(const State& state) {
   return kEverybody;
 }
 
-// False if nothing narrows the seeds down. Of several probes, it takes the one that yields fewest.
-bool Join::BindIndexedSeeds(const State& state, const SeedTable::Key& key) {
-  if (!Has(instance_->keyed(), kSeedElement)) return false;
-  Probes probes;
-  ChooseProbes(*shape_, kSeedElement, state.bound, evaluator_, kBeforeTime, nullptr, probes);
-  if (probes.choices.empty()) return false;
-  absl::InlinedVector<SeedTable::Entry, 2 * kFewSeeds> rows;
-  for (size_t most = 2 * kFewSeeds; Spend(0); most *= kFewSeeds) {
-    const auto finishes = [&](const Probe& probe) {
-      rows.clear();
-      const auto& entries = instance_->seeds()->EntriesOf(instance_->SeedIndexBy(probe.keys), key);
-      return probe.ForEach(entries, [&](SeedTable::Entry row) {
-        rows.push_back(row);
-        return Spend(1) && (rows.size() <= most || probes.choices.size() == 1);
-      });
-    };
-    if (std::ranges::any_of(probes.choices, finishes)) break;
-  }
-  for (const SeedTable::Entry row : rows) {
-    if (!Spend(kBindSteps)) break;
-    BindSeed(state, {row->first, row->second});
-  }
-  return true;
-}
-
-Join::Blame Join::BindSeed(State state, SignedRow seed) {
+Searcher::Blame Searcher::BindSeed(State state, SignedRow seed) {
   evaluator_.columns = seed.row;
   count_ = search_->sign * seed.count;
   state.bound.vertices |= kSeedBit;
@@ -163,12 +147,12 @@ Join::Blame Join::BindSeed(State state, SignedRow seed) {
   return blame != kNobody ? blame : Extend(state);
 }
 
-Join::Blame Join::Close(const State& state, int edge) {
-  const Side& side = sides_[edge];
+Searcher::Blame Searcher::Close(const State& state, int edge) {
+  const Fan& fan = fans_[edge];
   const Instance::Edge& place = instance_->edge(edge);
-  const VertexId to = vertices_[place.OtherEnd(side.from)];
+  const VertexId to = vertices_[place.OtherEnd(fan.from)];
   std::optional<Blame> blame;
-  for (const IdMap* list : side.lists) {
+  for (const IdMap* list : fan.lists) {
     const uint32_t position = list->Find(to);
     if (position != IdMap::kAbsent)
       blame = blame.value_or(0) | BindLink(state, edge, *list, position);
@@ -176,8 +160,8 @@ Join::Blame Join::Close(const State& state, int edge) {
   return blame.value_or(place.ends());
 }
 
-Join::Blame Join::BindFromSet(const State& state, int vertex,
-                              std::span<const VertexId> candidates) {
+Searcher::Blame Searcher::BindFromSet(const State& state, int vertex,
+                                      std::span<const VertexId> candidates) {
   const Mask frontier = instance_->vertex(vertex).edges & state.touched;
   Blame blamed = BlameNeighbours(frontier);
   for (const VertexId candidate : candidates) {
@@ -194,10 +178,10 @@ Join::Blame Join::BindFromSet(const State& state, int vertex,
 
 // Binds `edge` to each edge behind a list's entry in turn, and goes on with next(State).
 template <typename Next>
-Join::Blame Join::ForEachBinding(const State& state, int edge, const IdMap& list, uint32_t position,
-                                 Next&& next) {
+Searcher::Blame Searcher::ForEachBinding(const State& state, int edge, const IdMap& list,
+                                         uint32_t position, Next&& next) {
   const Instance::Edge& place = instance_->edge(edge);
-  const VertexId from = vertices_[sides_[edge].from];
+  const VertexId from = vertices_[fans_[edge].from];
   // A self-loop stands in both of a vertex's lists, but matches an undirected edge once.
   if (place.undirected && list.keys()[position] == from && IsBackward(list.tag())) {
     return place.ends();
@@ -228,8 +212,8 @@ Join::Blame Join::ForEachBinding(const State& state, int edge, const IdMap& list
 }
 
 // Binds an edge, and with it the vertex at its open end, to each candidate in turn.
-Join::Blame Join::BindFound(const State& state, const EdgeFinder::Found& found) {
-  const int from = sides_[found.edge].from;
+Searcher::Blame Searcher::BindFound(const State& state, const EdgeFinder::Found& found) {
+  const int from = fans_[found.edge].from;
   const int vertex = instance_->edge(found.edge).OtherEnd(from);
   const Mask others = instance_->vertex(vertex).edges & state.touched & ~Bit(found.edge);
   Blame blamed = Bit(from) | found.depends_on | BlameNeighbours(others);
@@ -249,46 +233,48 @@ Join::Blame Join::BindFound(const State& state, const EdgeFinder::Found& found) 
   return stopped_ || blamed == kEverybody ? kEverybody : blamed & ~Bit(vertex);
 }
 
-bool Join::IsInZone(int edge) const {
+bool Searcher::IsInZone(int edge) const {
   const Shape::Key& key = shape_->keys[search_->zone->key];
   if (key.element != edge) return true;
   const std::optional<double> order = OrderOf(evaluator_.Evaluate(key.expr));
   return order && search_->zone->Contains(*order);
 }
 
-Join::Blame Join::BindLink(const State& state, int edge, const IdMap& list, uint32_t position) {
+Searcher::Blame Searcher::BindLink(const State& state, int edge, const IdMap& list,
+                                   uint32_t position) {
   return ForEachBinding(state, edge, list, position,
                         [&](const State& next) { return Extend(next); });
 }
 
-Join::Blame Join::BindPair(const State& state, int edge, int other, const Meeting& meeting) {
-  return ForEachBinding(state, edge, *meeting.list, meeting.position, [&](const State& next) {
-    return BindLink(next, other, *meeting.other_list, meeting.other_position);
+Searcher::Blame Searcher::BindPair(const State& state, int edge, int other,
+                                   const CommonNeighbour& neighbour) {
+  return ForEachBinding(state, edge, *neighbour.list, neighbour.position, [&](const State& next) {
+    return BindLink(next, other, *neighbour.other_list, neighbour.other_position);
   });
 }
 
-Join::Blame Join::BlameNeighbours(Mask frontier) const {
+Searcher::Blame Searcher::BlameNeighbours(Mask frontier) const {
   Blame blame = kNobody;
-  for (const int edge : Bits(frontier)) blame |= Bit(sides_[edge].from);
+  for (const int edge : Bits(frontier)) blame |= Bit(fans_[edge].from);
   return blame;
 }
 
-bool Join::Reaches(Mask edges, VertexId candidate) const {
+bool Searcher::Reaches(Mask edges, VertexId candidate) const {
   for (const int edge : Bits(edges)) {
     bool reached = false;
-    for (const IdMap* list : sides_[edge].lists) reached = reached || list->Contains(candidate);
+    for (const IdMap* list : fans_[edge].lists) reached = reached || list->Contains(candidate);
     if (!reached) return false;
   }
   return true;
 }
 
-Join::Blame Join::BindVertex(State& state, int vertex, VertexId value) {
+Searcher::Blame Searcher::BindVertex(State& state, int vertex, VertexId value) {
   const Blame blame = Admit(state, vertex, value);
   return blame != kNobody ? blame : OpenEdges(state, vertex);
 }
 
 // The first half of binding a vertex: all that can be tested without its lists.
-inline Join::Blame Join::Admit(State& state, int vertex, VertexId value) {
+inline Searcher::Blame Searcher::Admit(State& state, int vertex, VertexId value) {
   const Instance::Vertex& place = instance_->vertex(vertex);
   if (place.root != nullptr &&
       !(place.constant != kNoVertex ? place.constant == value : place.root->view.Contains(value))) {
@@ -301,7 +287,7 @@ inline Join::Blame Join::Admit(State& state, int vertex, VertexId value) {
   return checked ? CheckVertex(state.bound, vertex) : kNobody;
 }
 
-inline Join::Blame Join::OpenEdges(State& state, int vertex) {
+inline Searcher::Blame Searcher::OpenEdges(State& state, int vertex) {
   const Instance::Vertex& place = instance_->vertex(vertex);
   state.closed |= place.edges & (state.touched | instance_->loops());
   for (const int edge : Bits(place.edges & ~state.touched)) {
@@ -311,27 +297,27 @@ inline Join::Blame Join::OpenEdges(State& state, int vertex) {
   return Spend(kBindSteps) ? kNobody : kEverybody;
 }
 
-inline bool Join::Open(int edge, int vertex, VertexId value) {
-  Side& side = sides_[edge];
-  side.lists.clear();
-  side.size = 0;
-  side.from = vertex;
+inline bool Searcher::Open(int edge, int vertex, VertexId value) {
+  Fan& fan = fans_[edge];
+  fan.lists.clear();
+  fan.size = 0;
+  fan.from = vertex;
   const auto add = [&](const IdMap& list) {
-    side.lists.push_back(&list);
-    side.size += list.size();
+    fan.lists.push_back(&list);
+    fan.size += list.size();
     PrefetchLine(list.keys().data());
   };
   const Instance::Edge& place = instance_->edge(edge);
   const bool forward = place.undirected || vertex == place.src;
-  const bool several = place.only_step == Instance::kSeveralSteps;
-  for (const Step step :
-       several ? std::span<const Step>(instance_->steps(edge)) : std::span(&place.only_step, 1)) {
-    adjacency_.ForEachList(value, forward ? step : Reverse(step), add);
+  const bool several = place.only_heading == Instance::kSeveralHeadings;
+  for (const Heading heading : several ? std::span<const Heading>(instance_->headings(edge))
+                                       : std::span(&place.only_heading, 1)) {
+    adjacency_.ForEachList(value, forward ? heading : Reverse(heading), add);
   }
-  return side.size != 0;
+  return fan.size != 0;
 }
 
-inline Join::Blame Join::BindEdge(State& state, int edge, const Edge& value) {
+inline Searcher::Blame Searcher::BindEdge(State& state, int edge, const Edge& value) {
   const Instance::Edge& place = instance_->edge(edge);
   if (Has(earlier_.edges, edge) && value == changed_edge_) return place.ends();
   for (const int other : Bits(place.distinct_from & state.bound.edges)) {
@@ -344,7 +330,7 @@ inline Join::Blame Join::BindEdge(State& state, int edge, const Edge& value) {
   return CheckConditions(state.bound, {.edges = Bit(edge)});
 }
 
-inline Join::Blame Join::CheckVertex(const Part& bound, int vertex) {
+inline Searcher::Blame Searcher::CheckVertex(const Part& bound, int vertex) {
   const Shape::Vertex& place = shape_->vertices[vertex];
   const VertexTable& table = forest_.graph.vertices;
   const VertexId value = vertices_[vertex];
@@ -362,7 +348,7 @@ inline Join::Blame Join::CheckVertex(const Part& bound, int vertex) {
 }
 
 // Tests the conditions that waited only for `last`.
-Join::Blame Join::CheckConditions(const Part& bound, const Part& last) {
+Searcher::Blame Searcher::CheckConditions(const Part& bound, const Part& last) {
   const auto due = [&](const Shape::Condition& condition) {
     const Part& needs = condition.needs;
     return ((needs.vertices & last.vertices) | (needs.edges & last.edges)) != 0 &&

@@ -1,4 +1,4 @@
-#include "bench/matcher/budget.h"
+#include "bench/contender/budget.h"
 
 #include <malloc.h>
 

@@ -3,7 +3,7 @@
 #include <bit>
 #include <charconv>
 
-#include "core/trie/join.h"
+#include "core/trie/searcher.h"
 
 namespace graphsub::core {
 namespace {
@@ -20,7 +20,7 @@ bool ParseInteger(std::string_view text, int64_t& number) {
 
 }  // namespace
 
-Join::Choice Join::Choose(const State& state) const {
+Searcher::Choice Searcher::Choose(const State& state) const {
   Choice best;
   for (const int vertex : Bits(instance_->part().vertices & ~state.bound.vertices & ~kSeedBit)) {
     Choice choice = ChoiceFor(state, vertex);
@@ -37,7 +37,7 @@ Join::Choice Join::Choose(const State& state) const {
   return best;
 }
 
-bool Join::IsLooseEnd(const State& state, int vertex) const {
+bool Searcher::IsLooseEnd(const State& state, int vertex) const {
   const Instance::Vertex& place = instance_->vertex(vertex);
   const Part& checked = instance_->checked();
   return std::has_single_bit(place.edges) && (place.edges & state.touched) != 0 &&
@@ -46,7 +46,7 @@ bool Join::IsLooseEnd(const State& state, int vertex) const {
 }
 
 // Fewer candidates than `choice` offers, from an index or from the times of a few edges.
-std::optional<EdgeFinder::Found> Join::FindByIndex(const State& state, const Choice& choice) {
+std::optional<EdgeFinder::Found> Searcher::FindByIndex(const State& state, const Choice& choice) {
   const Mask frontier = instance_->vertex(choice.vertex).edges & state.touched;
   const bool scans = choice.edge >= 0 && frontier == Bit(choice.edge);
   // An intersection gets through several entries in the time that an index takes for one.
@@ -54,20 +54,20 @@ std::optional<EdgeFinder::Found> Join::FindByIndex(const State& state, const Cho
   if (!scans && most <= 1) return std::nullopt;
   Mask edges = 0;
   for (const int edge : Bits(narrowed_ & state.touched & ~state.bound.edges)) {
-    const int vertex = instance_->edge(edge).OtherEnd(sides_[edge].from);
+    const int vertex = instance_->edge(edge).OtherEnd(fans_[edge].from);
     if (vertex == choice.vertex || !IsLooseEnd(state, vertex)) edges |= Bit(edge);
   }
-  return finder_.FindFewest({*instance_, evaluator_, state.bound, search_->zone}, edges, sides_,
+  return finder_.FindFewest({*instance_, evaluator_, state.bound, search_->zone}, edges, fans_,
                             scans ? choice.edge : -1, most);
 }
 
 // The smallest source of candidates for the vertex, with their number as its score.
-Join::Choice Join::ChoiceFor(const State& state, int vertex) const {
+Searcher::Choice Searcher::ChoiceFor(const State& state, int vertex) const {
   const Instance::Vertex& place = instance_->vertex(vertex);
   Choice choice{.score = uint64_t{forest_.graph.vertices.limit()} + 1, .vertex = vertex};
   for (const int edge : Bits(place.edges & state.touched)) {
-    if (choice.edge < 0 || sides_[edge].size < choice.score) {
-      choice = {.score = sides_[edge].size, .vertex = vertex, .edge = edge};
+    if (choice.edge < 0 || fans_[edge].size < choice.score) {
+      choice = {.score = fans_[edge].size, .vertex = vertex, .edge = edge};
     }
   }
   if (choice.edge >= 0 && choice.score == 1) return choice;
@@ -91,19 +91,19 @@ Join::Choice Join::ChoiceFor(const State& state, int vertex) const {
 
 // The two edges to intersect, the shorter first. Those from before the latest vertex are the same
 // for all its candidates, so their intersection is already known. They win unless much longer.
-std::pair<int, int> Join::ChoosePair(const State& state, Mask frontier, int shortest) const {
+std::pair<int, int> Searcher::ChoosePair(const State& state, Mask frontier, int shortest) const {
   constexpr uint64_t kReuseAllowance = 4;
   const auto shortest_of = [&](Mask edges) {
     int best = std::countr_zero(edges);
     for (const int edge : Bits(edges)) {
-      if (sides_[edge].size < sides_[best].size) best = edge;
+      if (fans_[edge].size < fans_[best].size) best = edge;
     }
     return best;
   };
   const Mask older = frontier & ~instance_->vertex(state.latest).edges;
   if (std::popcount(older) >= 2) {
     const int first = shortest_of(older);
-    if (sides_[first].size <= kReuseAllowance * sides_[shortest].size) {
+    if (fans_[first].size <= kReuseAllowance * fans_[shortest].size) {
       return {first, shortest_of(older & ~Bit(first))};
     }
   }
@@ -111,7 +111,7 @@ std::pair<int, int> Join::ChoosePair(const State& state, Mask frontier, int shor
 }
 
 // Follows a lookup instead of `choice`, if one offers fewer candidates.
-std::optional<Join::Blame> Join::BindByLookup(const State& state, const Choice& choice) {
+std::optional<Searcher::Blame> Searcher::BindByLookup(const State& state, const Choice& choice) {
   for (const Shape::Lookup& lookup : shape_->lookups) {
     if (!Has(instance_->part().vertices & ~state.bound.vertices, lookup.vertex) ||
         !state.bound.Contains(lookup.value.needs)) {

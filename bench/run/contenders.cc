@@ -1,4 +1,4 @@
-#include "bench/run/matchers.h"
+#include "bench/run/contenders.h"
 
 #include <optional>
 #include <utility>
@@ -11,9 +11,9 @@
 namespace graphsub::bench {
 namespace {
 
-class EngineMatcher : public Matcher {
+class EngineContender : public Contender {
  public:
-  explicit EngineMatcher(const EngineOptions& options) : engine_(options) {}
+  explicit EngineContender(const EngineOptions& options) : engine_(options) {}
 
   absl::Status Subscribe(SubscriptionId id, std::string_view pattern, const Parameters& parameters,
                          EventSink& sink) override {
@@ -36,9 +36,9 @@ class EngineMatcher : public Matcher {
 };
 
 // The engine's graph with nobody subscribed: the floor under any matching.
-class GraphAlone final : public EngineMatcher {
+class GraphAlone final : public EngineContender {
  public:
-  using EngineMatcher::EngineMatcher;
+  using EngineContender::EngineContender;
 
   absl::Status Subscribe(SubscriptionId /*id*/, std::string_view /*pattern*/,
                          const Parameters& /*parameters*/, EventSink& /*sink*/) override {
@@ -46,7 +46,7 @@ class GraphAlone final : public EngineMatcher {
   }
 };
 
-std::unique_ptr<Matcher> MakeBaseline(std::string_view name, Budget& budget) {
+std::unique_ptr<Contender> MakeBaseline(std::string_view name, Budget& budget) {
   const Caching caching = name.ends_with('+') ? Caching::kKeepTables : Caching::kRebuildTables;
   if (caching == Caching::kKeepTables) name.remove_suffix(1);
   if (name == "tric") return MakeTric(caching, budget);
@@ -57,19 +57,20 @@ std::unique_ptr<Matcher> MakeBaseline(std::string_view name, Budget& budget) {
 
 }  // namespace
 
-std::vector<std::string> MatcherNames() {
-  return {std::string(kDefaultMatcher), "none", "tric", "tric+", "inv", "inv+", "inc", "inc+"};
+std::vector<std::string> ContenderNames() {
+  return {std::string(kDefaultContender), "none", "tric", "tric+", "inv", "inv+", "inc", "inc+"};
 }
 
-absl::StatusOr<std::unique_ptr<Matcher>> MakeMatcher(std::string_view name,
-                                                     const EngineOptions& options, Budget& budget) {
-  if (name == kDefaultMatcher) return std::make_unique<EngineMatcher>(options);
+absl::StatusOr<std::unique_ptr<Contender>> MakeContender(std::string_view name,
+                                                         const EngineOptions& options,
+                                                         Budget& budget) {
+  if (name == kDefaultContender) return std::make_unique<EngineContender>(options);
   if (name == "none") return std::make_unique<GraphAlone>(options);
-  std::unique_ptr<Matcher> baseline = MakeBaseline(name, budget);
+  std::unique_ptr<Contender> baseline = MakeBaseline(name, budget);
   if (baseline == nullptr) {
     return absl::InvalidArgumentError(absl::StrCat("no engine is named '", std::string(name),
                                                    "'; there are ",
-                                                   absl::StrJoin(MatcherNames(), ", ")));
+                                                   absl::StrJoin(ContenderNames(), ", ")));
   }
   if (options.retain) return absl::InvalidArgumentError("the paper's algorithms cannot --retain");
   return baseline;

@@ -1,7 +1,7 @@
 #pragma once
 
 // A change to a vertex finds the patterns that it concerns the way an edge does: through arcs that
-// wait at the vertex. This numbers the steps of those arcs.
+// wait at the vertex. This numbers the headings of those arcs.
 
 #include <cstdint>
 #include <vector>
@@ -20,11 +20,11 @@ struct VertexChange {
   const VertexPatch* other = nullptr;
 };
 
-// A pattern's vertex without edges is `alone`. It has steps of its own, so that a vertex with no
+// A pattern's vertex without edges is `alone`. It has headings of its own, so that a vertex with no
 // edges, as each new one is, can skip all the others.
-class VertexSteps {
+class VertexHeadings {
  public:
-  // Calls visit(Step) for each step that a pattern's vertex must wait for.
+  // Calls visit(Heading) for each heading that a pattern's vertex must wait for.
   template <typename Visit>
   static void ForEachRead(const Reads& reads, bool alone, Visit&& visit) {
     if (alone) visit(Number(kExistence, alone));
@@ -50,8 +50,8 @@ class VertexSteps {
   static constexpr uint32_t kLabels = 2;
   static constexpr uint32_t kFirstProperty = 3;
 
-  static Step Number(uint32_t what, bool alone) {
-    return kFirstVertexStep + 2 * what + (alone ? 1 : 0);
+  static Heading Number(uint32_t what, bool alone) {
+    return kFirstVertexHeading + 2 * what + (alone ? 1 : 0);
   }
   // FNV-1a, which is the same in every process. A collision only costs a needless search.
   static uint32_t Property(const Value& name) {

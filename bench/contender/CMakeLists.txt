@@ -1,3 +1,3 @@
-graphsub_library(bench_matcher
+graphsub_library(bench_contender
   SOURCES budget.cc
   PUBLIC graphsub_value)
