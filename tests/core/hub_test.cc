@@ -92,10 +92,10 @@ INSTANTIATE_TEST_SUITE_P(
     ::testing::Values(
         "MATCH ()-[x:T]->(m)-[y:T]->() WHERE x.n = y.n RETURN x.id",
         "MATCH ()-[x:T]->(m)-[y:T]->() WHERE toString(x.n) = toString(y.n + 1) RETURN x.id",
-        "MATCH ()-[x:T]->(m)-[y:T]->() WHERE abs(x.n - y.n) < 3 RETURN x.id",
+        "MATCH ()-[x:T]->(m)-[y:T]->() WHERE x.n - 3 < y.n < x.n + 3 RETURN x.id",
         "MATCH ()-[x:T]->(m)-[y:T]->() WHERE 2 * y.n >= 2 * x.n - 5 AND NOT y.n > x.n RETURN x.id",
         "MATCH ()-[x:T]->(m)-[y:T]->() RETURN x.id WITHIN 5s",
-        "MATCH (a)-[x:T]->(b)<-[y:T]-(a) WHERE x.time < y.time AND y.time - x.time < "
+        "MATCH (a)-[x:T]->(b)<-[y:T]-(a) WHERE x.time < y.time AND y.time < x.time + "
         "duration('PT3S') RETURN x.id",
         "MATCH (a)-[x:T]->(b)-[y:T]->(c)-[z:T]->(d) WHERE x.time <= y.time <= z.time < x.time + "
         "duration('PT4S') RETURN x.id",
@@ -104,7 +104,7 @@ INSTANTIATE_TEST_SUITE_P(
         "RETURN q.id",
         "MATCH ()-[p:T]->(m) WITH m, avg(p.n) AS mean MATCH ()-[q:T]->(m) WHERE abs(q.n - mean) / "
         "mean > 0.5 OR q.n < 0 RETURN q.id WITHIN 20s",
-        "MATCH ()-[q:T]->(m) WHERE q.n - m.limit > 7 RETURN q.id"));
+        "MATCH ()-[q:T]->(m) WHERE q.n > m.limit + 7 RETURN q.id"));
 
 std::vector<std::string> ExportedLabels(Engine& engine) {
   std::vector<std::string> lines;
@@ -149,7 +149,7 @@ TEST(Retention, RetiringManyEdgesShowsAsDeletingThem) {
 
   both([](Watched& each) { each.Apply({.kind = UpdateKind::kTick, .time = 1480 * kSecond}); });
   ASSERT_GT(lazy.engine().statistics().edges, eager.engine().statistics().edges + 500);
-  EXPECT_EQ(ExportedLabels(lazy.engine()).size(), EdgesOf(eager.engine()).size());
+  EXPECT_EQ(ExportedLabels(lazy.engine()).size(), ExportedLabels(eager.engine()).size());
   both([](Watched& each) { each.Subscribe(3, "MATCH (a:Old)-[:T]->({id: 'v0'}) RETURN a.id"); });
   for (int i = 0; i < 400; ++i) put(i % 10 == 0 ? 400 : 1480 + (i / 40), i % 7 == 0);
 
