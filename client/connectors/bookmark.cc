@@ -19,7 +19,9 @@ absl::Status Bookmark::Load(const std::string& producer_id) {
 absl::Status Bookmark::Advance(std::span<const Update> updates, std::string place) {
   id_.cursor = std::move(place);
   const absl::StatusOr<Receipt> receipt = client_.Publish(updates, id_);
-  const bool skipped = GetErrorDetails(receipt.status()).reason == ErrorReason::kBatchOutOfOrder;
+  const ErrorReason reason = GetErrorDetails(receipt.status()).reason;
+  const bool skipped =
+      reason == ErrorReason::kBatchOutOfOrder || reason == ErrorReason::kProducerForgotten;
   if (!receipt.ok() && !skipped) return receipt.status();
   if (skipped || receipt->duplicate) {
     if (absl::Status status = CheckMark(); !status.ok()) return status;

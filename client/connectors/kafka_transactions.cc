@@ -78,7 +78,7 @@ std::vector<KafkaTransaction> KafkaTransactions::Take(Duration patience) {
   constexpr size_t kMostRecords = 1'000'000;
   for (auto run = runs_.begin(); run != runs_.end();) {
     auto& [transaction, key, takes_next, idle_since] = run->second;
-    if (idle_since && Clock::now() - *idle_since >= patience) {
+    if (idle_since && std::chrono::floor<Duration>(Clock::now() - *idle_since) >= patience) {
       whole_.push_back(std::move(transaction));
       run = runs_.erase(run);
       continue;

@@ -36,7 +36,7 @@ bool HoldsTriples(const ColumnSamples& samples) {
   const std::set<std::string_view> subjects(samples[0].begin(), samples[0].end());
   const auto is_subject = [&](std::string_view cell) { return subjects.contains(cell); };
   const auto is_predicate = [&](std::string_view cell) {
-    return !is_subject(cell) && !ParseNumber(cell, '.') && !LooksLikeTime(cell);
+    return !is_subject(cell) && std::ranges::none_of(cell, IsDigit);
   };
   const std::set<std::string_view> predicates(samples[1].begin(), samples[1].end());
   const std::set<std::string_view> objects(samples[2].begin(), samples[2].end());
@@ -89,7 +89,8 @@ absl::Status Columns::AssignRoles(const Layout& layout, const ColumnSamples& sam
 // APOC exports `_id,_labels`, the vertices' properties, `_start,_end,_type`, and the edges'.
 bool Columns::AssignApoc() {
   const auto named = [&](std::string_view name) {
-    return std::ranges::find(columns_, name, &Column::header);
+    return std::ranges::find(
+        columns_, name, [](const Column& column) { return absl::AsciiStrToLower(column.header); });
   };
   const auto has = [&](std::string_view name) { return named(name) != columns_.end(); };
   if (!(has("_start") && has("_end")) && !(has("_id") && has("_labels"))) return false;

@@ -166,11 +166,15 @@ RowChange ReadFlattened(const Value& record) {
 // Whether `record` only says what a connector is doing.
 bool IsNotice(const Value& record) {
   if (!IsMap(record)) return false;
-  const bool heartbeat = record.as_map().entries.size() == 1 && HasMember(record, "ts_ms");
-  const bool transaction =
-      IsOneOf(TextMember(record, "status"), "BEGIN END") && HasMember(record, "event_count");
-  const bool schema = HasMember(record, "ddl") && IsMap(Member(record, "source"));
-  return heartbeat || transaction || schema;
+  const auto has_only = [&](std::string_view names) {
+    return std::ranges::all_of(record.as_map().entries,
+                               [&](const Property& field) { return IsOneOf(field.name, names); });
+  };
+  return (HasMember(record, "ts_ms") && has_only("ts_ms")) ||
+         (HasMember(record, "event_count") && HasMember(record, "status") &&
+          has_only("status id event_count data_collections ts_ms")) ||
+         (HasMember(record, "ddl") && IsMap(Member(record, "source")) &&
+          has_only("source ts_ms databaseName schemaName ddl tableChanges"));
 }
 
 // A quick test that spares plain records all the others.

@@ -7,6 +7,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "client/files/splitter.h"
 #include "client/files/words.h"
@@ -15,8 +16,8 @@ namespace graphsub::client::files {
 namespace {
 
 std::vector<std::string> WordsOf(std::string_view line) {
-  return absl::StrSplit(absl::AsciiStrToLower(std::string(line)), absl::ByAnyChar(" \t"),
-                        absl::SkipEmpty());
+  const std::string plain = absl::StrReplaceAll(std::string(line), {{"\u00a0", " "}});
+  return absl::StrSplit(absl::AsciiStrToLower(plain), absl::ByAnyChar(" \t"), absl::SkipEmpty());
 }
 
 // `%%MatrixMarket matrix coordinate FIELD SYMMETRY`, comments, then `ROWS COLUMNS ENTRIES`.
@@ -69,17 +70,17 @@ absl::StatusOr<Layout> ReadZeekHeader(TextInput& input) {
   dialect.nulls = {"-", "(empty)"};
   std::optional<std::string_view> line;
   while (dialect.types.empty() && (line = input.PeekLine()) && line->starts_with('#')) {
-    std::vector<std::string> values = absl::StrSplit(std::string(*line), layout.separator);
+    std::vector<std::string> values = absl::StrSplit(std::string(Trim(*line)), layout.separator);
     const std::string name = values[0];
     values.erase(values.begin());
     if (std::string_view rest = *line; TakePrefix(rest, "#separator ")) {
       std::string separator;
-      if (absl::CUnescape(std::string(rest), &separator) && separator.size() == 1) {
+      if (absl::CUnescape(std::string(Trim(rest)), &separator) && separator.size() == 1) {
         layout.separator = separator[0];
       }
     } else if (name == "#fields") {
       layout.header = values;
-      dialect.header_line = *line;
+      dialect.header_line = Trim(*line);
     } else if (name == "#types") {
       for (const std::string& type : values) dialect.types.push_back(TypeOfZeek(type));
     } else if (values.size() == 1) {
@@ -101,9 +102,8 @@ absl::StatusOr<Layout> ReadZeekHeader(TextInput& input) {
 absl::StatusOr<std::optional<Layout>> ReadDeclaredLayout(TextInput& input) {
   std::optional<std::string_view> line;
   while ((line = input.PeekLine()) && Trim(*line).empty()) input.Consume(line->size() + 1, 1);
-  const std::string first(line.value_or("").substr(0, 16));
-  const bool matrix = absl::StartsWithIgnoreCase(first, "%%MatrixMarket") ||
-                      absl::StartsWithIgnoreCase(first, "%MatrixMarket");
+  const std::string first(Trim(line.value_or("")).substr(0, 32));
+  const bool matrix = absl::StrContains(absl::AsciiStrToLower(first), "%matrixmarket");
   if (!matrix && !first.starts_with("#separator \\x") && !first.starts_with("#fields\t")) {
     return std::nullopt;
   }

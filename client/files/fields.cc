@@ -113,7 +113,10 @@ absl::Status FieldMapper::Map(const Value& object, const Value& envelope, bool d
   if (absl::Status status = ReadText(Role::kOp, op); !status.ok()) return status;
   update.if_newer = op == "put_if_newer";
   deleted = deleted || op == "delete";
-  if (!op.empty() && op != "put" && op != "delete" && !update.if_newer) return UnknownOp(op);
+  if (!op.empty() && op != "put" && op != "delete" && !update.if_newer) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(UnknownOp(op).message(), "; see --ignore-column"));
+  }
 
   absl::Status status;
   if (SlotOf(Role::kTick).filled()) {

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "client/files/words.h"
 
 namespace graphsub::client::files {
@@ -74,10 +75,18 @@ std::string_view AfterComments(std::string_view text) {
 // SIF has no mark of its own, but its tools use few names for interactions.
 bool IsSif(std::string_view text, std::string_view path) {
   if (path.ends_with(".sif") || path.ends_with(".sif.gz")) return true;
-  return StartsLike(text,
-                    R"((\S+\n)*([^\t\n,]+\t|[^\s,]+ +))"
-                    R"((p[pdrm]|rc|cr|gl|mp|interacts[- ]with|in-complex-with|controls-[a-z-]+))"
-                    R"([ \t]+\S)");
+  const RE2 interaction(
+      R"(([^\t,]+\t|[^\s,]+ +))"
+      R"((p[pdrm]|rc|cr|gl|mp|interacts[- ]with|in-complex-with|controls-[a-z-]+))"
+      R"([ \t]+\S.*)",
+      RE2::Latin1);
+  int balance = 0;
+  for (const absl::string_view line :
+       absl::StrSplit(absl::string_view(text.data(), text.size()), '\n')) {
+    if (line.find_first_of(" \t") == absl::string_view::npos) continue;
+    balance += RE2::FullMatch({line.data(), line.size()}, interaction) ? 1 : -1;
+  }
+  return balance > 0;
 }
 
 // Trivial Graph Format: numbered vertices with names, a line of `#`, then edges.

@@ -19,11 +19,15 @@ namespace {
 constexpr std::string_view kNodeLists = "nodes vertices";
 constexpr std::string_view kLinkLists = "links edges rels relationships";
 
-// Moves `at` past white space and JSON's separators, and returns the character there, or 0.
+// Moves `at` past white space, comments and JSON's separators, and returns the character there,
+// or 0.
 char SkipSeparators(TextInput& input, size_t& at) {
+  bool in_comment = false;
   for (; at < input.text().size() || input.ReadMore(); ++at) {
     const char next = input.text()[at];
-    if (std::string_view(" \t\n,:").find(next) == std::string_view::npos) return next;
+    in_comment = (in_comment || next == '#' || next == '/') && next != '\n';
+    if (!in_comment && std::string_view(" \t\n,:\x1a").find(next) == std::string_view::npos)
+      return next;
   }
   return 0;
 }

@@ -74,8 +74,9 @@ absl::Status RecordMapper::MapJson(std::string_view text, UpdateList& updates) {
   const absl::StatusOr<std::optional<RowChange>> change = RowChange::Read(*record);
   if (!change.ok()) return change.status();
   if (*change) return MapChange(**change, updates);
-  if (const std::optional<Value> element =
-          jq_ ? std::nullopt : files::GraphElement::FromApoc(*record)) {
+  const bool mapped_by_user =
+      jq_ || !options_.src_column.empty() || !options_.vertex_column.empty();
+  if (const auto element = mapped_by_user ? std::nullopt : files::GraphElement::FromApoc(*record)) {
     dialect_ = "APOC";
     return MapRow(*element, updates);
   }

@@ -63,7 +63,8 @@ absl::StatusOr<TextFormat> FindFormat(Context& context, const std::string& path)
 
 absl::Status Context::Complete(Update& update) {
   absl::Status status = mapper.defaults().Complete(update);
-  if (status.ok() || input.decoder().only_ascii() ||
+  const bool nameless = update.vertex.empty() && update.src.empty();
+  if (status.ok() || nameless || input.decoder().only_ascii() ||
       status.message().find("UTF-8") == std::string::npos) {
     return status;
   }

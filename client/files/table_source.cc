@@ -217,7 +217,7 @@ class TableSource : public Source {
     if (!line) return context_.End();
     const std::string& header = layout_.dialect.header_line;
     if (!header.empty() && line->starts_with(header.substr(0, header.find(layout_.separator))) &&
-        *line != header) {
+        Trim(*line) != header) {
       return context_.Fail(absl::InvalidArgumentError(
           "a log with other fields starts here; publish it as a file of its own"));
     }

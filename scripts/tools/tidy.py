@@ -106,7 +106,9 @@ def check(files: list[Path], cache: Path, jobs: int) -> bool:
     print(f"clang-tidy: {len(stale)} to check, {len(units) - len(stale)} cached", file=sys.stderr)
 
     def check_unit(unit: Unit) -> bool:
-        command = [*TIDY, str(unit.source), "--", "-w", *unit.flags]
+        # The compiler gives the other warnings, but only clang checks thread annotations.
+        warnings = ["-Wno-everything", "-Wthread-safety"]
+        command = [*TIDY, str(unit.source), "--", *unit.flags, *warnings]
         result = subprocess.run(command, capture_output=True, text=True, check=False)
         if result.returncode != 0:
             print(result.stdout or result.stderr, end="", flush=True)

@@ -57,8 +57,8 @@ def test_the_graph_follows_every_kind_of_change(graph, sql):
         "UPDATE accounts SET id = 9 WHERE id = 1; UPDATE branches SET id = 7 WHERE id = 2",
         "UPDATE payments SET payee = 9 WHERE id = 2; UPDATE payments SET payee = NULL WHERE id = 1",
         """BEGIN; SET CONSTRAINTS ALL DEFERRED; SET session_replication_role = replica;
-           DELETE FROM accounts WHERE id = 2; INSERT INTO accounts VALUES (2, 'new', NULL, 7); COMMIT;
-           BEGIN; DELETE FROM accounts; ROLLBACK""",
+           DELETE FROM accounts WHERE id = 2; INSERT INTO accounts VALUES (2, 'new', NULL, 7);
+           COMMIT; BEGIN; DELETE FROM accounts; ROLLBACK""",
         "UPDATE accounts SET note = NULL WHERE id = 3; DELETE FROM branches WHERE id = 7",
         """BEGIN; INSERT INTO accounts VALUES (4); TRUNCATE accounts CASCADE;
            INSERT INTO accounts VALUES (2, 'again', 1, 1); COMMIT""",
@@ -141,7 +141,8 @@ def test_a_transaction_larger_than_a_batch_goes_on_where_it_stopped(new_graph, s
     sql("CREATE TABLE t (n int, text text); INSERT INTO t SELECT generate_series(1, 500)")
     sync(graph, sql)
     sql(
-        "INSERT INTO t SELECT n, repeat('x', 2100 * (n = 1500)::int) FROM generate_series(501, 2000) n"
+        """INSERT INTO t SELECT n, repeat('x', 2100 * (n = 1500)::int)
+           FROM generate_series(501, 2000) n"""
     )
     message = sync(graph, sql, status=2)
     assert "seen in parts" in message and "--skip-invalid" in message

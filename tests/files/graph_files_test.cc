@@ -48,7 +48,7 @@ TEST(Zeek, TheHeaderGivesNamesTypesAndEmptyCells) {
   const std::string head =
       "#separator \\x09\n#set_separator\t,\n#empty_field\t(empty)\n#unset_field\t-\n"
       "#fields\tts\tid.orig_h\tid.resp_h\tn\tlocal\tttls\tagent\n"
-      "#types\ttime\taddr\taddr\tcount\tbool\tvector[interval]\tstring\n";
+      "#types\ttime\taddr\taddr\tcount\tbool\tvector[interval]\tstring \n";
   const std::string rows =
       "1767607200.25\ta\tb\t1\tT\t1.5,2\t\"x\n1767607201\ta\tc\t-\tF\t(empty)\t007\n";
   const std::string updates =
@@ -70,6 +70,10 @@ TEST(Triples, TheMiddleColumnIsTheType) {
             "{'src':'gene a','type':'interacts with','dst':'gene b'}");
   EXPECT_EQ(Load("a\tbinds\tb\nb\tblocks\tc\n", {.type = "T"}),
             "{'src':'a','type':'binds','dst':'b'}\n{'src':'b','type':'blocks','dst':'c'}");
+  EXPECT_THAT(Load("1 i1 5\n5 i2 1\n", {.type = "T"}),
+              StartsWith("{'src':'1','type':'T','dst':'i1'"));
+  EXPECT_THAT(Load("a cr 5\nb no 1\n", {.type = "T"}),
+              StartsWith("{'src':'a','type':'T','dst':'cr'"));
   EXPECT_THAT(Load("a b friend\nb c foe\n", {.type = "T"}),
               StartsWith("{'src':'a','type':'T','dst':'b'"));
 }
@@ -127,7 +131,7 @@ TEST(NodeLink, TheFormsOfSeveralLibrariesGiveOneGraph) {
   for (const char* file : {
            "{'directed':true,'graph':{'name':'g'},'nodes':[{'id':0,'n':1}],\n'links':[{'source':0,'"
            "target':1}]}",
-           "{\n 'nodes' : [\n {'n':1}\n ],\n 'edges': [{'from':0,'to':1}]\n}",
+           "// note\n{\n 'nodes' : [\n {'n':1}\n ],\n 'edges': [{'from':0,'to':1}]\n}",
            "{'data':{},'elements':{'nodes':[{'data':{'id':'0','n':1},'position':{}}],"
            "'edges':[{'data':{'source':'0','target':'1'}}]}}",
            "{'nodes':[{'key':'0','attributes':{'n':1}}],'edges':[{'source':'0','target':'1'}]}",

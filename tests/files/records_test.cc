@@ -186,6 +186,11 @@ TEST(Debezium, WhatTheLogLacksIsNamed) {
   EXPECT_THAT(Load(Envelope('t', "null", "null"), Payments()), HasSubstr("truncates"));
 }
 
+TEST(Debezium, AnUpdateWithTheWordsOfANoticeIsStillAnUpdate) {
+  EXPECT_EQ(Load(Json("{'vertex':'a','status':'END','event_count':1}")),
+            "{'vertex':'a','properties':{'status':'END','event_count':1}}");
+}
+
 TEST(Debezium, TheSchemaGivesTypes) {
   const std::string decimal =
       "'name':'org.apache.kafka.connect.data.Decimal','parameters':{'scale':'2'}";
