@@ -160,7 +160,9 @@ RowChange ReadFlattened(const Value& record) {
   if (deleted == Value(true) || deleted == Value("true") || TextMember(record, "__op") == "d") {
     return {.kind = RowChange::Kind::kDelete, .before = std::move(row)};
   }
-  return {.kind = RowChange::Kind::kInsert, .after = std::move(row)};
+  const bool updated = TextMember(record, "__op") == "u";
+  return {.kind = updated ? RowChange::Kind::kUpdate : RowChange::Kind::kInsert,
+          .after = std::move(row)};
 }
 
 // Whether `record` only says what a connector is doing.

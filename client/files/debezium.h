@@ -13,7 +13,7 @@ namespace graphsub::client::files {
 struct RowChange {
   enum class Kind : uint8_t {
     kNothing,  // A heartbeat, a tombstone, or news of a transaction or a schema.
-    kInsert,   // Also a row of a snapshot, and a flattened row, which has no past.
+    kInsert,   // Also a row of a snapshot, and a flattened row that does not say.
     kUpdate,
     kDelete,
   };

@@ -12,6 +12,8 @@
 namespace graphsub::client::files {
 namespace {
 
+using std::string_view_literals::operator""sv;
+
 absl::Status ListLabels(const Value& list, Update& update) {
   if (!IsList(list) || !std::ranges::all_of(list.as_list(), IsText)) {
     return absl::InvalidArgumentError(R"("labels" must be a list of text)");
@@ -86,14 +88,15 @@ std::vector<std::string> FieldMapper::UnusedFlags() const {
 
 FieldMapper::Meaning FieldMapper::MeaningOf(const std::string& name) {
   if (const auto known = known_names_.find(name); known != known_names_.end()) return known->second;
-  Meaning meaning;
+  Meaning meaning = {.name = name};
   const std::string folded = Folded(name);
   for (const RoleSpec& spec : RoleSpecs()) {
     const std::string_view path = ChosenColumn(spec, options_);
     if (!GoesByName(spec.role) || path == "none") continue;
     const bool synonym = spec.role < Role::kOp && path.empty() &&
                          (folded == Folded(spec.name) || IsOneOf(folded, spec.synonyms));
-    if (name == spec.name || synonym) meaning = {.role = spec.role, .plain = name == spec.name};
+    if (name == spec.name || synonym)
+      meaning = {.name = name, .role = spec.role, .plain = name == spec.name};
   }
   constexpr size_t kMostNames = 4096;
   if (known_names_.size() == kMostNames) known_names_.clear();
@@ -109,8 +112,9 @@ absl::Status FieldMapper::Map(const Value& object, const Value& envelope, bool d
   if (absl::Status status = Reshape(reshaped); !status.ok()) return status;
   FillSlots(reshaped, envelope);
 
-  std::string op;
-  if (absl::Status status = ReadText(Role::kOp, op); !status.ok()) return status;
+  std::string op_text;
+  if (absl::Status status = ReadText(Role::kOp, op_text); !status.ok()) return status;
+  const std::string_view op = op_text;
   update.if_newer = op == "put_if_newer";
   deleted = deleted || op == "delete";
   if (!op.empty() && op != "put" && op != "delete" && !update.if_newer) {
@@ -158,9 +162,11 @@ absl::Status FieldMapper::Reshape(Value& object) {
 void FieldMapper::FillSlots(const Value& object, const Value& envelope) {
   const Properties& fields = object.as_map().entries;
   slots_ = {};
-  meanings_.clear();
-  for (const auto& [name, value] : fields) {
-    const Meaning meaning = meanings_.emplace_back(MeaningOf(name));
+  meanings_.resize(std::max(meanings_.size(), fields.size()));
+  for (size_t i = 0; i < fields.size(); ++i) {
+    const auto& [name, value] = fields[i];
+    Meaning& meaning = meanings_[i];
+    if (meaning.name != name) meaning = MeaningOf(name);
     if (meaning.plain) SlotOf(meaning.role) = {.value = &value, .plain = true};
   }
   const bool foreign = !SlotOf(Role::kSrc).filled() && !SlotOf(Role::kVertex).filled();
@@ -303,7 +309,7 @@ absl::Status FieldMapper::ReadProperties(const Properties& fields, Update& updat
     // Of two fields with a role's own name, the last counts.
     if (role != Role::kProperty || (meanings_[i].plain && SlotOf(meanings_[i].role).plain))
       continue;
-    if (name == "id" || (name == "time" && update.kind == Update::Kind::kPutEdge)) {
+    if (name == "id"sv || (name == "time"sv && update.kind == Update::Kind::kPutEdge)) {
       warnings_.Add(Quoted(name) + " is left out, since no property can have that name");
     } else {
       update.properties.push_back(fields[i]);

@@ -41,6 +41,7 @@ class FieldMapper {
   static constexpr size_t kRoles = static_cast<size_t>(Role::kProperty);
 
   struct Meaning {
+    std::string name;
     Role role = Role::kProperty;
     bool plain = false;  // By the role's own name, and not a synonym.
   };
@@ -78,7 +79,7 @@ class FieldMapper {
   absl::flat_hash_map<std::string, Meaning> known_names_;
 
   // Of the object in hand.
-  std::vector<Meaning> meanings_;
+  std::vector<Meaning> meanings_;  // Of its fields, which are mostly those of the one before.
   std::array<Slot, kRoles> slots_;
   bool had_null_end_ = false;
 };

@@ -157,11 +157,21 @@ absl::Status CheckLiterals(std::string program) {
 
 void JqProgram::Teardown::operator()(jq_state* state) const { jq_teardown(&state); }
 
+JqProgram::Compiled& JqProgram::Spare() {
+  thread_local Compiled spare;
+  return spare;
+}
+
+JqProgram::~JqProgram() {
+  if (compiled_.state) Spare() = std::move(compiled_);
+}
+
 absl::StatusOr<JqProgram> JqProgram::Compile(const std::string& text) {
+  if (Spare().state && Spare().text == text) return JqProgram(std::move(Spare()));
   if (absl::Status status = CheckLiterals(text); !status.ok()) return status;
-  JqProgram program;
-  program.state_.reset(jq_init());
-  jq_state* const state = program.state_.get();
+  Compiled program = {.text = text};
+  program.state.reset(jq_init());
+  jq_state* const state = program.state.get();
   if (state == nullptr) std::abort();  // Out of memory.
   std::string error;
   const auto keep_first = [](void* first, jv message) {
@@ -178,7 +188,7 @@ absl::StatusOr<JqProgram> JqProgram::Compile(const std::string& text) {
   if (text.find("halt") != std::string::npos) whole.insert(0, kNoHalt);
   const bool compiled = jq_compile(state, whole.c_str()) != 0;
   jq_set_error_cb(state, [](void*, jv message) { jv_free(message); }, nullptr);
-  if (compiled) return program;
+  if (compiled) return JqProgram(std::move(program));
   error = error.substr(0, error.find('\n'));
   RE2::GlobalReplace(&error, R"(^jq: error: | \(Unix shell quoting issues\?\)| at <top-level>|:$)",
                      "");
@@ -188,9 +198,9 @@ absl::StatusOr<JqProgram> JqProgram::Compile(const std::string& text) {
 absl::StatusOr<List> JqProgram::Run(const Value& input) {
   JqBridge bridge;
   List outputs;
-  jq_start(state_.get(), bridge.In(input), 0);
-  jv next = jq_next(state_.get());
-  for (; jv_get_kind(next) != JV_KIND_INVALID; next = jq_next(state_.get())) {
+  jq_start(compiled_.state.get(), bridge.In(input), 0);
+  jv next = jq_next(compiled_.state.get());
+  for (; jv_get_kind(next) != JV_KIND_INVALID; next = jq_next(compiled_.state.get())) {
     outputs.push_back(bridge.Out(next));
     if (!bridge.failure().ok()) return bridge.failure();
     if (outputs.size() > kMostJqOutputs) {

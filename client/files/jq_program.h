@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <utility>
 
 #include "absl/status/statusor.h"
 #include "client/cpp/data/value.h"
@@ -19,6 +20,11 @@ class JqProgram {
  public:
   static absl::StatusOr<JqProgram> Compile(const std::string& text);
 
+  JqProgram(JqProgram&&) = default;
+  JqProgram& operator=(JqProgram&&) = default;
+  // Leaves the program for this thread's next Compile: that takes longer than reading a small file.
+  ~JqProgram();
+
   // All that the program gives for `input`.
   absl::StatusOr<List> Run(const Value& input);
 
@@ -27,7 +33,15 @@ class JqProgram {
     void operator()(jq_state* state) const;
   };
 
-  std::unique_ptr<jq_state, Teardown> state_;
+  struct Compiled {
+    std::string text;
+    std::unique_ptr<jq_state, Teardown> state;
+  };
+
+  explicit JqProgram(Compiled compiled) : compiled_(std::move(compiled)) {}
+  static Compiled& Spare();
+
+  Compiled compiled_;
 };
 
 }  // namespace graphsub::client::files

@@ -75,7 +75,15 @@ struct JsonParser::State {
     }
     Map map;
     map.entries.reserve(object.size());
-    for (const auto [key, item] : object) map.entries.push_back({std::string(key), ToValue(item)});
+    for (const auto [key, item] : object) {
+      Property& entry = map.entries.emplace_back();
+      entry.name.append(key);
+      if (std::string_view text; item.get(text) == simdjson::SUCCESS) {
+        entry.value.SetString(text);
+      } else {
+        entry.value = ToValue(item);
+      }
+    }
     return map;
   }
 

@@ -13,7 +13,7 @@ Result JsonSplitter::Next(std::string_view& text) {
   }
   if (!in_array_ && !indented_) {
     const std::optional<std::string_view> line = input_.PeekLine();
-    indented_ = line && Trim(*line) == "{";
+    indented_ = line && (Trim(*line).ends_with('{') || Trim(*line).ends_with('['));
   }
   return in_array_ || (*indented_ && first == '{') ? TakeBalanced(text) : TakeLine(text);
 }

@@ -83,7 +83,10 @@ UpdateReader::Result UpdateReader::State::Next(Update& update) {
     }
   }
   line = lines[next];
-  std::swap(update, updates.all()[next]);
+  // Cheaper than a swap, and the memory of the properties still goes round.
+  Properties spare = std::move(update.properties);
+  update = std::move(updates.all()[next]);
+  updates.all()[next].properties = std::move(spare);
   update.continues = ++next < whole;
   return Result::kUpdate;
 }

@@ -60,14 +60,37 @@ absl::Status RecordMapper::Prepare() {
     jq_ = *std::move(program);
     jq_reads_envelopes_ = RE2::PartialMatch(options_.jq, R"(\.(before|after)\b)");
   }
+  const auto is_chosen = [&](const files::RoleSpec& spec) {
+    return !ChosenColumn(spec, options_).empty();
+  };
+  expects_plain_ = !jq_ && std::ranges::none_of(files::RoleSpecs(), is_chosen) &&
+                   options_.ignored_columns.empty() && options_.column_types.empty() &&
+                   options_.list_separator.empty();
   return fields_.Prepare();
 }
 
+// Most input is already in the form of updates, and reading it as such takes half the time.
+bool RecordMapper::ReadPlain(std::string_view text, Update& update) {
+  if (!plain_reader_.ReadUpdate(text, update).ok()) return false;
+  const auto marks_change = [](const Property& property) {
+    return property.name.starts_with("__");
+  };
+  return (!update.src.empty() || !update.vertex.empty() || update.kind == Update::Kind::kTick) &&
+         std::ranges::none_of(update.properties, marks_change);
+}
+
 absl::Status RecordMapper::MapJson(std::string_view text, UpdateList& updates) {
+  if (expects_plain_) {
+    if (Update& update = updates.Add(); ReadPlain(text, update)) return defaults_.Complete(update);
+    updates.Truncate(updates.size() - 1);
+  }
   transaction_key_.reset();
   const absl::StatusOr<Value> record = syntax_.json.Parse(text);
   if (!record.ok()) return record.status();
   FindTransactionKey(*record);
+  // A feed of other records is spared a second parse of each.
+  expects_plain_ = expects_plain_ && (!files::Member(*record, "src").is_null() ||
+                                      !files::Member(*record, "vertex").is_null());
   if (record->is_null()) return absl::OkStatus();  // A tombstone, as Kafka's tools print it.
   if (jq_reads_envelopes_) return MapRow(*record, updates);
 
@@ -158,10 +181,10 @@ absl::Status RecordMapper::MapChange(const RowChange& change, UpdateList& update
   const auto is_edge = [](const Update& update) { return !update.src.empty(); };
   if (change.kind == Kind::kUpdate && (change.before.is_null() || !old_row.ok()) &&
       std::ranges::any_of(updates.all().subspan(first), is_edge)) {
-    warnings_.Add(
-        absl::StrCat("an update lacks its old row, so an edge that it moves stays where "
-                     "it was as well; ",
-                     kLogWholeRows));
+    warnings_.Add(absl::StrCat(
+        "an update lacks its old row, so an edge that it moves stays where "
+        "it was as well; ",
+        change.envelope.is_null() ? "read envelopes, not flattened rows" : kLogWholeRows));
   }
   if (first_put > first) DropUndoneDeletes(first, first_put, updates);
   return absl::OkStatus();

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "client/cpp/data/json.h"
 #include "client/files/column_type.h"
 #include "client/files/debezium.h"
 #include "client/files/defaults.h"
@@ -66,6 +67,7 @@ class RecordMapper {
     bool of_change = false;
   };
 
+  bool ReadPlain(std::string_view text, Update& update);
   absl::Status MapChange(const files::RowChange& change, UpdateList& updates);
   absl::Status Expand(const Value& row, const Origin& origin, UpdateList& updates);
   absl::Status MapObjects(const Value& value, const Origin& origin, UpdateList& updates);
@@ -78,6 +80,8 @@ class RecordMapper {
   files::Defaults defaults_;
   std::optional<files::JqProgram> jq_;
   bool jq_reads_envelopes_ = false;
+  JsonReader plain_reader_{[this](std::string_view text) { return syntax_.times.Parse(text); }};
+  bool expects_plain_ = false;
 
   std::optional<std::string> transaction_key_;
   bool sought_transaction_key_ = false;

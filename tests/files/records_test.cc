@@ -71,6 +71,21 @@ TEST(Records, WhatIsWrittenAsAnUpdateIsReadBack) {
             "'T','dst':'b'}");
 }
 
+TEST(Records, PlainUpdatesMeanTheSameWithAndWithoutFlags) {
+  for (const char* line : {
+           "{'src':1,'type':'T','dst':18446744073709551615,'id':2,'time':1767607200.25,'n':null}",
+           "{'op':'delete','src':'a','type':'T','dst':'b','time':'never','labels':1}",
+           "{'op':'put_if_newer','vertex':'a','labels':'A','type':1,'time':'x','src':null}",
+           "{'src':'a','src':'b','type':'T','dst':'c','vertex':null,'source':'web','transaction':"
+           "1}",
+           "{'src':'a','type':'T','dst':'b','labels':['A']}",
+           "{'src':'a','type':'T'}",
+           "{'tick':'2026-01-05','n':null}",
+       }) {
+    EXPECT_EQ(Load(Json(line), {.ignored_columns = {"other"}}), Load(Json(line))) << line;
+  }
+}
+
 TEST(Transactions, AListIsOneAndIsRefusedWhole) {
   EXPECT_EQ(
       Load(
@@ -183,6 +198,8 @@ TEST(Debezium, WhatTheLogLacksIsNamed) {
   }
   EXPECT_THAT(Summarize(Envelope('u', "null", "{'payer':1,'payee':2}"), Payments()),
               HasSubstr("warning: an update lacks its old row"));
+  EXPECT_THAT(Summarize(Json("{'payer':1,'payee':2,'__op':'u'}"), Payments()),
+              HasSubstr("not flattened rows"));
   EXPECT_THAT(Load(Envelope('t', "null", "null"), Payments()), HasSubstr("truncates"));
 }
 

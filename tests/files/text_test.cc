@@ -142,6 +142,7 @@ TEST(JsonFiles, EveryArrangementGivesTheSameUpdates) {
            "# note\n\n {'vertex':'a}'},\r\n// note\n\xef\xbb\xbf{'vertex':'b'}\n\n",
            "[{'vertex':'a}'},{'vertex':'b'}]",
            "[\n {\n  'vertex': 'a}'\n },\n {'vertex': 'b'},\n]\n",
+           "{'vertex':'a}','properties':{\n}}\n{'vertex':'b'}",
            "[{'vertex':'a}'}]\n[{'vertex':'b'}]\n",
            "{\n 'vertex': 'a}'\n}\n{\n 'vertex': 'b'\n}\n",
        }) {
