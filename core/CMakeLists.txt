@@ -8,14 +8,16 @@ add_subdirectory(value)
 add_subdirectory(pattern)
 add_subdirectory(graph)
 add_subdirectory(expression)
+add_subdirectory(result)
 add_subdirectory(plan)
 add_subdirectory(trie)
 add_subdirectory(store)
 add_subdirectory(operators)
+add_subdirectory(planner)
 add_subdirectory(dataflow)
 
 graphsub_library(engine
-  SOURCES engine.cc explain.cc
+  SOURCES engine.cc explain.cc pattern.cc subscription_table.cc warnings.cc
   PUBLIC graphsub_value
-  PRIVATE graphsub_dataflow)
+  PRIVATE graphsub_dataflow graphsub_planner)
 target_compile_options(graphsub_engine PRIVATE ${GRAPHSUB_HOT_PATH_OPTIONS})

@@ -3,121 +3,69 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/container/node_hash_map.h"
 #include "absl/strings/str_cat.h"
 #include "core/dataflow/dataflow.h"
 #include "core/explain.h"
-#include "core/pattern/parse.h"
-#include "core/plan/planner.h"
-#include "core/plan/vetting.h"
+#include "core/store/limits.h"
+#include "core/store/names.h"
 #include "core/store/store.h"
+#include "core/subscription_table.h"
 #include "core/value/check.h"
+#include "core/warnings.h"
 
 namespace graphsub {
-namespace {
 
 using core::Meter;
-using core::SignedRows;
-using core::Stage;
-using core::Subscriber;
-using core::Usage;
-
-void Send(const SignedRows& rows, uint64_t sequence, Subscriber& subscriber, EventSink& sink) {
-  for (size_t i = 0; i < rows.size(); ++i) {
-    const auto [row, count] = rows[i];
-    const Change change = count < 0 ? Change::kRemoved : Change::kAdded;
-    (count < 0 ? subscriber.removed : subscriber.added) += std::abs(count);
-    for (int64_t left = std::abs(count); left > 0; --left) {
-      sink.OnRow(subscriber.id, sequence, change, row);
-    }
-  }
-}
-
-Usage UsageOfStages(const Subscriber& subscriber) {
-  if (subscriber.stage == nullptr) return {};
-  std::vector<Stage*> stages = core::Dataflow::StagesOf(subscriber);
-  std::ranges::sort(stages);
-  stages.erase(std::ranges::unique(stages).begin(), stages.end());
-  Usage sum;
-  for (const Stage* stage : stages) sum += stage->usage();
-  return sum;
-}
-
-}  // namespace
-
-absl::StatusOr<Pattern> Pattern::Compile(std::string_view text) {
-  absl::StatusOr<syntax::Query> query = Parse(text);
-  if (!query.ok()) return query.status();
-  if (absl::Status status = core::Vet(text, *query); !status.ok()) return status;
-  auto plan = std::make_shared<core::Plan>(core::MakePlan(*std::move(query)));
-  plan->text = text;
-  return Pattern(std::move(plan));
-}
-
-absl::Status Pattern::CheckParameters(const Parameters& parameters) const {
-  return graphsub::CheckParameters(plan_->parameters, parameters);
-}
-
-const std::string& Pattern::text() const { return plan_->text; }
-const std::vector<std::string>& Pattern::columns() const { return plan_->columns; }
-std::optional<Micros> Pattern::window() const { return plan_->window; }
+using core::Subscription;
 
 struct Engine::State {
-  // Joins the subscriber to its stages, which get the current rows. On an error it is not joined.
-  absl::Status Start(Subscriber& subscriber, const Parameters& parameters, EventSink* snapshot) {
-    Meter meter(dataflow.scheduler().work_limit());
-    std::vector<Stage*> created;
-    Stage& last = *dataflow.Build(subscriber.plan, parameters, created, meter).back();
-    for (Stage* stage : created) {
-      if (!meter.exhausted()) dataflow.Load(*stage, meter);
+  absl::StatusOr<std::unique_ptr<Subscription>> Begin(SubscriptionId id, const Pattern& pattern,
+                                                      const Parameters& parameters,
+                                                      LoadOptions options, bool sliced) {
+    if (absl::Status status = pattern.CheckParameters(parameters); !status.ok()) return status;
+    const uint64_t limit =
+        options.unlimited ? Meter::kUnlimited : dataflow.scheduler().log().work_limit();
+    return subscriptions.Begin(id, pattern.plan_, parameters, {options.want_result, sliced, limit});
+  }
+
+  absl::Status BeginInTable(SubscriptionId id, const Pattern& pattern, const Parameters& parameters,
+                            LoadOptions options, bool sliced) {
+    if (subscriptions.Find(id) != nullptr) {
+      return absl::AlreadyExistsError(absl::StrCat("the id ", id, " is in use"));
     }
-    SignedRows rows;
-    if (snapshot != nullptr && !meter.exhausted()) last.op().Replay(nullptr, rows, meter);
-    meter.Spend(rows.CountCopies());
-    store.Settle();
-    if (meter.exhausted()) {
-      Release(last);
-      return OverWorkLimit("finding its current result");
+    auto subscription = Begin(id, pattern, parameters, options, sliced);
+    if (subscription.ok()) subscriptions.Insert(*std::move(subscription));
+    return subscription.status();
+  }
+
+  Subscription* FindLoading(SubscriptionId id) const {
+    Subscription* subscription = subscriptions.Find(id);
+    return subscription != nullptr && subscription->loader != nullptr ? subscription : nullptr;
+  }
+
+  Subscription* FindRunning(SubscriptionId id) const {
+    Subscription* subscription = subscriptions.Find(id);
+    return subscription != nullptr && subscription->running() ? subscription : nullptr;
+  }
+
+  void SendResult(Subscription& subscription, const ResultRows& rows, EventSink& sink) const {
+    for (size_t i = 0; i < rows.size(); ++i) {
+      core::SendRow(subscription, {rows.row(i), static_cast<int64_t>(rows.copies(i))}, sequence,
+                    sink);
     }
-    last.AddSubscriber(subscriber);
-    ++running;
-    const Usage before = UsageOfStages(subscriber);
-    subscriber.usage_offset = {meter.spent() - before.work, meter.errors() - before.errors};
-    if (snapshot != nullptr) Send(rows, sequence, subscriber, *snapshot);
-    return absl::OkStatus();
   }
 
-  // Leaves the subscriber nothing but its statistics.
-  void End(Subscriber& subscriber) {
-    if (subscriber.stage == nullptr) return;
-    subscriber.usage_offset += UsageOfStages(subscriber);
-    subscriber.stage->RemoveSubscriber(subscriber);
-    Release(*std::exchange(subscriber.stage, nullptr));
-    subscriber.plan.reset();
-    --running;
-  }
-
-  void EndAbandoned() {
-    for (; !abandoned.empty(); abandoned.pop_back()) End(*abandoned.back());
-  }
-
-  void Release(Stage& stage) {
-    dataflow.Release(stage);
-    store.Settle();
-  }
-
-  absl::Status OverWorkLimit(const char* activity) {
-    return absl::ResourceExhaustedError(
-        absl::StrCat("the pattern exceeded the work limit of ", dataflow.scheduler().work_limit(),
-                     " steps while ", activity, "; make it more selective, or raise the limit"));
+  void CountTime(const Update& update, ApplyResult& result) const {
+    if (update.kind != UpdateKind::kPutEdge && update.kind != UpdateKind::kPutEdgeIfNewer) return;
+    if (*update.time < store.clock()) ++result.late_edges;
+    if (clock_follows_ticks && *update.time > store.clock()) ++result.early_edges;
   }
 
   core::Store store;
   core::Dataflow dataflow{store};
-  absl::node_hash_map<SubscriptionId, Subscriber> subscribers;
-  std::vector<Subscriber*> abandoned;
-  uint64_t running = 0;
+  core::SubscriptionTable subscriptions{dataflow};
   uint64_t sequence = 0;
+  bool clock_follows_ticks = false;
 };
 
 Engine::Engine(const EngineOptions& options) : state_(std::make_unique<State>()) {
@@ -127,94 +75,156 @@ Engine::Engine(const EngineOptions& options) : state_(std::make_unique<State>())
 Engine::~Engine() = default;
 
 void Engine::SetOptions(const EngineOptions& options) {
-  state_->dataflow.scheduler().set_work_limit(options.work_limit == 0 ? Meter::kUnlimited
-                                                                      : options.work_limit);
+  state_->dataflow.scheduler().log().set_work_limit(options.work_limit == 0 ? Meter::kUnlimited
+                                                                            : options.work_limit);
+  state_->clock_follows_ticks = options.clock_follows_ticks;
   state_->dataflow.TrackDemand(options.keep_only_subscribed);
   state_->store.SetRetention(options.retain);
   state_->store.set_edges_move_clock(!options.clock_follows_ticks);
 }
 
-ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink) {
+ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink, size_t first) {
   using Outcome = core::Store::Outcome;
-  core::Store& store = state_->store;
-  core::Dataflow& dataflow = state_->dataflow;
-  const auto deliver = [&](Subscriber& subscriber, const SignedRows& rows) {
-    Send(rows, state_->sequence, subscriber, sink);
-  };
-  ApplyResult result;
-  state_->EndAbandoned();
-  core::Lookahead lookahead(batch, store.whole());
-  for (size_t i = 0; i < batch.size(); ++i) {
+  State& state = *state_;
+  core::Store& store = state.store;
+  ApplyResult result{.end = first};
+  state.subscriptions.EndAbandoned();
+  core::Lookahead lookahead(batch, store.whole(), first);
+  while (result.end < batch.size()) {
+    const size_t i = result.end++;
     const Update update = batch[i];
-    ++state_->sequence;
-    const Outcome outcome = store.Apply(update, lookahead.Advance(i), dataflow.demand());
+    ++state.sequence;
+    if (update.time) state.CountTime(update, result);
+    const Outcome outcome = store.Apply(update, lookahead.Advance(i), state.dataflow.demand());
     if (outcome == Outcome::kMerged) ++result.merged_edges;
     if (outcome == Outcome::kIgnored) result.ignored.push_back(static_cast<uint32_t>(i));
     store.DeleteOverdue();
-    if (update.continues && i + 1 < batch.size()) {
-      dataflow.scheduler().log().ContinueTransaction();
+    if (update.continues && result.end < batch.size()) {
+      state.dataflow.scheduler().log().ContinueTransaction();
       continue;
     }
-    dataflow.scheduler().Run(store.clock(), deliver);
-    store.Settle();
-    state_->EndAbandoned();
-
-    std::vector<SubscriptionId>& failed = dataflow.scheduler().failed();
-    if (failed.empty()) continue;
-    std::ranges::sort(failed);
-    for (const SubscriptionId id : std::exchange(failed, {})) {
-      state_->End(state_->subscribers.at(id));
-      sink.OnError(id, state_->sequence, state_->OverWorkLimit("following one update"));
-    }
+    state.subscriptions.Commit(state.sequence, sink);
+    if (sink.ShouldPause()) break;
   }
   return result;
 }
 
+absl::Status Engine::CheckRoom(const UpdateBatch& batch) const {
+  return core::CheckRoom(state_->store.graph(), batch);
+}
+
+bool Engine::Tidy(uint64_t steps) { return state_->store.Tidy(steps); }
+
+GraphNames Engine::names(size_t most) const {
+  const core::Graph& graph = state_->store.graph();
+  return {.labels = core::NamesInUse(graph, core::NameKind::kLabel, most),
+          .types = core::NamesInUse(graph, core::NameKind::kType, most),
+          .properties = core::NamesInUse(graph, core::NameKind::kProperty, most)};
+}
+
+void Engine::SkipSequence() { ++state_->sequence; }
+
 absl::Status Engine::Subscribe(SubscriptionId id, const Pattern& pattern,
                                const Parameters& parameters, EventSink* snapshot) {
-  absl::Status status = pattern.CheckParameters(parameters);
+  absl::Status status =
+      state_->BeginInTable(id, pattern, parameters, {.want_result = snapshot != nullptr}, false);
   if (!status.ok()) return status;
-  const auto [entry, fresh] =
-      state_->subscribers.try_emplace(id, Subscriber{.id = id, .plan = pattern.plan_});
-  if (!fresh) return absl::AlreadyExistsError(absl::StrCat("the id ", id, " is in use"));
-  status = state_->Start(entry->second, parameters, snapshot);
-  if (!status.ok()) state_->subscribers.erase(entry);
-  return status;
+  const absl::StatusOr<ResultRows> rows = FinishLoad(id);
+  if (rows.ok() && snapshot != nullptr) state_->SendResult(*state_->FindRunning(id), *rows, *snapshot);
+  return rows.status();
 }
 
-void Engine::Unsubscribe(SubscriptionId id) {
-  state_->EndAbandoned();
-  if (const auto entry = state_->subscribers.extract(id)) state_->End(entry.mapped());
+absl::Status Engine::BeginLoad(SubscriptionId id, const Pattern& pattern,
+                               const Parameters& parameters, LoadOptions options) {
+  return state_->BeginInTable(id, pattern, parameters, options, true);
 }
 
-void Engine::Abandon(SubscriptionId id) {
-  const auto entry = state_->subscribers.find(id);
-  if (entry != state_->subscribers.end()) state_->abandoned.push_back(&entry->second);
+absl::StatusOr<bool> Engine::ContinueLoad(SubscriptionId id, uint64_t steps) {
+  Subscription* subscription = state_->FindLoading(id);
+  if (subscription == nullptr) return absl::NotFoundError(absl::StrCat(id, " is not loading"));
+  absl::StatusOr<bool> done = state_->subscriptions.Continue(*subscription, steps);
+  if (!done.ok()) state_->subscriptions.Erase(id);
+  return done;
 }
+
+absl::StatusOr<ResultRows> Engine::FinishLoad(SubscriptionId id) {
+  if (const absl::StatusOr<bool> done = ContinueLoad(id, Meter::kUnlimited); !done.ok()) {
+    return done.status();
+  }
+  return state_->subscriptions.Finish(*state_->FindLoading(id));
+}
+
+absl::Status Engine::Replace(SubscriptionId id, const Pattern& pattern,
+                             const Parameters& parameters, EventSink& sink, bool unlimited) {
+  state_->subscriptions.EndAbandoned();
+  if (state_->FindRunning(id) == nullptr) {
+    return absl::NotFoundError(absl::StrCat(id, " is not running"));
+  }
+  auto fresh = state_->Begin(id, pattern, parameters, {.unlimited = unlimited}, false);
+  if (!fresh.ok()) return fresh.status();
+  const absl::StatusOr<ResultRows> rows = state_->subscriptions.Finish(**fresh);
+  if (rows.ok()) state_->subscriptions.Replace(*std::move(fresh), *rows, ++state_->sequence, sink);
+  return rows.status();
+}
+
+std::vector<RowTimer> Engine::timers(SubscriptionId id) const {
+  const Subscription* subscription = state_->FindRunning(id);
+  if (subscription == nullptr || subscription->timed == nullptr) return {};
+  return subscription->timed->timers();
+}
+
+void Engine::RestoreTimers(SubscriptionId id, std::span<const RowTimer> timers) {
+  if (Subscription* subscription = state_->FindRunning(id)) {
+    state_->subscriptions.RestoreTimers(*subscription, timers);
+  }
+}
+
+void Engine::Unsubscribe(SubscriptionId id) { state_->subscriptions.Erase(id); }
+
+void Engine::Abandon(SubscriptionId id) { state_->subscriptions.Abandon(id); }
 
 absl::Status Engine::Query(const Pattern& pattern, const Parameters& parameters, EventSink& sink) {
-  Subscriber subscriber{.plan = pattern.plan_};
-  absl::Status status = pattern.CheckParameters(parameters);
-  if (status.ok()) status = state_->Start(subscriber, parameters, &sink);
-  if (status.ok()) state_->End(subscriber);
-  return status;
+  if (pattern.has_timers()) {
+    return absl::InvalidArgumentError("FOR and HOLD need a subscription: a query sees one moment");
+  }
+  const auto query = state_->Begin(0, pattern, parameters, {}, false);
+  if (!query.ok()) return query.status();
+  const absl::StatusOr<ResultRows> rows = state_->subscriptions.Finish(**query);
+  state_->subscriptions.End(**query);
+  if (rows.ok()) state_->SendResult(**query, *rows, sink);
+  return rows.status();
 }
 
 absl::StatusOr<Explanation> Engine::Explain(const Pattern& pattern, const Parameters& parameters) {
   if (absl::Status status = pattern.CheckParameters(parameters); !status.ok()) return status;
-  Meter meter(state_->dataflow.scheduler().work_limit());
-  std::vector<Stage*> created;
-  const std::vector<Stage*> stages =
-      state_->dataflow.Build(pattern.plan_, parameters, created, meter);
-  Explanation explanation = core::Explain(*pattern.plan_, stages);
-  state_->Release(*stages.back());
+  core::Subscriber probe;
+  const core::Loader loader(
+      state_->dataflow, pattern.plan_, parameters,
+      {.wants_rows = false, .work_limit = state_->dataflow.scheduler().log().work_limit()}, probe);
+  core::Stage& last = *probe.stage;
+  last.RemoveSubscriber(probe);
+  Explanation explanation = core::Explain(*pattern.plan_, last, state_->store.graph());
+  state_->dataflow.Release(last);
+  state_->store.Settle();
   return explanation;
 }
 
 std::optional<Explanation> Engine::Explain(SubscriptionId id) const {
-  const auto entry = state_->subscribers.find(id);
-  if (entry == state_->subscribers.end() || entry->second.stage == nullptr) return std::nullopt;
-  return core::Explain(*entry->second.plan, core::Dataflow::StagesOf(entry->second));
+  const Subscription* subscription = state_->FindRunning(id);
+  if (subscription == nullptr) return std::nullopt;
+  Explanation explanation =
+      core::Explain(*subscription->plan, *subscription->stage, state_->store.graph());
+  std::ranges::copy(subscription->warnings, std::back_inserter(explanation.warnings));
+  return explanation;
+}
+
+std::vector<std::string> Engine::warnings(SubscriptionId id) const {
+  const Subscription* subscription = state_->subscriptions.Find(id);
+  if (subscription == nullptr) return {};
+  std::vector<std::string> warnings;
+  if (subscription->plan) warnings = core::WarningsFor(*subscription->plan, state_->store.graph());
+  std::ranges::copy(subscription->warnings, std::back_inserter(warnings));
+  return warnings;
 }
 
 uint64_t Engine::sequence() const { return state_->sequence; }
@@ -228,7 +238,7 @@ EngineStatistics Engine::statistics() const {
   const core::Graph& graph = state_->store.graph();
   EngineStatistics statistics{.vertices = graph.vertices.size(),
                               .edges = graph.adjacency.size(),
-                              .subscriptions = state_->running,
+                              .subscriptions = state_->subscriptions.running(),
                               .operators = state_->dataflow.size(),
                               .reusable_bytes = graph.vertices.reusable_bytes() +
                                                 graph.edges.reusable_bytes() +
@@ -242,14 +252,13 @@ EngineStatistics Engine::statistics() const {
 }
 
 std::optional<SubscriptionStatistics> Engine::statistics(SubscriptionId id) const {
-  const auto entry = state_->subscribers.find(id);
-  if (entry == state_->subscribers.end()) return std::nullopt;
-  const Subscriber& subscriber = entry->second;
-  const Usage usage = UsageOfStages(subscriber);
-  return SubscriptionStatistics{.added = subscriber.added,
-                                .removed = subscriber.removed,
-                                .work = usage.work + subscriber.usage_offset.work,
-                                .expression_errors = usage.errors + subscriber.usage_offset.errors};
+  const Subscription* subscription = state_->subscriptions.Find(id);
+  if (subscription == nullptr) return std::nullopt;
+  const core::Usage usage = subscription->usage();
+  return SubscriptionStatistics{.added = subscription->added,
+                                .removed = subscription->removed,
+                                .work = usage.work,
+                                .expression_errors = usage.errors};
 }
 
 void Engine::BeginExport(std::function<void(const Update&)> write) {
@@ -259,7 +268,7 @@ void Engine::BeginExport(std::function<void(const Update&)> write) {
 bool Engine::ContinueExport(size_t updates) { return state_->store.ContinueExport(updates); }
 
 void Engine::Restore(const UpdateBatch& batch) {
-  GRAPHSUB_CHECK(state_->subscribers.empty());
+  GRAPHSUB_CHECK(state_->subscriptions.empty());
   core::Lookahead lookahead(batch, state_->store.whole());
   for (size_t i = 0; i < batch.size(); ++i) {
     state_->store.Apply(batch[i], lookahead.Advance(i), nullptr);

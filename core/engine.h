@@ -6,12 +6,15 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/result/result_rows.h"
+#include "core/result/row_timer.h"
 #include "core/value/update.h"
 #include "core/value/value.h"
 
@@ -36,6 +39,12 @@ class Pattern {
   const std::string& text() const;
   const std::vector<std::string>& columns() const;
   std::optional<Micros> window() const;
+  bool has_timers() const;  // FOR or HOLD, which a query cannot have.
+  // What the text alone suggests is a mistake.
+  const std::vector<std::string>& warnings() const;
+
+  // Whether the two differ only in comments and spacing.
+  static bool SameText(std::string_view a, std::string_view b);
 
  private:
   friend class Engine;
@@ -61,6 +70,13 @@ class EventSink {
   // The subscription has ended. It got all rows before `sequence`, and none of it.
   virtual void OnError(SubscriptionId subscription, uint64_t sequence,
                        const absl::Status& reason) = 0;
+
+  // The data suggests a mistake in the pattern. Each warning comes once for a subscription.
+  virtual void OnWarning(SubscriptionId /*subscription*/, uint64_t /*sequence*/,
+                         const std::string& /*text*/) {}
+
+  // Asked after each transaction. True makes Apply return early.
+  virtual bool ShouldPause() { return false; }
 };
 
 struct EngineOptions {
@@ -78,7 +94,10 @@ struct EngineOptions {
 };
 
 struct ApplyResult {
+  size_t end = 0;             // The position after the last update applied.
   uint64_t merged_edges = 0;  // Puts that met an existing edge.
+  uint64_t late_edges = 0;    // Puts whose time was behind the clock.
+  uint64_t early_edges = 0;   // Puts whose time was ahead of it, under clock_follows_ticks.
   // The positions of the puts that keep_only_subscribed did not store. They only moved the clock.
   std::vector<uint32_t> ignored;
 };
@@ -115,8 +134,18 @@ struct Explanation {
   };
 
   std::vector<Path> paths;
-  std::vector<std::string> operators;  // One line each, inputs first.
-  bool asleep = false;                 // Some part of the pattern has no match yet.
+  std::vector<std::string> plan;        // The logical plan, with inputs indented below their reader.
+  std::vector<std::string> operators;   // One line each, inputs first.
+  std::vector<uint64_t> operator_work;  // The steps that each has taken so far.
+  std::vector<std::string> warnings;
+  bool asleep = false;  // Some part of the pattern has no match yet.
+};
+
+// The names in use in the graph, sorted.
+struct GraphNames {
+  std::vector<std::string> labels;
+  std::vector<std::string> types;
+  std::vector<std::string> properties;
 };
 
 // The graph and its standing patterns, as a deterministic state machine: the same calls give the
@@ -132,13 +161,47 @@ class Engine {
   // Gives each update the next sequence. The events of a transaction carry the sequence of its last
   // update, and are reported before the next one begins. Puts and deletes must name their vertex,
   // or their `src`, `type` and `dst`; ticks must have a time.
-  ApplyResult Apply(const UpdateBatch& batch, EventSink& sink);
+  // It starts at the position `first`, which must begin a transaction.
+  ApplyResult Apply(const UpdateBatch& batch, EventSink& sink, size_t first = 0);
+  // ResourceExhausted, naming the limit, if the batch could take the graph past one of its bounds.
+  // Apply must not be given such a batch.
+  absl::Status CheckRoom(const UpdateBatch& batch) const;
+  // Frees about `steps` worth of what has expired, and tells whether more is left. It changes no
+  // result.
+  bool Tidy(uint64_t steps);
+  // Takes the next sequence for a replacement that happens in another engine.
+  void SkipSequence();
 
   // Starts a subscription. A `snapshot` sink gets the current result as added rows at sequence().
   // On an error nothing starts or is sent: InvalidArgument for a parameter, AlreadyExists for an id
   // in use, ResourceExhausted for the work limit.
   absl::Status Subscribe(SubscriptionId id, const Pattern& pattern, const Parameters& parameters,
                          EventSink* snapshot);
+
+  // Subscribing in slices, between which updates may be applied. The subscription gets no events
+  // until FinishLoad, and Unsubscribe cancels it. After an error the id is free again.
+  struct LoadOptions {
+    bool want_result = true;
+    bool unlimited = false;  // Else the work limit bounds all slices together.
+  };
+  absl::Status BeginLoad(SubscriptionId id, const Pattern& pattern, const Parameters& parameters,
+                         LoadOptions options);
+  // Takes about `steps`. True once only FinishLoad is left; the load then stays current.
+  absl::StatusOr<bool> ContinueLoad(SubscriptionId id, uint64_t steps);
+  // Does what is left, starts the subscription at sequence(), and hands over its result.
+  absl::StatusOr<ResultRows> FinishLoad(SubscriptionId id);
+
+  // Takes the next sequence, and sends the difference between the old result and the new at it. If
+  // the names of the columns differ, so do all rows. Timers of rows that stay carry over. On an
+  // error nothing changes: NotFound unless the subscription is running, and else as for Subscribe.
+  absl::Status Replace(SubscriptionId id, const Pattern& pattern, const Parameters& parameters,
+                       EventSink& sink, bool unlimited = false);
+
+  // The running timers of FOR and HOLD, for a checkpoint. They are restored right after
+  // subscribing again at that sequence, which sends no events.
+  std::vector<RowTimer> timers(SubscriptionId id) const;
+  void RestoreTimers(SubscriptionId id, std::span<const RowTimer> timers);
+
   // Ends the subscription, frees what only it used, and forgets it. One that has ended already, by
   // an error or by Abandon, keeps its id and statistics until then. An unknown id changes nothing.
   void Unsubscribe(SubscriptionId id);
@@ -150,6 +213,11 @@ class Engine {
   absl::StatusOr<Explanation> Explain(const Pattern& pattern, const Parameters& parameters);
   // Nothing unless the subscription is running.
   std::optional<Explanation> Explain(SubscriptionId id) const;
+
+  // All so far: the pattern's own, names that the graph lacks, and those given to OnWarning.
+  std::vector<std::string> warnings(SubscriptionId id) const;
+  // At most `most` of each kind.
+  GraphNames names(size_t most) const;
 
   uint64_t sequence() const;
   std::optional<Micros> clock() const;

@@ -7,8 +7,11 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "core/dataflow/dataflow.h"
+#include "core/plan/join_notes.h"
 #include "core/trie/cover.h"
 #include "core/value/format.h"
+#include "core/warnings.h"
 
 namespace graphsub::core {
 namespace {
@@ -22,14 +25,6 @@ std::string DescribeStep(const Shape& shape, int edge, bool from_src) {
       types.empty() ? "--" : absl::StrCat("-[:", absl::StrJoin(types, "|", name), "]-");
   if (shape.edges[edge].undirected) return middle;
   return from_src ? middle + ">" : "<" + middle;
-}
-
-// The subscriptions that the stage leads to, short of those through a stage already `seen`.
-uint64_t CountSubscriptions(const Stage& stage, absl::flat_hash_set<const Stage*>& seen) {
-  if (!seen.insert(&stage).second) return 0;
-  uint64_t count = stage.subscribers().size();
-  stage.ForEachReader([&](const Stage* reader) { count += CountSubscriptions(*reader, seen); });
-  return count;
 }
 
 // Lists the covering paths of one instance.
@@ -106,10 +101,15 @@ class PathLister {
   void NoteUsers(const auto& place, Explanation::Node& node) const {
     std::vector<Instance*> users;
     trie_.CollectUsers(place, users);
-    absl::flat_hash_set<const Stage*> seen;
+    absl::flat_hash_set<const MatchBuffer*> stages;
+    absl::flat_hash_set<const Subscriber*> subscribers;
     for (const Instance* user : users) {
-      node.patterns += CountSubscriptions(static_cast<const Stage&>(user->buffer()), seen);
+      if (!stages.insert(&user->buffer()).second) continue;
+      static_cast<const Stage&>(user->buffer()).ForEachSubscriberAbove([&](const Subscriber& each) {
+        subscribers.insert(&each);
+      });
     }
+    node.patterns = subscribers.size();
     node.id = node.patterns == 0 ? 0 : place.serial;
   }
 
@@ -119,12 +119,29 @@ class PathLister {
   Cover cover_;
 };
 
+// Says which indexes serve the operator's joins, and warns where none can.
+void DescribeShapes(const OperatorPlan& plan, Explanation& explanation) {
+  if (plan.shapes.empty()) return;
+  const Shape& longest = plan.shapes.back();
+  for (const std::string& join : DescribeJoins(longest)) {
+    absl::StrAppend(&explanation.operators.back(), "; ", join);
+  }
+  for (std::string& warning : ScanWarnings(longest)) {
+    if (std::ranges::count(explanation.warnings, warning) == 0) {
+      explanation.warnings.push_back(std::move(warning));
+    }
+  }
+}
+
 }  // namespace
 
-Explanation Explain(const Plan& plan, std::span<Stage* const> stages) {
-  Explanation explanation;
+Explanation Explain(const Plan& plan, Stage& last, const Graph& graph) {
+  Explanation explanation{.plan = plan.logical, .warnings = WarningsFor(plan, graph)};
+  const std::vector<Stage*> stages = StagesOf(plan, last);
   for (size_t i = 0; i < stages.size(); ++i) {
     explanation.operators.push_back(plan.operators[i].description);
+    explanation.operator_work.push_back(stages[i]->usage().work);
+    DescribeShapes(plan.operators[i], explanation);
     const auto instances = stages[i]->op().instances();
     for (size_t k = 0; k < instances.size(); ++k) {
       PathLister(*instances[k], plan.operators[i].shapes[k]).AppendTo(explanation.paths);

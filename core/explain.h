@@ -1,14 +1,13 @@
 #pragma once
 
-#include <span>
-
 #include "core/dataflow/stage.h"
 #include "core/engine.h"
+#include "core/graph/graph.h"
 #include "core/plan/plan.h"
 
 namespace graphsub::core {
 
-// `stages` run the plan's operators.
-Explanation Explain(const Plan& plan, std::span<Stage* const> stages);
+// `last` runs the plan's last operator.
+Explanation Explain(const Plan& plan, Stage& last, const Graph& graph);
 
 }  // namespace graphsub::core

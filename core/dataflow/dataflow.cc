@@ -1,7 +1,9 @@
 #include "core/dataflow/dataflow.h"
 
 #include <algorithm>
+#include <array>
 #include <functional>
+#include <map>
 #include <utility>
 
 namespace graphsub::core {
@@ -9,84 +11,73 @@ namespace graphsub::core {
 Dataflow::~Dataflow() {
   std::vector<std::unique_ptr<Stage>> stages;
   stages.reserve(stages_.size());
-  for (auto next = stages_.begin(); next != stages_.end();) {
-    stages.push_back(std::move(stages_.extract(next++).value()));
-  }
+  for (auto& [address, stage] : stages_) stages.push_back(std::move(stage));
   // Readers go before their inputs.
   std::ranges::sort(stages, std::greater(), &Stage::serial);
   for (std::unique_ptr<Stage>& stage : stages) stage.reset();
 }
 
-std::vector<Stage*> Dataflow::Build(const std::shared_ptr<const Plan>& plan,
-                                    const Parameters& parameters, std::vector<Stage*>& created,
-                                    Meter& meter) {
-  const Evaluator evaluator{
-      .functions = &store_.functions(), .meter = &meter, .parameters = &parameters};
-  std::vector<Stage*> stages;
-  std::vector<Value> constants;
-  for (const OperatorPlan& operator_plan : plan->operators) {
-    constants.clear();
-    for (const Expr& expr : operator_plan.constants) constants.push_back(evaluator.Evaluate(expr));
-    StageKey key{.plan = &operator_plan, .constants = constants};
-    std::ranges::transform(operator_plan.inputs, key.inputs.begin(),
-                           [&](int input) { return stages[input]; });
-    auto entry = stages_.find(key);
-    if (entry == stages_.end()) {
-      const std::shared_ptr<const OperatorPlan> shared(plan, &operator_plan);
-      entry = stages_.insert(std::make_unique<Stage>(shared, key, store_, scheduler_)).first;
-      created.push_back(entry->get());
-      CountDemand(**entry, 1);
-    }
-    stages.push_back(entry->get());
-  }
-  return stages;
+Stage* Dataflow::Find(const StageKey& key) const {
+  const auto found = shared_.find(key);
+  return found == shared_.end() ? nullptr : *found;
 }
 
-void Dataflow::Load(Stage& stage, Meter& meter) {
-  if (!stage.op().remembers()) return;
-  const std::array<Stage*, 2> inputs = stage.key().inputs;
-  std::array<SignedRows, 2> rows;
-  Inbox inbox;
-  for (size_t port = 0; port < inputs.size() && inputs[port] != nullptr; ++port) {
-    inputs[port]->op().Replay(nullptr, rows[port], meter);
-    if (meter.exhausted()) return;
-    for (size_t i = 0; i < rows[port].size(); ++i) inbox[port].push_back(rows[port][i]);
+Stage& Dataflow::Add(std::shared_ptr<const OperatorPlan> plan, const StageKey& key) {
+  auto owned = std::make_unique<Stage>(std::move(plan), key, store_, scheduler_.log());
+  Stage& stage = *owned;
+  stages_.emplace(&stage, std::move(owned));
+  scheduler_.Enlist(stage);
+  CountDemand(stage, 1);
+  return stage;
+}
+
+void Dataflow::Share(Stage& stage) {
+  const auto [twin, fresh] = shared_.insert(&stage);
+  if (fresh) {
+    scheduler_.Enlist(stage);  // An input may have been replaced by a younger twin.
+    return;
   }
-  stage.op().Load(inbox, meter);
-  scheduler_.SetAlarm(stage, stage.op().NextChange());
+  stage.HandOver(**twin);
+  Release(stage);
 }
 
 void Dataflow::Release(Stage& stage) {
   // A stage with two inputs leads to the first again through the second, so go by serial.
   std::map<uint64_t, Stage*, std::greater<>> candidates = {{stage.serial(), &stage}};
   while (!candidates.empty()) {
-    const Stage& next = *candidates.extract(candidates.begin()).mapped();
+    Stage& next = *candidates.extract(candidates.begin()).mapped();
     if (!next.unused()) continue;
-    for (Stage* input : next.key().inputs) {
-      if (input != nullptr) candidates.emplace(input->serial(), input);
-    }
+    for (Stage* input : next.inputs()) candidates.emplace(input->serial(), input);
     CountDemand(next, -1);
-    stages_.erase(stages_.find(next.key()));
+    scheduler_.Forget(next);
+    if (Find(next.key()) == &next) shared_.erase(&next);
+    stages_.erase(&next);
   }
 }
 
-std::vector<Stage*> Dataflow::StagesOf(const Subscriber& subscriber) {
-  const std::vector<OperatorPlan>& operators = subscriber.plan->operators;
-  std::vector<Stage*> stages(operators.size());
-  stages.back() = subscriber.stage;
-  for (size_t i = operators.size(); i-- > 0;) {
-    for (size_t port = 0; port < operators[i].inputs.size(); ++port) {
-      stages[operators[i].inputs[port]] = stages[i]->key().inputs[port];
-    }
+void Dataflow::Replay(Stage& stage, const Stage* reader, SignedRows& output, Meter& meter) {
+  const SelectiveReader* threshold = reader == nullptr ? nullptr : reader->threshold();
+  const auto passes = [&](const Value& selected) {
+    const std::array arguments{selected, threshold->constant};
+    const auto outcome = store_.functions().Call(threshold->route.comparison, arguments);
+    return outcome && outcome->is_true();
+  };
+  const absl::FunctionRef<bool(const Value&)> wanted = passes;
+  Inbox inbox{.wanted = threshold != nullptr ? &wanted : nullptr};
+  std::vector<SignedRows> inputs(stage.op().ReplaySize() ? 0 : stage.inputs().size());
+  for (size_t i = 0; i < inputs.size(); ++i) {
+    Replay(*stage.inputs()[i], &stage, inputs[i], meter);
+    if (meter.exhausted()) return;
+    inbox.Add(i, inputs[i]);
   }
-  return stages;
+  stage.op().Replay(inbox, output, meter);
 }
 
 void Dataflow::TrackDemand(bool track) {
   demand_.reset();
   if (!track) return;
   demand_.emplace();
-  for (const std::unique_ptr<Stage>& stage : stages_) CountDemand(*stage, 1);
+  for (const auto& [address, stage] : stages_) CountDemand(*stage, 1);
 }
 
 void Dataflow::CountDemand(const Stage& stage, int count) {
@@ -94,6 +85,16 @@ void Dataflow::CountDemand(const Stage& stage, int count) {
   for (const std::unique_ptr<Instance>& instance : stage.op().instances()) {
     demand_->Count(*instance, count);
   }
+}
+
+std::vector<Stage*> StagesOf(const Plan& plan, Stage& last) {
+  std::vector<Stage*> stages(plan.operators.size());
+  stages.back() = &last;
+  for (size_t i = stages.size(); i-- > 0;) {
+    const std::vector<int>& inputs = plan.operators[i].inputs;
+    for (size_t k = 0; k < inputs.size(); ++k) stages[inputs[k]] = stages[i]->inputs()[k];
+  }
+  return stages;
 }
 
 }  // namespace graphsub::core

@@ -1,13 +1,15 @@
 #pragma once
 
-#include <cstdint>
-#include <functional>
-#include <map>
+// The stages of all subscriptions, as one graph. Plans that begin alike share those stages, so a
+// thousand thresholds on one count keep one count. A new stage is private to its subscription until
+// it has all its rows; see loader.h.
+
+#include <cstddef>
 #include <memory>
 #include <optional>
-#include <string>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
 #include "core/dataflow/scheduler.h"
 #include "core/dataflow/stage.h"
@@ -17,33 +19,32 @@
 
 namespace graphsub::core {
 
-// Owns the stages of all subscriptions. Plans that begin alike share those stages, so a thousand
-// thresholds on one count keep one count. The store must outlive it. Not thread-safe.
+// Owns the stages. The store must outlive it. Not thread-safe.
 class Dataflow {
  public:
-  using Parameters = std::map<std::string, Value, std::less<>>;
-
   explicit Dataflow(Store& store) : store_(store) {}
   Dataflow(const Dataflow&) = delete;
   Dataflow& operator=(const Dataflow&) = delete;
   ~Dataflow();
 
-  // The stage for each operator of the plan. New ones are appended to `created`, and must be loaded
-  // before the next update. The last lasts until Release finds it unused.
-  std::vector<Stage*> Build(const std::shared_ptr<const Plan>& plan, const Parameters& parameters,
-                            std::vector<Stage*>& created, Meter& meter);
-  // Gives a new stage the current rows of its inputs.
-  void Load(Stage& stage, Meter& meter);
+  // The shared stage with this key, or null.
+  Stage* Find(const StageKey& key) const;
+  // A private stage without rows. It lasts until Release finds it unused.
+  Stage& Add(std::shared_ptr<const OperatorPlan> plan, const StageKey& key);
+  // For a private stage that has all its rows, and whose inputs are shared. If an equal one is
+  // shared already, that takes its place and it is destroyed.
+  void Share(Stage& stage);
   // Destroys the stage if it is unused, and then likewise its inputs.
   void Release(Stage& stage);
 
-  // The stage for each operator of a subscriber's plan.
-  static std::vector<Stage*> StagesOf(const Subscriber& subscriber);
+  // Appends the whole current output of a stage, or at least what `reader` takes of it.
+  void Replay(Stage& stage, const Stage* reader, SignedRows& output, Meter& meter);
 
   // Whether to keep track of which edges the stages could use.
   void TrackDemand(bool track);
   const EdgeDemand* demand() const { return demand_ ? &*demand_ : nullptr; }
 
+  Store& store() { return store_; }
   Scheduler& scheduler() { return scheduler_; }
   size_t size() const { return stages_.size(); }
 
@@ -52,7 +53,7 @@ class Dataflow {
     using is_transparent = void;
 
     static StageKey KeyOf(const StageKey& key) { return key; }
-    static StageKey KeyOf(const std::unique_ptr<Stage>& stage) { return stage->key(); }
+    static StageKey KeyOf(const Stage* stage) { return stage->key(); }
     size_t operator()(const auto& stage) const { return absl::HashOf(KeyOf(stage)); }
     bool operator()(const auto& a, const auto& b) const { return KeyOf(a) == KeyOf(b); }
   };
@@ -62,7 +63,11 @@ class Dataflow {
   Store& store_;
   Scheduler scheduler_;
   std::optional<EdgeDemand> demand_;
-  absl::flat_hash_set<std::unique_ptr<Stage>, ByKey, ByKey> stages_;
+  absl::flat_hash_map<const Stage*, std::unique_ptr<Stage>> stages_;
+  absl::flat_hash_set<Stage*, ByKey, ByKey> shared_;
 };
+
+// The stage for each operator of a plan, given that for its last.
+std::vector<Stage*> StagesOf(const Plan& plan, Stage& last);
 
 }  // namespace graphsub::core

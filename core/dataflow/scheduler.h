@@ -1,5 +1,8 @@
 #pragma once
 
+// Once a transaction has changed the graph, the stages that have something to do run in the order
+// of their serials, which puts each after its inputs. So each runs once, on the net change.
+
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -14,46 +17,51 @@
 
 namespace graphsub::core {
 
-// A stage's rows during one update. The inbox points into its inputs' outputs.
+// A stage's rows during one transaction. The inbox points into its inputs' outputs.
 struct Mailbox {
   Stage* stage = nullptr;
   Inbox inbox;
   SignedRows output;
 };
 
-// Runs the stages that an update concerns, each once and after its inputs. It owns no stage.
-// Not thread-safe.
+// It owns no stage. Not thread-safe.
 class Scheduler {
  public:
   using Deliver = absl::FunctionRef<void(Subscriber&, const SignedRows&)>;
 
-  MatchLog& log() { return log_; }
-  uint64_t work_limit() const { return log_.work_limit(); }
-  void set_work_limit(uint64_t steps) { log_.set_work_limit(steps); }
-  uint64_t NextSerial() { return next_serial_++; }
+  // What has befallen a subscriber, other than rows.
+  struct Mishap {
+    Subscriber* subscriber = nullptr;
+    std::optional<Clash> clash;  // Else it has failed.
+  };
 
-  // Makes the stage run in this update.
+  MatchLog& log() { return log_; }
+
+  // Puts the stage after all that it has seen. It must be forgotten before it is destroyed.
+  void Enlist(Stage& stage);
+  void Forget(Stage& stage) { SetAlarm(stage, std::nullopt); }
+
+  // Makes the stage run in this transaction.
   Mailbox& Open(Stage& stage) {
     return stage.mailbox_ != nullptr ? *stage.mailbox_ : Enqueue(stage);
   }
-  // Makes the stage run in the first update that takes the clock to `time`.
-  void SetAlarm(Stage& stage, std::optional<Micros> time);
-  // Stops the stage and all that read from it for good, and notes their subscribers.
-  void Fail(Stage& stage);
-
-  // Ends an update, once the graph has changed.
+  // Ends a transaction, once the graph has changed.
   void Run(Micros clock, Deliver deliver) {
-    if (!log_.entries().empty() || !alarms_.empty()) RunQueue(clock, deliver);
+    if (!log_.entries().empty() || !queue_.empty() || !alarms_.empty()) RunQueue(clock, deliver);
     log_.EndTransaction();
   }
-  // The ids of the subscribers that failed. The caller empties it.
-  std::vector<uint64_t>& failed() { return failed_; }
+  // The caller empties it, before it ends any subscriber.
+  std::vector<Mishap>& mishaps() { return mishaps_; }
 
  private:
   Mailbox& Enqueue(Stage& stage);
+  void SetAlarm(Stage& stage, std::optional<Micros> time);
+  void Fail(Stage& stage);
+  void CollectMatches();
   void RunQueue(Micros clock, Deliver deliver);
   void RunStage(Stage& stage, Deliver deliver);
   void Forward(const Stage& stage, const SignedRows& rows);
+  void CloseMailboxes();
 
   MatchLog log_;
   uint64_t next_serial_ = 0;
@@ -61,7 +69,7 @@ class Scheduler {
   std::vector<std::unique_ptr<Mailbox>> mailboxes_;
   size_t open_mailboxes_ = 0;
   absl::btree_map<std::pair<Micros, uint64_t>, Stage*> alarms_;
-  std::vector<uint64_t> failed_;
+  std::vector<Mishap> mishaps_;
 };
 
 }  // namespace graphsub::core

@@ -1,50 +1,52 @@
 #include "core/dataflow/stage.h"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
-#include "core/dataflow/scheduler.h"
+#include "absl/container/flat_hash_set.h"
 
 namespace graphsub::core {
 
 Stage::Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Store& store,
-             Scheduler& scheduler)
-    : MatchBuffer(scheduler.log()),
-      scheduler_(scheduler),
-      serial_(scheduler.NextSerial()),
+             MatchLog& log)
+    : MatchBuffer(log),
       plan_(std::move(plan)),
       constants_(key.constants.begin(), key.constants.end()),
-      inputs_(key.inputs) {
-  for (Stage* input : inputs_) {
-    if (input == nullptr) continue;
-    if (!plan_->route) {
-      input->readers_.push_back(this);
-      continue;
-    }
-    const OperatorPlan::Route& route = *plan_->route;
+      inputs_(key.inputs.begin(), key.inputs.end()) {
+  if (const std::optional<OperatorPlan::Threshold>& threshold = plan_->threshold) {
     selective_ = std::make_unique<Selective>();
-    selective_->route = {route.column, route.property, route.comparison};
-    selective_->constant = constants_[route.constant];
+    selective_->route = threshold->route;
+    selective_->constant = constants_[threshold->constant];
     selective_->stage = this;
-    input->AddReader(*selective_);
   }
-  operator_ = Operator::Make({.plan = *plan_,
-                              .constants = constants_,
-                              .input = inputs_[0] == nullptr ? nullptr : &inputs_[0]->op(),
-                              .store = store},
-                             *this);
+  Link();
+  operator_ =
+      plan_->make({.plan = *plan_, .constants = constants_, .store = store, .buffer = *this});
 }
 
 Stage::~Stage() {
-  scheduler_.SetAlarm(*this, std::nullopt);
+  operator_.reset();  // It refers to the plan and the constants.
+  Unlink();
+}
+
+void Stage::Link() {
+  if (selective_ != nullptr) {
+    selective_->dropped = false;
+    inputs_[0]->AddReader(*selective_);
+    return;
+  }
+  for (size_t i = 0; i < inputs_.size(); ++i) {
+    inputs_[i]->readers_.push_back({.stage = this, .port = std::min<size_t>(i, 1)});
+  }
+}
+
+void Stage::Unlink() {
+  if (selective_ != nullptr) {
+    inputs_[0]->RemoveReader(*selective_);
+    return;
+  }
   for (Stage* input : inputs_) {
-    if (input == nullptr) continue;
-    if (!plan_->route) {
-      std::erase(input->readers_, this);
-      continue;
-    }
-    input->RemoveReader(*selective_);
+    std::erase_if(input->readers_, [&](const Reader& reader) { return reader.stage == this; });
   }
 }
 
@@ -54,17 +56,41 @@ void Stage::AddSubscriber(Subscriber& subscriber) {
   subscribers_.push_back(&subscriber);
 }
 
-void Stage::RemoveSubscriber(const Subscriber& subscriber) {
+void Stage::RemoveSubscriber(Subscriber& subscriber) {
   subscribers_.back()->position = subscriber.position;
   subscribers_[subscriber.position] = subscribers_.back();
   subscribers_.pop_back();
+  subscriber.stage = nullptr;
 }
 
 void Stage::ForEachReader(absl::FunctionRef<void(Stage*)> visit) const {
-  std::ranges::for_each(readers_, visit);
+  for (const Reader& reader : readers_) visit(reader.stage);
   if (selective_readers() == nullptr) return;
   selective_readers()->ForEachReader(
       [&](SelectiveReader& reader) { visit(static_cast<Selective&>(reader).stage); });
+}
+
+void Stage::ForEachSubscriberAbove(absl::FunctionRef<void(Subscriber&)> visit) const {
+  absl::flat_hash_set<const Stage*> seen;
+  for (std::vector<const Stage*> open = {this}; !open.empty();) {
+    const Stage& stage = *open.back();
+    open.pop_back();
+    for (Subscriber* subscriber : stage.subscribers_) visit(*subscriber);
+    stage.ForEachReader([&](const Stage* reader) {
+      if (seen.insert(reader).second) open.push_back(reader);
+    });
+  }
+}
+
+void Stage::HandOver(Stage& twin) {
+  std::vector<Stage*> readers;
+  ForEachReader([&](Stage* reader) { readers.push_back(reader); });
+  for (Stage* reader : readers) {
+    reader->Unlink();
+    std::ranges::replace(reader->inputs_, this, &twin);
+    reader->Link();
+  }
+  for (Subscriber* subscriber : std::exchange(subscribers_, {})) twin.AddSubscriber(*subscriber);
 }
 
 }  // namespace graphsub::core

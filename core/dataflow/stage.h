@@ -1,9 +1,9 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
@@ -14,7 +14,6 @@
 
 namespace graphsub::core {
 
-class Scheduler;
 class Stage;
 struct Mailbox;
 
@@ -22,69 +21,83 @@ struct Mailbox;
 struct StageKey {
   const OperatorPlan* plan = nullptr;
   Row constants;
-  std::array<Stage*, 2> inputs{};
+  std::span<Stage* const> inputs;
 
   friend bool operator==(const StageKey& a, const StageKey& b) {
-    return a.inputs == b.inputs && ExactRow()(a.constants, b.constants) &&
+    return std::ranges::equal(a.inputs, b.inputs) && ExactRow()(a.constants, b.constants) &&
            (a.plan == b.plan || a.plan->signature == b.plan->signature);
   }
   template <typename H>
   friend H AbslHashValue(H state, const StageKey& key) {
-    return H::combine(std::move(state), key.plan->signature, ExactRow()(key.constants), key.inputs);
+    return H::combine(std::move(state), key.plan->signature, ExactRow()(key.constants),
+                      absl::MakeSpan(key.inputs.data(), key.inputs.size()));
   }
 };
 
 // The end of a subscription's plan.
 struct Subscriber {
   uint64_t id = 0;
-  std::shared_ptr<const Plan> plan;
   Stage* stage = nullptr;  // Null once it has ended.
   size_t position = 0;     // Among the stage's subscribers.
-  uint64_t added = 0;
-  uint64_t removed = 0;
-  Usage usage_offset;  // Modulo 2^64: its own snapshot, less what its stages had used before.
 };
 
 // A running operator, and its connections. Constructing it links it to its inputs, which must
-// outlive it, as must the store and the scheduler. Not thread-safe.
+// outlive it, as must the store and the log. Not thread-safe.
 class Stage final : public MatchBuffer {
  public:
-  Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Store& store,
-        Scheduler& scheduler);
+  Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Store& store, MatchLog& log);
   ~Stage();
 
   StageKey key() const { return {plan_.get(), constants_, inputs_}; }
+  const OperatorPlan& plan() const { return *plan_; }
+  std::span<Stage* const> inputs() const { return inputs_; }
   Operator& op() const { return *operator_; }
   // Greater than that of each input.
   uint64_t serial() const { return serial_; }
+  bool failed() const { return failed_; }
+  // Its threshold, if its input hands it only the rows that pass that.
+  const SelectiveReader* threshold() const { return selective_.get(); }
+  // While it is set, the operator takes its inputs in and gives nothing.
+  void set_muted(bool muted) { muted_ = muted; }
 
   void AddSubscriber(Subscriber& subscriber);
-  void RemoveSubscriber(const Subscriber& subscriber);
+  void RemoveSubscriber(Subscriber& subscriber);
   std::span<Subscriber* const> subscribers() const { return subscribers_; }
   void ForEachReader(absl::FunctionRef<void(Stage*)> visit) const;
+  // Calls `visit` once for each subscriber of this stage or of one that it leads to.
+  void ForEachSubscriberAbove(absl::FunctionRef<void(Subscriber&)> visit) const;
   bool unused() const {
     return subscribers_.empty() && readers_.empty() && selective_readers() == nullptr;
   }
+  // Gives its readers and subscribers to a stage that has the same rows.
+  void HandOver(Stage& twin);
 
  private:
   friend class Scheduler;
 
+  struct Reader {
+    Stage* stage;
+    size_t port;  // In its inbox.
+  };
   struct Selective : SelectiveReader {
     Stage* stage = nullptr;
   };
 
-  Scheduler& scheduler_;
+  void Link();
+  void Unlink();
+
   bool failed_ = false;
-  Mailbox* mailbox_ = nullptr;  // Only during an update that concerns it.
+  bool muted_ = false;
+  Mailbox* mailbox_ = nullptr;  // Only during a transaction that concerns it.
+  uint64_t serial_ = 0;
+  std::unique_ptr<Operator> operator_;
   absl::InlinedVector<Subscriber*, 1> subscribers_;
-  std::vector<Stage*> readers_;  // Those that get every row.
-  std::unique_ptr<Selective> selective_;
-  uint64_t serial_;
+  std::vector<Reader> readers_;  // Those that get every row.
   std::optional<Micros> alarm_;
+  std::unique_ptr<Selective> selective_;
   std::shared_ptr<const OperatorPlan> plan_;
   std::vector<Value> constants_;
-  std::array<Stage*, 2> inputs_;
-  std::unique_ptr<Operator> operator_;
+  absl::InlinedVector<Stage*, 2> inputs_;
 };
 
 }  // namespace graphsub::core

@@ -223,6 +223,11 @@ Value Evaluator::Apply(Function function, Row arguments) const {
   uint64_t steps = kCallSteps + StepsOf(function, arguments);
   for (const Value& argument : arguments) steps += StepsToRead(argument);
   if (!meter->Spend(steps)) return {};
+  if (function >= Function::kEqual && function <= Function::kGreaterOrEqual) {
+    if (const std::optional<Clash> clash = ClashOf(arguments[0], arguments[1])) {
+      meter->NoteClash(*clash);
+    }
+  }
   return OrNull(functions->Call(function, arguments));
 }
 

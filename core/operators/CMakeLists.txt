@@ -1,3 +1,18 @@
 graphsub_library(operators
-  SOURCES aggregate.cc correlate.cc gate.cc map.cc match.cc operator.cc shortest.cc
+  SOURCES bag.cc centrality.cc compiler.cc neighbourhood.cc operator.cc shape_search.cc waves.cc
+          # One for each operation.
+          betweenness.cc
+          clock_filter.cc
+          correlate.cc
+          group.cc
+          limit.cc
+          map.cc
+          match.cc
+          reach.cc
+          shortest.cc
+          subtotal.cc
+          tally.cc
+          union.cc
+          unwind.cc
+          walk.cc
   PUBLIC graphsub_store)

@@ -1,168 +1,235 @@
-// Subqueries and OPTIONAL MATCH. Keys reduces the outer rows to the distinct values that the inner
-// pattern depends on; the inner operators extend those; a join then brings the outcome back.
+// The one join above the matcher. It brings subqueries and OPTIONAL MATCH back to their outer rows,
+// and multiplies the counts of the factors that a match was cut into.
+//
+// For each key it keeps the outer rows, and the "tails" that the inner rows append to them. The
+// change is `old outer rows x change of tails`, plus `change of outer rows x new tails`.
 
+#include <algorithm>
 #include <utility>
 
-#include "core/operators/operator.h"
+#include "absl/container/node_hash_map.h"
+#include "absl/strings/str_cat.h"
+#include "core/operators/bag.h"
+#include "core/operators/compiler.h"
 
 namespace graphsub::core {
 namespace {
 
-class Keys final : public Operator {
+using JoinKind = logical::Correlate::Kind;
+
+struct CorrelationSettings {
+  JoinKind kind = JoinKind::kInner;
+  size_t key_width = 0;  // Both inputs start with the key.
+  bool has_tails = false;
+  int64_t cap = logical::kNoCap;
+  OwnedRow otherwise;
+  Expr outcome;  // Of a row that holds the count.
+};
+
+class Correlation final : public Operator {
  public:
-  using Operator::Operator;
+  Correlation(const OperatorContext& context, const CorrelationSettings& settings)
+      : Operator(context), settings_(settings) {}
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
-    for (const auto& [row, count] : inbox[0]) {
-      if (!SpendRows(meter, 2)) return;
-      const Row key = KeyOf(row, buffer_);
-      const int64_t after = AddCount(counts_, key, count);
-      if (after == 0) output.Add(key, -1);
-      if (after == count) output.Add(key, 1);
+    for (const auto& [row, count] : inbox.rows[1]) {
+      Entry& entry = Touch(row);
+      entry.inner_rows += count;
+      if (!SpendRows(meter) || !WithinCopies(entry.inner_rows, meter)) return;
+      if (!settings_.has_tails) continue;
+      const Row tail = row.subspan(settings_.key_width);
+      entry.tails.Add(tail, count);
+      EmitToOuter(entry, {tail, count}, output, meter);
     }
+    for (const auto& [keyed, before] : touched_) ChangeSummary(keyed->second, before, output, meter);
+    for (const SignedRow& outer : inbox.rows[0]) {
+      Entry& entry = Touch(outer.row);
+      if (!SpendRows(meter) || !WithinCopies(entry.outer.Add(outer.row, outer.count), meter)) return;
+      EmitWithTails(outer, entry, output, meter);
+    }
+    for (const auto& [keyed, before] : touched_) {
+      Entry& entry = keyed->second;
+      entry.touched = false;
+      if (entry.inner_rows == 0 && entry.outer.empty()) entries_.erase(entries_.find(keyed->first));
+    }
+    touched_.clear();
   }
 
-  void Replay(const ValueTest*, SignedRows& output, Meter& meter) override {
-    if (!SpendRows(meter, counts_.size())) return;
-    for (const auto& [key, count] : counts_) output.Add(key, 1);
-  }
-
- private:
-  RowMap<int64_t> counts_;
-  std::vector<Value> buffer_;
-};
-
-// Appends to each outer row the "tails" of its key. A subclass says what those are.
-class Correlation : public Operator {
- public:
-  using Operator::Operator;
-
-  // The change is `old outer rows x change of tails`, plus `change of outer rows x new tails`.
-  void Process(const Inbox& inbox, SignedRows& output, Meter& meter) final {
-    const size_t key_width = plan().key_columns.size();
-    RowMap<SignedRows> changes;
-    for (const auto& [row, count] : inbox[1]) {
-      if (!SpendRows(meter)) return;
-      const Row key = row.first(key_width);
-      SignedRows unread;
-      ChangeInner(key, {row.subspan(key_width), count},
-                  outer_.contains(key) ? EntryFor(changes, key)->second : unread);
-    }
-    for (auto& [key, tails] : changes) {
-      tails.Consolidate();
-      if (tails.empty()) continue;
-      for (const auto& [row, count] : outer_.at(key)) Emit({row, count}, tails, output, meter);
-    }
-    for (const SignedRow& outer : inbox[0]) {
-      if (!SpendRows(meter)) return;
-      const Row key = KeyOf(outer.row, buffer_);
-      const auto entry = EntryFor(outer_, key);
-      AddCount(entry->second, outer.row, outer.count);
-      if (entry->second.empty()) outer_.erase(entry);
-      Emit(outer, TailsOf(key), output, meter);
-    }
-  }
-
-  void Replay(const ValueTest*, SignedRows& output, Meter& meter) final {
-    for (const auto& [key, rows] : outer_) {
-      const SignedRows& tails = TailsOf(key);
-      for (const auto& [row, count] : rows) Emit({row, count}, tails, output, meter);
+  std::optional<size_t> ReplaySize() const override { return entries_.size(); }
+  void Replay(const Inbox& /*inputs*/, SignedRows& output, Meter& meter) override {
+    for (const Entries::value_type& keyed : entries_) {
+      keyed.second.outer.ForEach([&](SignedRow outer) {
+        EmitWithTails(outer, keyed.second, output, meter);
+        return !meter.exhausted();
+      });
     }
   }
 
  private:
-  // Takes in the rest of an inner row, and appends how that changes the key's tails.
-  virtual void ChangeInner(Row key, SignedRow rest, SignedRows& changes) = 0;
-  virtual void AppendTails(Row key, SignedRows& tails) const = 0;
+  struct Entry {
+    int64_t inner_rows = 0;
+    bool touched = false;
+    Bag outer;
+    Bag tails;
+  };
+  using Entries = absl::node_hash_map<OwnedRow, Entry, ExactRow, ExactRow>;
+  // The tail that depends only on the number of inner rows, and its copies.
+  using Summary = std::pair<OwnedRow, int64_t>;
 
-  const SignedRows& TailsOf(Row key) {
-    tails_.Clear();
-    AppendTails(key, tails_);
-    return tails_;
+  Entry& Touch(Row row) {
+    Entries::value_type& keyed = *EntryFor(entries_, row.first(settings_.key_width));
+    if (!std::exchange(keyed.second.touched, true)) {
+      touched_.emplace_back(&keyed, keyed.second.inner_rows);
+    }
+    return keyed.second;
   }
 
-  void Emit(SignedRow outer, const SignedRows& tails, SignedRows& output, Meter& meter) const {
-    for (size_t i = 0; i < tails.size(); ++i) {
-      const int64_t count = outer.count * tails[i].count;
-      if (!SpendRows(meter, std::abs(count))) return;
-      output.AddCells(outer.row);
-      output.Add(tails[i].row, count);
+  Summary Summarize(int64_t inner_rows, Meter& meter) const {
+    if (settings_.kind == JoinKind::kCount) {
+      const Value count = Value::Int(inner_rows);
+      return {{EvaluatorFor({{&count, 1}, 1}, meter).Evaluate(settings_.outcome)}, 1};
+    }
+    if (inner_rows == 0 && settings_.kind == JoinKind::kOptional) return {settings_.otherwise, 1};
+    return {{}, settings_.has_tails ? 0 : std::min(inner_rows, settings_.cap)};
+  }
+
+  void ChangeSummary(const Entry& entry, int64_t inner_rows_before, SignedRows& output,
+                     Meter& meter) const {
+    if (entry.outer.empty() || inner_rows_before == entry.inner_rows) return;
+    auto [old_tail, old_copies] = Summarize(inner_rows_before, meter);
+    auto [new_tail, new_copies] = Summarize(entry.inner_rows, meter);
+    if (old_tail == new_tail) new_copies -= std::exchange(old_copies, 0);
+    EmitToOuter(entry, {old_tail, -old_copies}, output, meter);
+    EmitToOuter(entry, {new_tail, new_copies}, output, meter);
+  }
+
+  void EmitToOuter(const Entry& entry, SignedRow tail, SignedRows& output, Meter& meter) const {
+    if (tail.count == 0) return;
+    entry.outer.ForEach([&](SignedRow outer) { return Emit(outer, tail, output, meter); });
+  }
+
+  void EmitWithTails(SignedRow outer, const Entry& entry, SignedRows& output, Meter& meter) const {
+    entry.tails.ForEach([&](SignedRow tail) { return Emit(outer, tail, output, meter); });
+    const auto [tail, copies] = Summarize(entry.inner_rows, meter);
+    if (copies != 0) Emit(outer, {tail, copies}, output, meter);
+  }
+
+  bool Emit(SignedRow outer, SignedRow tail, SignedRows& output, Meter& meter) const {
+    int64_t count = 0;
+    if (__builtin_mul_overflow(outer.count, tail.count, &count)) meter.Exhaust();
+    if (!SpendRows(meter) || !WithinCopies(count, meter)) return false;
+    output.AddCells(outer.row);
+    output.Add(tail.row, count);
+    return true;
+  }
+
+  const CorrelationSettings& settings_;
+  Entries entries_;
+  std::vector<std::pair<Entries::value_type*, int64_t>> touched_;  // With their rows before.
+};
+
+// Adds what the Arguments at the bottom of an inner relation ask of the outer rows.
+void AddArgumentNeeds(const Relation& inner, Demand demand, Demand& outer) {
+  if (const auto* argument = inner.As<logical::Argument>()) {
+    for (const VariableId variable : argument->variables) {
+      demand.AddIdentity(variable);
+      outer.Add(variable, demand.need(variable));
     }
   }
-
-  RowMap<RowMap<int64_t>> outer_;
-  SignedRows tails_;
-  std::vector<Value> buffer_;
-};
-
-// The tails are the inner rows, or one of nulls if there are none.
-class Optional final : public Correlation {
- public:
-  explicit Optional(const Setting& setting)
-      : Correlation(setting), nulls_(plan().width - setting.input->width()) {}
-
- private:
-  void ChangeInner(Row key, SignedRow rest, SignedRows& changes) override {
-    const auto entry = EntryFor(inner_, key);
-    if (entry->second.empty()) changes.Add(nulls_, -1);
-    changes.Add(rest.row, rest.count);
-    AddCount(entry->second, rest.row, rest.count);
-    if (!entry->second.empty()) return;
-    changes.Add(nulls_, 1);
-    inner_.erase(entry);
+  const size_t inputs = inner.As<logical::Correlate>() != nullptr ? 1 : inner.inputs.size();
+  for (size_t i = 0; i < inputs; ++i) {
+    AddArgumentNeeds(inner.inputs[i], inner.DemandOn(i, demand), outer);
   }
+}
 
-  void AppendTails(Row key, SignedRows& tails) const override {
-    const auto entry = inner_.find(key);
-    if (entry == inner_.end()) {
-      tails.Add(nulls_, 1);
-      return;
+// The keys, with vertices as their ids, and then what else is demanded.
+Layout KeysFirst(const Variables& keys, const Demand& demand) {
+  Layout layout(demand.table());
+  for (const VariableId key : keys) {
+    if (demand.table().is_vertex(key) && !demand.abridges(key)) {
+      layout.Append(IdExpression(key));
+    } else {
+      layout.AddIdentity(VariableExpression(key));
     }
-    for (const auto& [rest, count] : entry->second) tails.Add(rest, count);
   }
-
-  std::vector<Value> nulls_;
-  RowMap<RowMap<int64_t>> inner_;
-};
-
-// The one tail is the number of inner rows, or whether there is any.
-class SubqueryCount final : public Correlation {
- public:
-  using Correlation::Correlation;
-
- private:
-  void ChangeInner(Row key, SignedRow rest, SignedRows& changes) override {
-    const int64_t after = AddCount(counts_, key, rest.count);
-    AddTail(after - rest.count, -1, changes);
-    AddTail(after, 1, changes);
-  }
-
-  void AppendTails(Row key, SignedRows& tails) const override {
-    const auto entry = counts_.find(key);
-    AddTail(entry == counts_.end() ? 0 : entry->second, 1, tails);
-  }
-
-  void AddTail(int64_t matches, int64_t sign, SignedRows& tails) const {
-    const bool exists = plan().kind == OperatorPlan::Kind::kExists;
-    tails.AddCell(exists ? Value::Bool(matches > 0) : Value::Int(matches));
-    tails.EndRow(sign);
-  }
-
-  RowMap<int64_t> counts_;
-};
+  layout.Add(demand);
+  return layout;
+}
 
 }  // namespace
 
-std::unique_ptr<Operator> MakeKeys(const Setting& setting) {
-  return std::make_unique<Keys>(setting);
+namespace logical {
+
+std::string Correlate::Describe(const Printer& print) const {
+  const std::string on = print.List(" on ", keys);
+  if (kind == Kind::kCount) {
+    return absl::StrCat("count as ", print(count), on, ": ", print(outcome));
+  }
+  if (kind == Kind::kOptional) return "optional join" + on + print.List(", else ", otherwise);
+  return "join" + on + (cap == kNoCap ? "" : absl::StrCat(", counting up to ", cap));
 }
 
-std::unique_ptr<Operator> MakeOptional(const Setting& setting) {
-  return std::make_unique<Optional>(setting);
+void Correlate::Bind(const Relation& self, Variables& bound) const {
+  if (kind == Kind::kCount) {
+    bound.insert(outcome.variable);
+  } else {
+    bound.merge(self.inputs[1].Bound());
+  }
 }
 
-std::unique_ptr<Operator> MakeSubqueryCount(const Setting& setting) {
-  return std::make_unique<SubqueryCount>(setting);
+void Correlate::Ask(const Relation& self, size_t input, Demand& demand) const {
+  const Variables outer = self.BoundBelow();
+  Demand inner(demand.table(), demand.copies());
+  if (kind == Kind::kCount || cap != kNoCap) {
+    inner.set_copies(cap == 1 ? Copies::kIgnored : Copies::kCounted);
+  }
+  for (const auto& [variable, need] : demand.needs()) {
+    if (kind != Kind::kCount && !outer.contains(variable)) inner.Add(variable, need);
+  }
+  demand.KeepOnly(outer);
+  for (const VariableId key : keys) {
+    inner.AddIdentity(key);
+    demand.AddIdentity(key);
+  }
+  if (input == 0) {
+    AddArgumentNeeds(self.inputs[1], std::move(inner), demand);
+  } else {
+    demand = std::move(inner);
+  }
 }
 
+Rows Correlate::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+  const auto compile = [&](size_t input) {
+    const Demand on_input = self.DemandOn(input, demand);
+    return compiler.Project(compiler.Compile(self.inputs[input], on_input),
+                            KeysFirst(keys, on_input));
+  };
+  const Rows outer = compile(0);
+  compiler.outer_rows().push_back(outer);
+  const Rows inner = compile(1);
+  compiler.outer_rows().pop_back();
+
+  CorrelationSettings settings{.kind = kind,
+                               .key_width = keys.size(),
+                               .has_tails = inner.columns.size() > keys.size(),
+                               .cap = cap};
+  std::vector<Column> columns = outer.columns;
+  for (const Column& tail : std::span(inner.columns).subspan(keys.size())) {
+    const auto given = std::ranges::find(otherwise, tail.variable, &Definition::variable);
+    settings.otherwise.push_back(given == otherwise.end() ? Value() : given->value.literal);
+    columns.push_back(tail);
+  }
+  Lowering draft(compiler.table(), {{.variable = count}});
+  draft.plan().inputs = {outer.source, inner.source};
+  draft.Note(kind, keys.size(), cap);
+  for (const Value& value : settings.otherwise) draft.Note(value);
+  if (kind == Kind::kCount) {
+    settings.outcome = draft.Lower(outcome.value);
+    columns.push_back({.variable = outcome.variable});
+  }
+  return compiler.Add<Correlation>("join", std::move(draft), std::move(columns),
+                                   std::move(settings));
+}
+
+}  // namespace logical
 }  // namespace graphsub::core

@@ -1,72 +1,159 @@
-// The operators that remember nothing: filtering and projecting, and the one empty row.
+// Unit, Filter and Extend. The last two are held back, and end up in a match or in a map, which
+// filters and projects and remembers nothing.
 
 #include <algorithm>
-#include <array>
+#include <utility>
 
-#include "core/operators/operator.h"
+#include "core/operators/compiler.h"
 
 namespace graphsub::core {
 namespace {
 
-class Unit final : public Operator {
+class OneRow final : public Operator {
  public:
-  using Operator::Operator;
+  OneRow(const OperatorContext& context, bool /*settings*/) : Operator(context) {}
 
-  bool remembers() const override { return false; }
-  void Process(const Inbox&, SignedRows&, Meter&) override {}
-  void Replay(const ValueTest*, SignedRows& output, Meter&) override { output.EndRow(1); }
+  void Process(const Inbox& /*inbox*/, SignedRows& output, Meter& /*meter*/) override {
+    output.EndRow(1);
+  }
+  std::optional<size_t> ReplaySize() const override { return 1; }
+};
+
+struct MapSettings {
+  std::vector<Expr> filters;
+  std::vector<Expr> outputs;
 };
 
 class Map final : public Operator {
  public:
-  using Operator::Operator;
-
-  bool remembers() const override { return false; }
+  Map(const OperatorContext& context, const MapSettings& settings)
+      : Operator(context), settings_(settings) {}
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
-    for (const SignedRow& input : inbox[0]) {
-      if (!Transform(input, output, meter)) return;
-    }
-  }
-
-  void Replay(const ValueTest*, SignedRows& output, Meter& meter) override {
-    const auto passes_route = [&](const Value& selected) {
-      const OperatorPlan::Route& route = *plan().route;
-      const std::array arguments{selected, setting().constants[route.constant]};
-      return setting()
-          .store.functions()
-          .Call(route.comparison, arguments)
-          .value_or(Value())
-          .is_true();
-    };
-    const ValueTest wanted = passes_route;
-    SignedRows inputs;
-    setting().input->Replay(plan().route ? &wanted : nullptr, inputs, meter);
-    for (size_t i = 0; i < inputs.size(); ++i) {
-      if (!Transform(inputs[i], output, meter)) return;
+    Evaluator evaluator = EvaluatorFor({}, meter);
+    const auto holds = [&](const Expr& filter) { return evaluator.Holds(filter); };
+    for (const auto& [row, count] : inbox.rows[0]) {
+      evaluator.columns = row;
+      evaluator.count_errors = count > 0;
+      if (!meter.Spend(settings_.filters.size())) return;
+      if (!std::ranges::all_of(settings_.filters, holds)) continue;
+      for (const Expr& expr : settings_.outputs) output.AddCell(evaluator.EvaluateCell(expr));
+      output.EndRow(count);
+      SpendRows(meter);
     }
   }
 
  private:
-  bool Transform(const SignedRow& input, SignedRows& output, Meter& meter) const {
-    const Evaluator evaluator{.functions = &setting().store.functions(),
-                              .meter = &meter,
-                              .count_errors = input.count > 0,
-                              .constants = setting().constants,
-                              .columns = input.row};
-    const auto holds = [&](const Expr& filter) { return evaluator.Holds(filter); };
-    if (!std::ranges::all_of(plan().filters, holds)) return meter.Spend(plan().filters.size());
-    for (const Expr& expr : plan().outputs) output.AddCell(evaluator.EvaluateCell(expr));
-    output.EndRow(input.count);
-    return SpendRows(meter);
-  }
+  const MapSettings& settings_;
 };
+
+bool ChangesNothing(const MapSettings& map, size_t width) {
+  for (size_t i = 0; i < map.outputs.size(); ++i) {
+    const Expr& output = map.outputs[i];
+    if (output.kind != Expr::Kind::kColumn || std::cmp_not_equal(output.index, i)) return false;
+  }
+  return map.filters.empty() && map.outputs.size() == width;
+}
+
+size_t CountReads(const MapSettings& map, int column) {
+  size_t reads = 0;
+  const auto count = [&](const Expr& part) {
+    if (part.kind == Expr::Kind::kColumn && part.index == column) ++reads;
+  };
+  for (const Expr& filter : map.filters) ForEachPart(filter, count);
+  for (const Expr& output : map.outputs) ForEachPart(output, count);
+  return reads;
+}
+
+// The first comparison of a cell with a constant, or better the last with a parameter: that is
+// what subscriptions are most likely to differ in.
+std::optional<OperatorPlan::Threshold> FindThreshold(const std::vector<Expression>& conditions,
+                                                     const MapSettings& map) {
+  std::optional<OperatorPlan::Threshold> threshold;
+  for (size_t i = 0; i < conditions.size(); ++i) {
+    const std::optional<Comparison> comparison = AsComparison(conditions[i]);
+    if (!comparison) continue;
+    if (threshold && !Contains(*comparison->constant, Expression::Kind::kParameter)) continue;
+    const bool turned = comparison->subject != conditions[i].operands.data();
+    const Expr& subject = map.filters[i].operands[turned ? 1 : 0];
+    const bool property = subject.kind == Expr::Kind::kProperty;
+    const Expr& cell = property ? subject.operands[0] : subject;
+    if (cell.kind != Expr::Kind::kColumn) continue;
+    threshold = {.route = {.column = cell.index,
+                           .property = property ? subject.value : Value(),
+                           .comparison = comparison->function,
+                           .only_tested = CountReads(map, cell.index) == 1},
+                 .constant = map.filters[i].operands[turned ? 0 : 1].index};
+  }
+  return threshold;
+}
 
 }  // namespace
 
-std::unique_ptr<Operator> MakeUnit(const Setting& setting) {
-  return std::make_unique<Unit>(setting);
+Rows ProjectRows(Rows rows, const std::vector<Output>& outputs, Compiler& compiler) {
+  if (rows.source == Rows::kNoOperator) {
+    rows.source = compiler.Add<OneRow>("one row", compiler.Draft({}), {}, false).source;
+  }
+  Lowering draft = compiler.Draft({rows});
+  MapSettings map;
+  for (const Expression& condition : rows.conditions) map.filters.push_back(draft.Lower(condition));
+  for (const Output& output : outputs) map.outputs.push_back(draft.Lower(output));
+  std::vector<Column> columns = ColumnsOf(outputs, compiler.table());
+  if (ChangesNothing(map, rows.columns.size())) {
+    return {.source = rows.source, .columns = std::move(columns)};
+  }
+  draft.plan().stateless = true;
+  draft.plan().threshold = FindThreshold(rows.conditions, map);
+  return compiler.Add<Map>("filter and project", std::move(draft), std::move(columns),
+                           std::move(map));
 }
-std::unique_ptr<Operator> MakeMap(const Setting& setting) { return std::make_unique<Map>(setting); }
 
+namespace logical {
+
+std::string Unit::Describe(const Printer& /*print*/) const { return "one row"; }
+
+Rows Unit::Compile(const Relation& /*self*/, const Demand& /*demand*/,
+                   Compiler& /*compiler*/) const {
+  return {};
+}
+
+std::string Filter::Describe(const Printer& print) const {
+  return print.List("filter ", conditions, " AND ");
+}
+
+void Filter::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
+  for (const Expression& condition : conditions) demand.Add(condition);
+}
+
+Rows Filter::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+  Variables reading;
+  for (const Expression& condition : conditions) AddVariables(condition, reading);
+  Rows rows = compiler.Provide(compiler.Input(self, 0, demand), reading, self.DemandOn(0, demand));
+  Append(rows.conditions, conditions);
+  return rows;
+}
+
+std::string Extend::Describe(const Printer& print) const {
+  return print.List("compute ", definitions);
+}
+
+void Extend::Bind(const Relation& /*self*/, Variables& bound) const {
+  for (const Definition& definition : definitions) bound.insert(definition.variable);
+}
+
+void Extend::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
+  for (const Definition& definition : definitions) demand.Resolve(definition);
+}
+
+Rows Extend::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+  Variables reading;
+  for (const Definition& definition : definitions) {
+    if (demand.has(definition.variable)) AddVariables(definition.value, reading);
+  }
+  Rows rows = compiler.Provide(compiler.Input(self, 0, demand), reading, self.DemandOn(0, demand));
+  Append(rows.definitions, definitions);
+  return rows;
+}
+
+}  // namespace logical
 }  // namespace graphsub::core

@@ -1,41 +1,35 @@
 #include "core/operators/operator.h"
 
+#include <cstdlib>
+
+#include "core/store/store.h"
+
 namespace graphsub::core {
 
-std::unique_ptr<Operator> Operator::Make(const Setting& setting, MatchBuffer& buffer) {
-  switch (setting.plan.kind) {
-    case OperatorPlan::Kind::kUnit:
-      return MakeUnit(setting);
-    case OperatorPlan::Kind::kMatch:
-      return MakeMatch(setting, buffer);
-    case OperatorPlan::Kind::kMap:
-      return MakeMap(setting);
-    case OperatorPlan::Kind::kGate:
-      return MakeGate(setting);
-    case OperatorPlan::Kind::kAggregate:
-      return MakeAggregate(setting);
-    case OperatorPlan::Kind::kKeys:
-      return MakeKeys(setting);
-    case OperatorPlan::Kind::kOptional:
-      return MakeOptional(setting);
-    case OperatorPlan::Kind::kExists:
-    case OperatorPlan::Kind::kCount:
-      return MakeSubqueryCount(setting);
-    case OperatorPlan::Kind::kShortest:
-      return MakeShortest(setting);
-  }
-  return nullptr;
+void Operator::Absorb(const Inbox& inbox, Meter& meter) {
+  SignedRows discarded;
+  Process(inbox, discarded, meter);
 }
 
-Row Operator::KeyOf(Row row, std::vector<Value>& buffer) const {
-  buffer.clear();
-  for (const int column : plan().key_columns) buffer.push_back(row[column]);
-  return buffer;
+Micros Operator::clock() const { return context_.store.clock(); }
+
+Evaluator Operator::EvaluatorFor(SignedRow input, Meter& meter) const {
+  return {.functions = &context_.store.functions(),
+          .meter = &meter,
+          .count_errors = input.count > 0,
+          .constants = context_.constants,
+          .columns = input.row};
 }
 
-bool Operator::SpendRows(Meter& meter, uint64_t rows) const {
-  constexpr uint64_t kStepsPerCell = 4;
-  return meter.Spend(rows * kStepsPerCell * (plan().width + 1));
+Value Operator::EvaluateConstant(const Expr& expr) const {
+  constexpr uint64_t kMostSteps = 1'000'000;
+  Meter meter(kMostSteps);
+  return EvaluatorFor({}, meter).Evaluate(expr);
+}
+
+bool WithinCopies(int64_t count, Meter& meter) {
+  if (std::abs(count) > kMaxCopies) meter.Exhaust();
+  return !meter.exhausted();
 }
 
 }  // namespace graphsub::core

@@ -4,6 +4,8 @@
 // turns the change in its inputs into the change in its output, at a cost that follows the change.
 
 #include <array>
+#include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <span>
@@ -14,77 +16,89 @@
 #include "core/expression/meter.h"
 #include "core/expression/rows.h"
 #include "core/plan/plan.h"
-#include "core/store/store.h"
-#include "core/trie/instance.h"
 
 namespace graphsub::core {
 
-class Operator;
+class Instance;
+class MatchBuffer;
+class Store;
 
-// The net change of each input in one update: no row comes with both signs.
-using Inbox = std::array<std::vector<SignedRow>, 2>;
-using ValueTest = absl::FunctionRef<bool(const Value&)>;
+// What reaches an operator in one transaction.
+struct Inbox {
+  // The net change of the first input, and of the others: no row comes with both signs.
+  std::array<std::vector<SignedRow>, 2> rows;
+  // What the graph's changes did to the matches of its shapes, if anything. It may take them.
+  SignedRows* matches = nullptr;
+  // In a replay, rows whose selector fails this may be left out.
+  const absl::FunctionRef<bool(const Value&)>* wanted = nullptr;
 
-// What an operator is made from. It owns none of this, and all must outlive it.
-struct Setting {
-  const OperatorPlan& plan;
-  Row constants;
-  Operator* input;  // The first, if there is one.
-  Store& store;
+  void Add(size_t input, const SignedRows& changes) {
+    for (size_t i = 0; i < changes.size(); ++i) rows[input == 0 ? 0 : 1].push_back(changes[i]);
+  }
 };
 
-// After its meter is exhausted in Process or Load, an operator is fit only to be destroyed.
+// What an operator is made from. It owns none of this, and all must outlive it.
+struct OperatorContext {
+  const OperatorPlan& plan;
+  Row constants;
+  Store& store;
+  MatchBuffer& buffer;
+};
+
+// After its meter is exhausted, other than in Replay, an operator is fit only to be destroyed.
 // Not thread-safe.
 class Operator {
  public:
-  // A match operator hands what the graph's changes give to `buffer`, ahead of Process.
-  static std::unique_ptr<Operator> Make(const Setting& setting, MatchBuffer& buffer);
-
-  explicit Operator(const Setting& setting) : setting_(setting) {}
+  explicit Operator(const OperatorContext& context) : context_(context) {}
   Operator(const Operator&) = delete;
   Operator& operator=(const Operator&) = delete;
   virtual ~Operator() = default;
 
-  // Appends the change to the output. Called at most once an update, after the graph has changed.
+  // Appends the change to the output. Called once when the operator is new, and then at most once
+  // for a transaction, after the graph has changed.
   virtual void Process(const Inbox& inbox, SignedRows& output, Meter& meter) = 0;
+  // Likewise, while nobody wants the output.
+  virtual void Absorb(const Inbox& inbox, Meter& meter);
 
-  // Appends the whole current output. Rows whose selector fails `wanted` may be left out.
-  virtual void Replay(const ValueTest* wanted, SignedRows& output, Meter& meter) = 0;
-
-  // An operator that remembers its inputs starts by being given all their rows.
-  virtual bool remembers() const { return true; }
-  virtual void Load(const Inbox& inbox, Meter& meter) {
-    SignedRows discarded;
-    Process(inbox, discarded, meter);
+  // About how many rows Replay gives. Nothing if it must be given all rows of its inputs for that.
+  virtual std::optional<size_t> ReplaySize() const { return std::nullopt; }
+  // Appends the whole current output.
+  virtual void Replay(const Inbox& inputs, SignedRows& output, Meter& meter) {
+    Process(inputs, output, meter);
   }
 
-  size_t width() const { return plan().width; }
+  // An operator that has rows without any input starts with them all, unless told to hold them
+  // back. Scan then appends about `steps` worth, and returns the steps that were only skipping.
+  virtual void HoldBack() {}
+  virtual bool holds_back() const { return false; }
+  virtual uint64_t Scan(uint64_t /*steps*/, SignedRows& /*output*/, Meter& /*meter*/) { return 0; }
+
   // When the clock alone will next change the output.
   virtual std::optional<Micros> NextChange() const { return std::nullopt; }
   // By how many rows, if it moves to `clock`.
   virtual uint64_t CountDue(Micros /*clock*/) const { return 0; }
+  // One for each of its plan's shapes.
   virtual std::span<const std::unique_ptr<Instance>> instances() const { return {}; }
 
  protected:
-  const Setting& setting() const { return setting_; }
-  const OperatorPlan& plan() const { return setting_.plan; }
-  // The row's `key_columns`, valid until the next call with the same `buffer`.
-  Row KeyOf(Row row, std::vector<Value>& buffer) const;
+  const OperatorContext& context() const { return context_; }
+  Micros clock() const;
+  // For the expressions of its plan.
+  Evaluator EvaluatorFor(SignedRow input, Meter& meter) const;
+  Value EvaluateConstant(const Expr& expr) const;
   // Spends what building or looking up a row of this operator costs, `rows` times.
-  bool SpendRows(Meter& meter, uint64_t rows = 1) const;
+  bool SpendRows(Meter& meter, uint64_t rows = 1) const {
+    constexpr uint64_t kStepsPerCell = 4;
+    return meter.Spend(rows * kStepsPerCell * (context_.plan.width + 1));
+  }
 
  private:
-  Setting setting_;
+  OperatorContext context_;
 };
 
-std::unique_ptr<Operator> MakeUnit(const Setting& setting);
-std::unique_ptr<Operator> MakeMatch(const Setting& setting, MatchBuffer& buffer);
-std::unique_ptr<Operator> MakeMap(const Setting& setting);
-std::unique_ptr<Operator> MakeGate(const Setting& setting);
-std::unique_ptr<Operator> MakeAggregate(const Setting& setting);
-std::unique_ptr<Operator> MakeKeys(const Setting& setting);
-std::unique_ptr<Operator> MakeOptional(const Setting& setting);
-std::unique_ptr<Operator> MakeSubqueryCount(const Setting& setting);
-std::unique_ptr<Operator> MakeShortest(const Setting& setting);
+// Counts stand for matches that are never listed, and may grow that large. Whoever multiplies or
+// keeps them stays below this, and else exhausts its meter.
+inline constexpr int64_t kMaxCopies = int64_t{1} << 53;
+bool WithinCopies(int64_t count, Meter& meter);
 
 }  // namespace graphsub::core

@@ -1,53 +1,108 @@
-// shortestPath. It keeps every path within the bound, in order, so that the next takes over at
-// once when the shortest goes.
+// Shortest paths among paths that are listed, for where distances cannot tell: a lower bound above
+// one, or a condition on the whole path. It keeps every path in order, so that the next takes over
+// at once when the shortest goes.
+
+#include <utility>
 
 #include "absl/container/btree_map.h"
-#include "core/operators/operator.h"
+#include "core/operators/compiler.h"
+#include "core/value/compare.h"
 
 namespace graphsub::core {
 namespace {
 
-class Shortest final : public Operator {
+struct ShortestSettings {
+  size_t path_column = 0;  // The keys come before it.
+  bool all = false;
+};
+
+class ShortestOfListed final : public Operator {
  public:
-  using Operator::Operator;
+  ShortestOfListed(const OperatorContext& context, const ShortestSettings& settings)
+      : Operator(context), settings_(settings) {}
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
     constexpr uint64_t kRowsOfWork = 4;
-    const size_t key_width = plan().key_columns.size();
-    for (const auto& [row, count] : inbox[0]) {
+    for (const auto& [row, count] : inbox.rows[0]) {
       if (!SpendRows(meter, kRowsOfWork)) return;
-      const auto entry = EntryFor(groups_, row.first(key_width));
-      const Row path = row.subspan(key_width);
+      const Row ranked = row.subspan(settings_.path_column);
+      const Row elements = ranked.front().as_list();
+      if (elements.size() > 1 && std::is_eq(Order(elements.front(), elements.back()))) continue;
+      const auto entry = EntryFor(groups_, row.first(settings_.path_column));
       Paths& paths = entry->second;
-      const bool least = paths.empty() || !RowLess()(paths.begin()->first, path);
-      if (least) EmitLeast(entry->first, paths, -1, output);
-      AddCount(paths, path, count);
-      if (least) EmitLeast(entry->first, paths, 1, output);
+      const bool matters = paths.empty() || LengthOf(ranked) <= LengthOf(paths.begin()->first);
+      const bool one_of_many = settings_.all && matters && KeepsLength(paths, {ranked, count});
+      if (one_of_many) output.Add(row, count);
+      if (matters && !one_of_many) EmitBest(entry->first, paths, -1, output, meter);
+      AddCount(paths, ranked, count);
+      if (matters && !one_of_many) EmitBest(entry->first, paths, 1, output, meter);
       if (paths.empty()) groups_.erase(entry);
     }
   }
 
-  void Replay(const ValueTest*, SignedRows& output, Meter& meter) override {
-    if (!SpendRows(meter, groups_.size())) return;
-    for (const auto& [key, paths] : groups_) EmitLeast(key, paths, 1, output);
+  std::optional<size_t> ReplaySize() const override { return groups_.size(); }
+  void Replay(const Inbox& /*inputs*/, SignedRows& output, Meter& meter) override {
+    for (const auto& [key, paths] : groups_) EmitBest(key, paths, 1, output, meter);
   }
 
  private:
-  using Paths = absl::btree_map<std::vector<Value>, int64_t, RowLess>;
+  using Paths = absl::btree_map<OwnedRow, int64_t, RowLess>;
 
-  static void EmitLeast(Row key, const Paths& paths, int64_t sign, SignedRows& output) {
-    if (paths.empty()) return;
-    output.AddCells(key);
-    output.Add(paths.begin()->first, sign * paths.begin()->second);
+  static size_t LengthOf(Row ranked) { return ranked.front().as_list().size(); }
+
+  // Whether the least length surely stays that of the changed path.
+  static bool KeepsLength(const Paths& paths, SignedRow change) {
+    if (paths.size() < (change.count > 0 ? 1 : 2)) return false;
+    return LengthOf(std::next(paths.begin(), change.count > 0 ? 0 : 1)->first) ==
+           LengthOf(change.row);
   }
 
+  void EmitBest(Row key, const Paths& paths, int64_t sign, SignedRows& output, Meter& meter) const {
+    for (const auto& [ranked, count] : paths) {
+      if (LengthOf(ranked) > LengthOf(paths.begin()->first) || !SpendRows(meter)) return;
+      output.AddCells(key);
+      output.Add(ranked, sign * count);
+      if (!settings_.all) return;
+    }
+  }
+
+  const ShortestSettings& settings_;
   RowMap<Paths> groups_;
 };
 
-}  // namespace
-
-std::unique_ptr<Operator> MakeShortest(const Setting& setting) {
-  return std::make_unique<Shortest>(setting);
+// The keys, the path and the link.
+Layout LayoutFor(const logical::Shortest& shortest, const Demand& demand) {
+  Demand keys = demand;
+  for (const VariableId key : shortest.keys) keys.AddIdentity(key);
+  keys.Remove(shortest.path);
+  keys.Remove(shortest.link);
+  Layout layout(demand.table());
+  layout.Add(keys);
+  for (const VariableId ranked : {shortest.path, shortest.link}) {
+    layout.Add(ranked, {.whole = true, .reads = demand.need(ranked).reads});
+  }
+  return layout;
 }
 
+}  // namespace
+
+namespace logical {
+
+std::string Shortest::Describe(const Printer& print) const {
+  return (all ? "keep all shortest " : "keep the shortest ") + print(path);
+}
+
+void Shortest::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
+  demand = LayoutFor(*this, demand).ToDemand(Copies::kListed);
+}
+
+Rows Shortest::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+  const Rows input = compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, demand));
+  Lowering draft = compiler.Draft({input});
+  draft.Note(all);
+  return compiler.Add<ShortestOfListed>("shortest", std::move(draft), input.columns,
+                                        ShortestSettings{input.columns.size() - 2, all});
+}
+
+}  // namespace logical
 }  // namespace graphsub::core

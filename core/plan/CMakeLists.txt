@@ -1,4 +1,4 @@
 graphsub_library(plan
-  SOURCES bounds.cc join_notes.cc guards.cc lowering.cc planner.cc shape_analysis.cc shape_builder.cc signature.cc stream.cc syntax_tools.cc
-          variable_reads.cc vetting.cc
-  PUBLIC graphsub_expression graphsub_pattern)
+  SOURCES bounds.cc demand.cc graph_pattern.cc guards.cc join_notes.cc lowering.cc printer.cc
+          relation.cc shape_analysis.cc shape_builder.cc syntax_tools.cc
+  PUBLIC graphsub_result graphsub_pattern)

@@ -30,7 +30,7 @@ struct Leaf {
 };
 
 // `lesser <= greater`, once `moves` are applied to `greater`. They only add and subtract constants.
-struct Link {
+struct Tie {
   int lesser;
   int greater;
   std::vector<Move> moves;
@@ -200,7 +200,7 @@ class BoundFinder {
   }
 
   void AddLink(const Expr& lesser, bool lesser_positive, const Expr& greater) {
-    Link link{-1, -1};
+    Tie link{-1, -1};
     bool fits = true;
     // The terms of `greater - lesser`, which is not negative.
     const auto take = [&](const Expr& term, bool positive) {
@@ -223,16 +223,16 @@ class BoundFinder {
   // Follows the links up from each key, breadth first.
   void ChainLinks() {
     Mask linked = 0;
-    for (const Link& link : links_) linked |= Bit(link.lesser) | Bit(link.greater);
+    for (const Tie& link : links_) linked |= Bit(link.lesser) | Bit(link.greater);
     if (std::cmp_greater(std::popcount(linked), kMostChainedKeys)) return;
     for (const int first : Bits(linked)) {
-      std::vector<Link> chains = {{first, first}};
+      std::vector<Tie> chains = {{first, first}};
       Mask reached = Bit(first);
       for (size_t next = 0; next < chains.size(); ++next) {
-        for (const Link& link : links_) {
+        for (const Tie& link : links_) {
           if (link.lesser != chains[next].greater || Has(reached, link.greater)) continue;
           reached |= Bit(link.greater);
-          Link chain{first, link.greater, link.moves};
+          Tie chain{first, link.greater, link.moves};
           std::ranges::copy(chains[next].moves, std::back_inserter(chain.moves));
           if (next > 0) AddChain(chain);
           chains.push_back(std::move(chain));
@@ -241,7 +241,7 @@ class BoundFinder {
     }
   }
 
-  void AddChain(Link chain) {
+  void AddChain(Tie chain) {
     const Shape::Key& lesser = shape_.keys[chain.lesser];
     const Shape::Key& greater = shape_.keys[chain.greater];
     if (lesser.element == greater.element) return;
@@ -311,7 +311,7 @@ class BoundFinder {
 
   Shape& shape_;
   std::vector<Leaf> leaves_;
-  std::vector<Link> links_;
+  std::vector<Tie> links_;
 };
 
 }  // namespace

@@ -10,60 +10,50 @@
 namespace graphsub::core {
 namespace {
 
-using syntax::Clause;
-using syntax::Direction;
-using syntax::EdgePattern;
-using syntax::PathPattern;
-using syntax::VariableKind;
+using Lengths = std::map<VariableId, int>;  // By link.
 
-using Lengths = std::map<const EdgePattern*, int>;
-
-// Calls visit(edge, left variable, right variable).
-template <typename Visit>
-void ForEachEdgePattern(std::span<const Clause* const> clauses, Visit&& visit) {
-  for (const Clause* clause : clauses) {
-    for (const PathPattern& path : clause->paths) {
-      for (size_t i = 0; i < path.edges.size(); ++i) {
-        visit(path.edges[i], path.vertices[i].variable, path.vertices[i + 1].variable);
-      }
-    }
-  }
-}
-
-bool MayShareType(const std::vector<std::string>& a, const std::vector<std::string>& b) {
-  return a.empty() || b.empty() || std::ranges::find_first_of(a, b) != a.end();
-}
-
-// Builds the shape for one choice of lengths.
+// Builds the shape for one choice of lengths. A method that returns false has found that nothing
+// can match it.
 class ShapeBuilder {
  public:
-  ShapeBuilder(const MatchGroup& group, const Lengths& lengths, Lowering& lowering)
-      : group_(group), lengths_(lengths), lowering_(lowering) {}
+  ShapeBuilder(const MatchRequest& request, const Lengths& lengths, Lowering& lowering)
+      : request_(request),
+        pattern_(request.pattern),
+        lengths_(lengths),
+        lowering_(lowering),
+        elements_(lowering.elements()) {}
 
   std::optional<Shape> Build() && {
+    elements_.clear();
     MergeVertices();
-    for (const Clause* clause : group_.clauses) {
-      if (!AddClause(*clause)) return std::nullopt;
+    for (const VariableId vertex : pattern_.vertices) AddVertex(vertex);
+    for (const Link& link : pattern_.links) {
+      if (!IsSecondName(link)) AddLink(link);
     }
-    for (const VariableId seed : group_.seeds) shape_.seed_vertices.push_back(VertexFor(seed));
-    lowering_.SetElements(std::move(elements_));
+    if (!AddSecondName() || !SeparateEdges() || !SeparateVertices()) return std::nullopt;
+    for (const NamedPath& path : pattern_.paths) AddPath(path);
+    for (const VariableId seed : request_.seeds) shape_.seed_vertices.push_back(VertexOf(seed));
+    if (request_.seeded) shape_.whole.vertices |= kSeedBit;
+    NoteStructure();
 
-    std::vector<Expr> conditions = LowerEdgeConditions();
-    for (const Expression& condition : group_.conditions) {
+    std::vector<Expr> conditions;
+    for (const HopTest& test : pattern_.hop_tests) Unroll(test, conditions);
+    for (const Expression& condition : request_.conditions) {
       conditions.push_back(lowering_.Lower(condition));
     }
-    for (const Expression& output : group_.outputs) {
-      shape_.outputs.push_back(lowering_.Lower(output));
+    lowering_.Note(conditions.size());
+    for (const Output& output : request_.outputs) shape_.outputs.push_back(lowering_.Lower(output));
+    if (request_.selected) {
+      shape_.selected = *request_.selected;
+      shape_.selector = {.expr = shape_.outputs[shape_.selected]};
     }
-    if (group_.seeded) shape_.whole.vertices |= kSeedBit;
-    if (group_.last_output_selects) shape_.selector = {.expr = shape_.outputs.back()};
-    shape_.selected = shape_.outputs.size() - 1;
     AnalyzeShape(std::move(conditions), shape_);
     return std::move(shape_);
   }
 
  private:
-  int LengthOf(const EdgePattern& edge) const { return edge.hops ? lengths_.at(&edge) : 1; }
+  int LengthOf(const Link& link) const { return link.hops ? lengths_.at(link.variable) : 1; }
+  int VertexOf(VariableId variable) const { return elements_.at(variable).vertices[0]; }
 
   VariableId Representative(VariableId variable) const {
     const auto merged = merged_into_.find(variable);
@@ -74,17 +64,21 @@ class ShapeBuilder {
     if (Representative(a) != Representative(b)) merged_into_[Representative(b)] = Representative(a);
   }
 
-  // The ends of an edge of length zero are one vertex, and so are those of an edge named twice.
+  // The ends of a link of length zero are one vertex, and so are those of links that coincide.
   void MergeVertices() {
-    std::map<VariableId, std::pair<VariableId, VariableId>> ends;
-    ForEachEdgePattern(group_.clauses, [&](const EdgePattern& edge, VariableId a, VariableId b) {
-      if (LengthOf(edge) == 0) Merge(a, b);
-      if (edge.hops || edge.direction == Direction::kEither) return;
-      if (edge.direction == Direction::kBackward) std::swap(a, b);
-      const auto [src, dst] = ends.try_emplace(edge.variable, a, b).first->second;
-      Merge(src, a);
-      Merge(dst, b);
-    });
+    for (const Link& link : pattern_.links) {
+      if (LengthOf(link) == 0) Merge(link.left, link.right);
+    }
+    if (!pattern_.coincidence) return;
+    const auto& [variables, opposed] = *pattern_.coincidence;
+    const Link* first = pattern_.FindLink(variables.first);
+    const Link* second = pattern_.FindLink(variables.second);
+    if (first == nullptr) {
+      Merge(variables.first, variables.second);
+      return;
+    }
+    Merge(first->source(), opposed ? second->target() : second->source());
+    Merge(first->target(), opposed ? second->source() : second->target());
   }
 
   int NewVertex(const std::string& name) {
@@ -95,154 +89,166 @@ class ShapeBuilder {
     return vertex;
   }
 
-  int VertexFor(VariableId variable) {
+  void AddVertex(VariableId variable) {
     const auto [entry, fresh] = vertex_of_.try_emplace(Representative(variable));
-    if (fresh) entry->second = NewVertex(group_.variables[variable].name);
-    elements_.try_emplace(variable, Elements{.vertices = {entry->second}});
-    return entry->second;
+    if (fresh) entry->second = NewVertex(lowering_.table().name(variable));
+    elements_[variable] = {.vertices = {entry->second}};
   }
 
-  int NewEdge(const EdgePattern& pattern, int left, int right) {
+  int NewEdge(const Link& link, int left, int right) {
     const auto edge = static_cast<int>(shape_.edges.size());
-    if (pattern.direction == Direction::kBackward) std::swap(left, right);
+    if (link.direction == syntax::Direction::kBackward) std::swap(left, right);
     shape_.edges.push_back({.src = static_cast<uint8_t>(left),
                             .dst = static_cast<uint8_t>(right),
-                            .undirected = pattern.direction == Direction::kEither});
-    shape_.edge_types.push_back(pattern.types);
+                            .undirected = link.undirected()});
+    shape_.edge_types.push_back(link.types);
     shape_.vertices[left].edges |= Bit(edge);
     shape_.vertices[right].edges |= Bit(edge);
     shape_.whole.edges |= Bit(edge);
     return edge;
   }
 
-  // Extends `walk` along the pattern to the vertex `end`.
-  void AddHops(const EdgePattern& pattern, int end, Elements& walk) {
-    Elements hops{.kind = pattern.hops ? VariableKind::kEdgeList : VariableKind::kEdge};
-    for (int left = LengthOf(pattern); left > 0; --left) {
-      const int next = left == 1 ? end : NewVertex("");
-      hops.edges.push_back(NewEdge(pattern, walk.vertices.back(), next));
-      walk.vertices.push_back(next);
-      walk.edges.push_back(hops.edges.back());
-      if (pattern.hops) hop_edges_.emplace_back(&pattern, hops.edges.back());
+  void AddLink(const Link& link) {
+    Elements hops{.kind = link.hops ? VariableKind::kEdgeList : VariableKind::kEdge,
+                  .vertices = {VertexOf(link.left)}};
+    for (int left = LengthOf(link); left > 0; --left) {
+      const int next = left == 1 ? VertexOf(link.right) : NewVertex("");
+      hops.edges.push_back(NewEdge(link, hops.vertices.back(), next));
+      hops.vertices.push_back(next);
     }
-    if (elements_.contains(pattern.variable) || lowering_.ColumnOf(pattern.variable)) {
-      repeated_edges_.emplace_back(pattern.variable, hops.edges[0]);
-    } else {
-      elements_.emplace(pattern.variable, std::move(hops));
-    }
+    elements_[link.variable] = std::move(hops);
   }
 
-  // False if the clause cannot match with these lengths.
-  bool AddClause(const Clause& clause) {
-    Part part;
-    std::map<VariableId, int> named;
-    for (const PathPattern& path : clause.paths) {
-      for (const auto& vertex : path.vertices) named[vertex.variable] = VertexFor(vertex.variable);
-      Elements walk{.kind = VariableKind::kPath, .vertices = {named[path.vertices[0].variable]}};
-      for (size_t i = 0; i < path.edges.size(); ++i) {
-        AddHops(path.edges[i], named[path.vertices[i + 1].variable], walk);
-      }
-      for (const int vertex : walk.vertices) part.vertices |= Bit(vertex);
-      for (const int edge : walk.edges) part.edges |= Bit(edge);
-      if (path.shortest && !walk.edges.empty()) {
-        if (walk.vertices.front() == walk.vertices.back()) return false;
-        SeparateVertices(Bit(walk.vertices.front()) | Bit(walk.vertices.back()));
-      }
-      if (path.variable != syntax::kNoVariable) elements_.emplace(path.variable, std::move(walk));
-    }
-    if (clause.mode != syntax::MatchMode::kRepeatableElements) SeparateEdges(part.edges);
-    if (clause.mode != syntax::MatchMode::kDifferentNodes) return true;
-    SeparateVertices(part.vertices);
-    Mask taken = 0;
-    for (const auto& [variable, vertex] : named) taken |= Bit(vertex);
-    return std::cmp_equal(std::popcount(taken), named.size());
+  // Of two links that coincide, only one becomes an edge: a directed one, if there is any.
+  bool IsSecondName(const Link& link) const {
+    if (!pattern_.coincidence) return false;
+    const auto [first, second] = pattern_.coincidence->variables;
+    const Link* first_link = pattern_.FindLink(first);
+    return first_link != nullptr && link.variable == (first_link->undirected() ? first : second);
   }
 
-  void SeparateVertices(Mask vertices) {
-    for (const int vertex : Bits(vertices)) {
-      shape_.vertices[vertex].distinct_from |= vertices & ~Bit(vertex);
-    }
+  bool AddSecondName() {
+    const auto link = std::ranges::find_if(pattern_.links,
+                                           [&](const Link& each) { return IsSecondName(each); });
+    if (link == pattern_.links.end()) return true;
+    const auto& [variables, opposed] = *pattern_.coincidence;
+    const VariableId other = link->variable == variables.first ? variables.second : variables.first;
+    const int edge = elements_.at(other).edges[0];
+    elements_[link->variable] = {.kind = VariableKind::kEdge,
+                                 .vertices = {VertexOf(link->left), VertexOf(link->right)},
+                                 .edges = {edge}};
+    std::vector<std::string>& types = shape_.edge_types[edge];
+    if (types.empty()) types = link->types;
+    std::erase_if(types, [&](const std::string& type) {
+      return !link->types.empty() && std::ranges::find(link->types, type) == link->types.end();
+    });
+    return !opposed || Separate({VertexOf(link->left), VertexOf(link->right)});
   }
 
-  void SeparateEdges(Mask edges) {
-    for (const int edge : Bits(edges)) {
-      for (const int other : Bits(edges & ~Bit(edge))) {
-        if (!MayShareType(shape_.edge_types[edge], shape_.edge_types[other])) continue;
-        shape_.edges[edge].distinct_from |= Bit(other);
-      }
+  void AddPath(const NamedPath& path) {
+    Elements walk{.kind = VariableKind::kPath, .vertices = {VertexOf(path.first)}};
+    for (const VariableId link : path.links) {
+      const Elements& hops = elements_.at(link);
+      walk.vertices.insert(walk.vertices.end(), hops.vertices.begin() + 1, hops.vertices.end());
+      Append(walk.edges, hops.edges);
     }
+    elements_[path.variable] = std::move(walk);
   }
 
-  std::vector<Expr> LowerEdgeConditions() {
-    std::vector<Expr> conditions;
-    for (const auto& [pattern, edge] : hop_edges_) {
-      for (const syntax::InlineProperty& property : pattern->properties) {
-        conditions.push_back(MakeCall(Function::kEqual, Lowering::EdgeProperty(edge, property.name),
-                                      lowering_.Lower(property.value)));
+  bool SeparateEdges() {
+    for (const auto& [first, second] : pattern_.distinct_edges) {
+      for (const int a : elements_.at(first).edges) {
+        for (const int b : elements_.at(second).edges) {
+          if (a == b && first != second) return false;
+          if (a == b) continue;
+          shape_.edges[a].distinct_from |= Bit(b);
+          shape_.edges[b].distinct_from |= Bit(a);
+        }
       }
     }
-    for (const auto& [variable, edge] : repeated_edges_) {
-      conditions.push_back(MakeCall(Function::kEqual, Lowering::EdgeIdentity(edge),
-                                    lowering_.Lower(VariableExpression(variable))));
-    }
-    return conditions;
+    return true;
   }
 
-  const MatchGroup& group_;
+  bool SeparateVertices() {
+    for (const Variables& set : pattern_.distinct_vertices) {
+      std::vector<int> vertices;
+      for (const VariableId variable : set) {
+        const Elements& element = elements_.at(variable);
+        if (element.kind == VariableKind::kVertex) vertices.push_back(element.vertices[0]);
+        for (size_t i = 1; i + 1 < element.vertices.size(); ++i) {
+          vertices.push_back(element.vertices[i]);
+        }
+      }
+      if (!Separate(vertices)) return false;
+    }
+    return true;
+  }
+
+  bool Separate(const std::vector<int>& vertices) {
+    Mask all = 0;
+    for (const int vertex : vertices) all |= Bit(vertex);
+    for (const int vertex : vertices) shape_.vertices[vertex].distinct_from |= all & ~Bit(vertex);
+    return std::cmp_equal(std::popcount(all), vertices.size());
+  }
+
+  // One copy of the condition for each place of the window.
+  void Unroll(const HopTest& test, std::vector<Expr>& conditions) {
+    const Elements& owner = elements_.at(test.owner);
+    const std::vector<int>& places = test.of_vertices ? owner.vertices : owner.edges;
+    std::vector<Expression> conjuncts;
+    SplitConjunction(test.condition, conjuncts);
+    for (size_t start = 0; start + test.window.size() <= places.size(); ++start) {
+      for (size_t i = 0; i < test.window.size(); ++i) {
+        const std::vector<int> place = {places[start + i]};
+        elements_[test.window[i]] = test.of_vertices
+                                        ? Elements{.vertices = place}
+                                        : Elements{.kind = VariableKind::kEdge, .edges = place};
+      }
+      for (const Expression& conjunct : conjuncts) conditions.push_back(lowering_.Lower(conjunct));
+    }
+  }
+
+  void NoteStructure() {
+    lowering_.Note(shape_.whole.vertices, shape_.edge_types, shape_.seed_vertices,
+                   request_.selected.has_value(), request_.selected.value_or(0));
+    for (const Shape::Vertex& vertex : shape_.vertices) lowering_.Note(vertex.distinct_from);
+    for (const Shape::Edge& edge : shape_.edges) {
+      lowering_.Note(edge.src, edge.dst, edge.undirected, edge.distinct_from);
+    }
+  }
+
+  const MatchRequest& request_;
+  const GraphPattern& pattern_;
   const Lengths& lengths_;
   Lowering& lowering_;
+  std::map<VariableId, Elements>& elements_;
   Shape shape_;
   std::map<VariableId, VariableId> merged_into_;
   std::map<VariableId, int> vertex_of_;
-  std::map<VariableId, Elements> elements_;
-  std::vector<std::pair<const EdgePattern*, int>> hop_edges_;
-  std::vector<std::pair<VariableId, int>> repeated_edges_;
 };
 
 }  // namespace
 
-bool FitTogether(std::span<const Clause* const> clauses) {
-  constexpr size_t kMaxShapes = 256;
-  Variables named;
-  for (const Clause* clause : clauses) {
-    for (const PathPattern& path : clause->paths) {
-      for (const syntax::VertexPattern& vertex : path.vertices) named.insert(vertex.variable);
-    }
-  }
-  size_t vertices = named.size();
-  size_t edges = 0;
-  size_t shapes = 1;
-  ForEachEdgePattern(clauses, [&](const EdgePattern& edge, VariableId, VariableId) {
-    const syntax::Hops hops = edge.hops.value_or(syntax::Hops());
-    edges += hops.max;
-    vertices += std::max(hops.max - 1, 0);
-    shapes = std::min(shapes * (hops.max - hops.min + 1), kMaxShapes + 1);
-  });
-  return std::max(vertices, edges) <= kMaxShapeElements && shapes <= kMaxShapes;
-}
-
-std::vector<Shape> BuildShapes(const MatchGroup& group, Lowering& lowering) {
-  std::vector<const EdgePattern*> variable_length;
+void BuildShapes(const MatchRequest& request, Lowering& lowering) {
   Lengths lengths;
-  ForEachEdgePattern(group.clauses, [&](const EdgePattern& edge, VariableId, VariableId) {
-    if (!edge.hops) return;
-    variable_length.push_back(&edge);
-    lengths[&edge] = edge.hops->min;
-  });
+  for (const Link& link : request.pattern.links) {
+    if (link.hops && link.hops->min > link.hops->max) return;
+    if (link.hops) lengths[link.variable] = link.hops->min;
+  }
   const auto next_combination = [&] {
-    for (const EdgePattern* edge : variable_length) {
-      if (++lengths[edge] <= edge->hops->max) return true;
-      lengths[edge] = edge->hops->min;
+    for (auto& [variable, length] : lengths) {
+      const syntax::Hops hops = *request.pattern.FindLink(variable)->hops;
+      if (++length <= hops.max) return true;
+      length = hops.min;
     }
     return false;
   };
-  std::vector<Shape> shapes;
   do {
-    if (std::optional<Shape> shape = ShapeBuilder(group, lengths, lowering).Build()) {
-      shapes.push_back(*std::move(shape));
+    if (std::optional<Shape> shape = ShapeBuilder(request, lengths, lowering).Build()) {
+      lowering.plan().shapes.push_back(*std::move(shape));
     }
   } while (next_combination());
-  return shapes;
+  lowering.elements().clear();
 }
 
 }  // namespace graphsub::core

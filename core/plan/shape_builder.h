@@ -1,29 +1,25 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
-#include "core/pattern/syntax.h"
+#include "core/plan/graph_pattern.h"
 #include "core/plan/lowering.h"
-#include "core/plan/shape.h"
 
 namespace graphsub::core {
 
-// Consecutive MATCH clauses, to be found together.
-struct MatchGroup {
-  std::span<const syntax::Variable> variables;
-  std::span<const syntax::Clause* const> clauses;
+// What one operator finds in the graph. It points to its parts.
+struct MatchRequest {
+  const GraphPattern& pattern;  // It unrolls.
   std::span<const Expression> conditions;
-  std::span<const Expression> outputs;
-  bool seeded = false;            // Whether it extends the rows of an input.
-  std::vector<VariableId> seeds;  // The vertices that those rows bind.
-  bool last_output_selects = false;
+  std::span<const Output> outputs;
+  bool seeded = false;             // Whether it extends the rows of an input.
+  std::vector<VariableId> seeds;   // The vertices that those rows bind.
+  std::optional<size_t> selected;  // The output of which readers want only some values.
 };
 
-// Whether the clauses together stay within a shape's size, and have few enough shapes.
-bool FitTogether(std::span<const syntax::Clause* const> clauses);
-
-// One shape for each combination of lengths that can match at all.
-std::vector<Shape> BuildShapes(const MatchGroup& group, Lowering& lowering);
+// Adds to the lowering's plan one shape for each combination of lengths that can match at all.
+void BuildShapes(const MatchRequest& request, Lowering& lowering);
 
 }  // namespace graphsub::core

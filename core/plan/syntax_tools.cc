@@ -1,108 +1,121 @@
 #include "core/plan/syntax_tools.h"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
-#include "core/pattern/rewrite.h"
-
 namespace graphsub::core {
-namespace {
 
-using Kind = Expression::Kind;
-
-void AddEqualities(VariableId owner, const std::vector<syntax::InlineProperty>& properties,
-                   std::vector<Expression>& conjuncts) {
-  for (const syntax::InlineProperty& property : properties) {
-    Expression read{.kind = Kind::kProperty, .name = property.name};
-    read.operands.push_back(VariableExpression(owner));
-    conjuncts.push_back(CallExpression(Function::kEqual, std::move(read), property.value));
-  }
+VariableId VariableTable::Add(VariableKind kind, std::string name) {
+  variables_.push_back({.name = std::move(name), .kind = kind});
+  return static_cast<VariableId>(variables_.size()) - 1;
 }
-
-}  // namespace
 
 Expression VariableExpression(VariableId variable) {
-  return {.kind = Kind::kVariable, .variable = variable};
+  return {.kind = Expression::Kind::kVariable, .variable = variable};
 }
 
-Expression CallExpression(Function function, Expression first, Expression second) {
-  Expression call{.kind = Kind::kCall, .function = function};
-  call.operands.reserve(2);
-  call.operands.push_back(std::move(first));
-  call.operands.push_back(std::move(second));
-  return call;
+Expression IdExpression(VariableId vertex) {
+  return syntax::MakeProperty(VariableExpression(vertex), "id");
+}
+
+Expression LiteralExpression(Value value) { return {.literal = std::move(value)}; }
+
+Expression LoopExpression(syntax::Iteration iteration, VariableId item, Expression list,
+                          std::vector<Expression> body) {
+  body.insert(body.begin(), std::move(list));
+  return {.kind = Expression::Kind::kIterate,
+          .variable = item,
+          .iteration = iteration,
+          .operands = std::move(body)};
+}
+
+bool IsVariable(const Expression& expression, VariableId variable) {
+  return expression.kind == Expression::Kind::kVariable && expression.variable == variable;
 }
 
 bool IsConstant(const Expression& expression) {
-  if (expression.kind == Kind::kLiteral || expression.kind == Kind::kParameter) return true;
-  return (expression.kind == Kind::kCall || expression.kind == Kind::kProperty) &&
+  if (expression.kind == Expression::Kind::kLiteral || expression.kind == Expression::Kind::kParameter) return true;
+  return (expression.kind == Expression::Kind::kCall || expression.kind == Expression::Kind::kProperty) &&
          std::ranges::all_of(expression.operands, IsConstant);
 }
 
-bool Contains(const Expression& expression, Kind kind) {
+bool Contains(const Expression& expression, Expression::Kind kind) {
   return syntax::Find(expression, kind) != nullptr;
 }
 
 bool SameExpression(const Expression& a, const Expression& b) {
-  return a.kind == b.kind && a.literal == b.literal && a.name == b.name &&
-         a.variable == b.variable && a.function == b.function && a.subquery.empty() &&
-         b.subquery.empty() && std::ranges::equal(a.operands, b.operands, SameExpression);
+  const bool named = a.kind != Expression::Kind::kVariable;
+  return a.kind == b.kind && a.literal == b.literal && (!named || a.name == b.name) &&
+         a.variable == b.variable && a.function == b.function && a.aggregate == b.aggregate &&
+         a.distinct == b.distinct && a.undirected == b.undirected && a.iteration == b.iteration &&
+         a.subquery.empty() && b.subquery.empty() &&
+         std::ranges::equal(a.operands, b.operands, SameExpression);
+}
+
+Expression Substitute(Expression expression, VariableId variable, const Expression& value) {
+  if (IsVariable(expression, variable)) return value;
+  for (Expression& operand : expression.operands) {
+    operand = Substitute(std::move(operand), variable, value);
+  }
+  return expression;
 }
 
 void AddVariables(const Expression& expression, Variables& variables) {
-  if (expression.kind == Kind::kVariable) variables.insert(expression.variable);
+  if (expression.kind == Expression::Kind::kVariable) variables.insert(expression.variable);
   for (const Expression& operand : expression.operands) AddVariables(operand, variables);
   AddVariables(expression.subquery, variables);
+  if (expression.kind != Expression::Kind::kIterate) return;
+  variables.erase(expression.variable);
+  variables.erase(expression.accumulator);
 }
 
 void AddVariables(std::span<const syntax::Clause> clauses, Variables& variables) {
-  const auto add_values = [&](const std::vector<syntax::InlineProperty>& properties) {
-    for (const auto& property : properties) AddVariables(property.value, variables);
+  const auto add_element = [&](const auto& element) {
+    variables.insert(element.variable);
+    for (const auto& property : element.properties) AddVariables(property.value, variables);
   };
   for (const syntax::Clause& clause : clauses) {
-    AddPathVariables(clause, variables);
     for (const syntax::PathPattern& path : clause.paths) {
-      for (const syntax::VertexPattern& vertex : path.vertices) add_values(vertex.properties);
-      for (const syntax::EdgePattern& edge : path.edges) add_values(edge.properties);
+      std::ranges::for_each(path.vertices, add_element);
+      std::ranges::for_each(path.edges, add_element);
     }
     for (const syntax::Item& item : clause.items) AddVariables(item.expression, variables);
+    for (const auto& branch : clause.branches) AddVariables(branch, variables);
     if (clause.where) AddVariables(*clause.where, variables);
   }
 }
 
-void AddPathVariables(const syntax::Clause& clause, Variables& variables) {
-  for (const syntax::PathPattern& path : clause.paths) {
-    if (path.variable != syntax::kNoVariable) variables.insert(path.variable);
-    for (const syntax::VertexPattern& vertex : path.vertices) variables.insert(vertex.variable);
-    for (const syntax::EdgePattern& edge : path.edges) variables.insert(edge.variable);
-  }
+Variables VariablesOf(const Expression& expression) {
+  Variables variables;
+  AddVariables(expression, variables);
+  return variables;
+}
+
+bool Overlap(const Variables& a, const Variables& b) {
+  return std::ranges::any_of(a, [&](VariableId variable) { return b.contains(variable); });
+}
+
+bool IsSubset(const Variables& part, const Variables& whole) {
+  return std::ranges::all_of(part, [&](VariableId variable) { return whole.contains(variable); });
+}
+
+Variables Common(const Variables& a, const Variables& b) {
+  Variables common;
+  std::ranges::set_intersection(a, b, std::inserter(common, common.end()));
+  return common;
 }
 
 void SplitConjunction(Expression expression, std::vector<Expression>& conjuncts) {
-  if (expression.kind != Kind::kCall || expression.function != Function::kAnd) {
+  if (expression.kind != Expression::Kind::kCall || expression.function != Function::kAnd) {
     conjuncts.push_back(std::move(expression));
     return;
   }
   for (Expression& operand : expression.operands) SplitConjunction(std::move(operand), conjuncts);
 }
 
-void AddInlineConditions(const syntax::Clause& clause, std::vector<Expression>& conjuncts) {
-  for (const syntax::PathPattern& path : clause.paths) {
-    for (const syntax::VertexPattern& vertex : path.vertices) {
-      for (const std::string& label : vertex.labels) {
-        conjuncts.push_back(CallExpression(Function::kHasLabel, VariableExpression(vertex.variable),
-                                           {.literal = Value::String(label)}));
-      }
-      AddEqualities(vertex.variable, vertex.properties, conjuncts);
-    }
-    for (const syntax::EdgePattern& edge : path.edges) {
-      if (!edge.hops) AddEqualities(edge.variable, edge.properties, conjuncts);
-    }
-  }
-}
-
 std::optional<Comparison> AsComparison(const Expression& condition) {
-  if (condition.kind != Kind::kCall) return std::nullopt;
+  if (condition.kind != Expression::Kind::kCall) return std::nullopt;
   const std::optional<Function> mirrored = condition.function == Function::kEqual
                                                ? Function::kEqual
                                                : syntax::Mirror(condition.function);
@@ -112,6 +125,13 @@ std::optional<Comparison> AsComparison(const Expression& condition) {
   if (IsConstant(left) == IsConstant(right)) return std::nullopt;
   if (IsConstant(left)) return Comparison{&right, *mirrored, &left};
   return Comparison{&left, condition.function, &right};
+}
+
+std::optional<VariableId> OwnerOf(const Expression& expression) {
+  const Expression& owner =
+      expression.kind == Expression::Kind::kProperty ? expression.operands[0] : expression;
+  if (owner.kind != Expression::Kind::kVariable) return std::nullopt;
+  return owner.variable;
 }
 
 }  // namespace graphsub::core

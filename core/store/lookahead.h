@@ -25,8 +25,9 @@ struct NameHints {
 // Not thread-safe.
 class Lookahead {
  public:
-  Lookahead(const UpdateBatch& batch, const Forest& forest) : batch_(batch), forest_(forest) {
-    for (size_t i = 0; i < kHashAhead; ++i) Hash(i);
+  Lookahead(const UpdateBatch& batch, const Forest& forest, size_t first = 0)
+      : batch_(batch), forest_(forest) {
+    for (size_t i = 0; i < kHashAhead; ++i) Hash(first + i);
   }
 
   // To be called for each index in turn, before applying that update.

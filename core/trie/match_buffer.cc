@@ -53,13 +53,24 @@ Meter MatchBuffer::OpenMeter() {
 void MatchBuffer::Charge(const Meter& meter) {
   spent_ += meter.spent();
   usage_ += {.work = meter.spent(), .errors = meter.errors()};
+  if (const std::optional<Clash> clash = meter.clash()) NoteClash(*clash);
   if (!meter.exhausted()) return;
   overdrawn_ = true;
   Output().Clear();  // Many may run away in one update.
 }
 
+void MatchBuffer::NoteClash(Clash clash) {
+  const uint32_t types =
+      (1U << static_cast<int>(clash.first)) | (1U << static_cast<int>(clash.second));
+  if ((types & ~clashed_types_) == 0) return;
+  clashed_types_ |= types;
+  clash_ = clash;
+  Output();  // So that the log lists it.
+}
+
 void MatchBuffer::AddReader(SelectiveReader& reader) {
   if (selection_ == nullptr) selection_ = std::make_unique<Selection>();
+  selection_->sample = reader.constant;
   selection_->readers.Add(reader);
 }
 
@@ -74,7 +85,11 @@ bool MatchBuffer::Wants(const Value& selected) {
     if (reader.first_wanted_in < selection.first_search) reader.first_wanted_in = selection.search;
     return !reader.dropped;
   });
-  if (wanted) selection.last_wanted = selected;
+  if (wanted) {
+    selection.last_wanted = selected;
+  } else if (const std::optional<Clash> clash = ClashOf(selected, selection.sample)) {
+    NoteClash(*clash);
+  }
   return wanted;
 }
 

@@ -6,7 +6,9 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/expression/meter.h"
@@ -78,6 +80,9 @@ class MatchBuffer {
   bool overdrawn() const { return overdrawn_; }
   Usage usage() const { return usage_; }
 
+  // The latest clash of a kind that it has not had before, once.
+  std::optional<Clash> TakeClash() { return std::exchange(clash_, std::nullopt); }
+
   // A burst is a number of removed edges, or of rows that waited for the clock. Each could have
   // come with an update of its own, so each adds to the budget.
   void NoteRemoval() { RaiseBurst(burst() + 1); }
@@ -109,10 +114,12 @@ class MatchBuffer {
     uint64_t first_search = 0;  // Of this transaction.
     size_t rows_before_search = 0;
     Value last_wanted;
+    Value sample;  // A reader's constant.
     bool shed = false;
   };
 
   void EnterTransaction();
+  void NoteClash(Clash clash);
 
   // What a search that finds nothing touches comes first.
   MatchLog& log_;
@@ -123,6 +130,8 @@ class MatchBuffer {
   MatchLog::Entry* entry_ = nullptr;
   std::unique_ptr<Selection> selection_;
   bool overdrawn_ = false;
+  std::optional<Clash> clash_;
+  uint32_t clashed_types_ = 0;  // As bits.
 };
 
 }  // namespace graphsub::core

@@ -8,6 +8,6 @@
 namespace graphsub::core {
 
 // Refuses a checked pattern whose plan would be huge. Thread-safe.
-absl::Status Vet(std::string_view text, const syntax::Query& query);
+absl::Status Vet(std::string_view text, const syntax::CheckedQuery& query);
 
 }  // namespace graphsub::core

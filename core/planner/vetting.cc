@@ -1,4 +1,4 @@
-#include "core/plan/vetting.h"
+#include "core/planner/vetting.h"
 
 #include <algorithm>
 #include <span>
@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/pattern/limits.h"
 #include "core/pattern/parse.h"
+#include "core/plan/graph_pattern.h"
 
 namespace graphsub::core {
 namespace {
@@ -16,7 +17,7 @@ constexpr size_t kBytesPerType = 32;
 
 class Vetter {
  public:
-  Vetter(std::string_view text, const syntax::Query& query)
+  Vetter(std::string_view text, const syntax::CheckedQuery& query)
       : text_(text), query_(query), bytes_(text.size()) {}
 
   absl::Status Run() && {
@@ -31,14 +32,16 @@ class Vetter {
         for (const syntax::EdgePattern& edge : path.edges) Count(edge);
       }
       for (const syntax::Item& item : clause.items) Visit(item.expression);
+      for (const auto& branch : clause.branches) Visit(branch);
       if (clause.where) Visit(*clause.where);
     }
   }
 
   void Count(const syntax::EdgePattern& edge) {
-    const syntax::Hops hops = edge.hops.value_or(syntax::Hops());
+    syntax::Hops hops = edge.hops.value_or(syntax::Hops());
+    if (hops.max > kMaxUnrolledHops || hops.min > hops.max) hops = {};
     combinations_ =
-        std::min<size_t>(combinations_ * (hops.max - hops.min + 1), syntax::kMaxLengthCombinations);
+        std::min<size_t>(combinations_ * (hops.max - hops.min + 1), kMaxShapes);
     for (const std::string& type : edge.types) bytes_ += hops.max * (type.size() + kBytesPerType);
     if (combinations_ * bytes_ <= kMaxExpandedBytes || !status_.ok()) return;
     status_ =
@@ -54,7 +57,7 @@ class Vetter {
   }
 
   std::string_view text_;
-  const syntax::Query& query_;
+  const syntax::CheckedQuery& query_;
   size_t bytes_;
   size_t combinations_ = 1;
   absl::Status status_;
@@ -62,7 +65,7 @@ class Vetter {
 
 }  // namespace
 
-absl::Status Vet(std::string_view text, const syntax::Query& query) {
+absl::Status Vet(std::string_view text, const syntax::CheckedQuery& query) {
   return Vetter(text, query).Run();
 }
 

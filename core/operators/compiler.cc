@@ -1,0 +1,119 @@
+#include "core/operators/compiler.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+
+namespace graphsub::core {
+
+size_t Layout::Add(VariableId variable, const Need& need) {
+  const auto found = std::ranges::find(outputs_, variable, &Output::variable);
+  if (found == outputs_.end()) return Append({variable, VariableExpression(variable), need});
+  found->need.Merge(need);
+  return found - outputs_.begin();
+}
+
+size_t Layout::AddIdentity(const Expression& expression) {
+  if (expression.kind != Expression::Kind::kVariable) return Append(expression, {.whole = true});
+  return Add(expression.variable, {.whole = !table_->is_vertex(expression.variable)});
+}
+
+size_t Layout::Append(Output output) {
+  outputs_.push_back(std::move(output));
+  return outputs_.size() - 1;
+}
+
+size_t Layout::Append(const Expression& value, const Need& need) {
+  return Append(Output{.value = value, .need = need});
+}
+
+void Layout::Add(const Demand& demand) {
+  for (const auto& [variable, need] : demand.needs()) Add(variable, need);
+}
+
+Demand Layout::ToDemand(Copies copies) const {
+  Demand demand(*table_, copies);
+  for (const Output& output : outputs_) {
+    if (output.column(*table_).abridged) {
+      demand.Add(Abridge(table_->kind(output.variable), output.value));
+    } else {
+      demand.Add(output.value, output.need);
+    }
+  }
+  return demand;
+}
+
+Rows Compiler::Compile(const Relation& relation, const Demand& demand) {
+  return relation.operation->Compile(relation, demand, *this);
+}
+
+Rows Compiler::Input(const Relation& relation, size_t input, const Demand& demand) {
+  return Compile(relation.inputs[input], relation.DemandOn(input, demand));
+}
+
+Rows Compiler::Project(Rows rows, const Demand& demand) {
+  Layout layout(table_);
+  layout.Add(demand);
+  return Project(std::move(rows), layout);
+}
+
+Rows Compiler::Project(Rows rows, const Layout& layout) {
+  // A definition is written in place only as a whole column, so that no expression grows.
+  Variables inside_others;
+  for (const Output& output : layout.outputs()) {
+    if (output.value.kind != Expression::Kind::kVariable) AddVariables(output.value, inside_others);
+  }
+  rows = Provide(std::move(rows), inside_others, layout.ToDemand(Copies::kListed));
+  std::vector<Output> outputs = layout.outputs();
+  for (Output& output : outputs) {
+    const auto definition = std::ranges::find_if(rows.definitions, [&](const Definition& each) {
+      return IsVariable(output.value, each.variable);
+    });
+    if (definition != rows.definitions.end()) output.value = definition->value;
+  }
+  rows.definitions.clear();
+  return rows.pattern != nullptr ? ProjectMatch(rows, std::move(outputs), *this)
+                               : ProjectRows(std::move(rows), outputs, *this);
+}
+
+Rows Compiler::Provide(Rows rows, const Variables& reading, const Demand& demand) {
+  const auto is_read = [&](const Definition& each) { return reading.contains(each.variable); };
+  if (std::ranges::none_of(rows.definitions, is_read)) return rows;
+  return Project(std::move(rows), demand);
+}
+
+Lowering Compiler::Draft(const std::vector<Rows>& inputs) {
+  Lowering draft(table_, inputs.empty() ? std::vector<Column>() : inputs.front().columns);
+  for (const Rows& input : inputs) draft.plan().inputs.push_back(input.source);
+  return draft;
+}
+
+Rows Compiler::Finish(const char* name, Lowering draft, std::vector<Column> columns) {
+  OperatorPlan& plan = draft.plan();
+  plan.width = columns.size();
+  if (!plan.shapes.empty()) plan.window = window_;
+  draft.Note(std::string(name), plan.width, plan.window.has_value(), plan.window.value_or(0));
+
+  const auto number = static_cast<int>(operators_.size());
+  plan.description = absl::StrCat("#", number, " ", name);
+  if (plan.shapes.size() > 1) absl::StrAppend(&plan.description, " ", plan.shapes.size(), " shapes");
+  if (!plan.inputs.empty()) {
+    absl::StrAppend(&plan.description, " of #", absl::StrJoin(plan.inputs, " and #"));
+  }
+  const auto column_name = [&](std::string* text, const Column& column) {
+    text->append(column.variable == syntax::kNoVariable ? "_" : Printer(table_)(column.variable));
+  };
+  absl::StrAppend(&plan.description, " -> (", absl::StrJoin(columns, ", ", column_name), ")");
+  operators_.push_back(std::move(plan));
+  return {.source = number, .columns = std::move(columns)};
+}
+
+std::vector<Column> ColumnsOf(const std::vector<Output>& outputs, const VariableTable& table) {
+  std::vector<Column> columns;
+  columns.reserve(outputs.size());
+  for (const Output& output : outputs) columns.push_back(output.column(table));
+  return columns;
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,135 @@
+// Rewrites that keep a group from being rebuilt when something beside it changes.
+
+#include <algorithm>
+#include <utility>
+
+#include "core/operators/operations.h"
+#include "core/planner/rewrites.h"
+
+namespace graphsub::core {
+namespace {
+
+// Variables in which no two of the rows agree, if any such are known.
+std::optional<Variables> UniqueKeyOf(const Relation& relation) {
+  if (const auto* group = relation.As<logical::Group>()) {
+    Variables key = group->partition;
+    for (const Definition& each : group->keys) key.insert(each.variable);
+    return key;
+  }
+  if (const auto* argument = relation.As<logical::Argument>()) return argument->variables;
+  if (const auto* match = relation.As<logical::Match>()) {
+    std::optional<Variables> key =
+        relation.inputs.empty() ? Variables() : UniqueKeyOf(relation.inputs[0]);
+    if (!key || !match->pattern.links.empty()) return std::nullopt;
+    key->insert(match->pattern.vertices.begin(), match->pattern.vertices.end());
+    return key;
+  }
+  if (const auto* join = relation.As<logical::Correlate>();
+      join != nullptr && join->kind != logical::Correlate::Kind::kCount) {
+    const std::optional<Variables> inner = UniqueKeyOf(relation.inputs[1]);
+    if (!inner || !IsSubset(*inner, join->keys)) return std::nullopt;
+  } else if (join == nullptr && relation.As<logical::Filter>() == nullptr &&
+             relation.As<logical::Extend>() == nullptr &&
+             relation.As<logical::Limit>() == nullptr &&
+             relation.As<logical::ClockFilter>() == nullptr) {
+    return std::nullopt;
+  }
+  return UniqueKeyOf(relation.inputs[0]);
+}
+
+// Whether each of the outer rows has a group of its own.
+bool GroupsByRow(const logical::Group& group, const Relation& outer) {
+  Variables keys = group.partition;
+  for (const Definition& key : group.keys) {
+    if (!IsVariable(key.value, key.variable)) return false;
+    keys.insert(key.variable);
+  }
+  const std::optional<Variables> unique = UniqueKeyOf(outer);
+  return unique && IsSubset(*unique, keys) && IsSubset(keys, outer.Bound());
+}
+
+Variables ReadByAggregations(const logical::Group& group) {
+  Variables read;
+  for (const logical::Aggregation& aggregation : group.aggregations) {
+    for (const Expression& argument : aggregation.arguments) AddVariables(argument, read);
+    for (const syntax::SortKey& key : aggregation.order) AddVariables(key.expression, read);
+  }
+  return read;
+}
+
+std::optional<Relation> GroupOptionalFirst(const logical::Group& group, const Relation& optional) {
+  logical::Correlate join = *optional.As<logical::Correlate>();
+  if (join.kind != logical::Correlate::Kind::kOptional || !join.otherwise.empty() ||
+      Overlap(ReadByAggregations(group), optional.BoundBelow())) {
+    return std::nullopt;
+  }
+  for (const logical::Aggregation& aggregation : group.aggregations) {
+    // A row of nulls must add nothing.
+    if (aggregation.arguments.empty() || aggregation.keeps_nulls ||
+        !OwnerOf(aggregation.arguments[0])) {
+      return std::nullopt;
+    }
+    join.otherwise.push_back(aggregation.OverNothing());
+  }
+  Relation inner = MakeRelation(logical::Group{join.keys, {}, group.aggregations}, {optional.inputs[1]});
+  return MakeRelation(std::move(join), {optional.inputs[0], std::move(inner)});
+}
+
+std::optional<Relation> GroupMatchFirst(const logical::Group& group, const Relation& matched) {
+  const logical::Match& match = *matched.As<logical::Match>();
+  Variables read = ReadByAggregations(group);
+  read.merge(match.pattern.variables());
+  for (const Expression& condition : match.conditions) AddVariables(condition, read);
+  const Variables shared = Common(read, matched.BoundBelow());
+  if (shared.empty() || shared.size() >= group.partition.size() + group.keys.size()) {
+    return std::nullopt;
+  }
+  Relation inner = MakeRelation(logical::Group{shared, {}, group.aggregations},
+                                {{matched.operation, {MakeRelation(logical::Argument{shared})}}});
+  return MakeRelation(logical::Correlate{.keys = shared}, {matched.inputs[0], std::move(inner)});
+}
+
+bool IsNeverNull(const Relation& relation, VariableId vertex) {
+  const auto* match = relation.As<logical::Match>();
+  if (match != nullptr && match->pattern.variables().contains(vertex)) return true;
+  if (relation.As<logical::Union>() != nullptr) return false;
+  if (relation.BoundBelow().contains(vertex)) return IsNeverNull(relation.inputs[0], vertex);
+  const auto* join = relation.As<logical::Correlate>();
+  if (join == nullptr) {
+    return relation.As<logical::Reach>() != nullptr || relation.As<logical::Walk>() != nullptr;
+  }
+  return join->kind == logical::Correlate::Kind::kInner && IsNeverNull(relation.inputs[1], vertex);
+}
+
+}  // namespace
+
+std::optional<Relation> GroupBeforeJoin(const Relation& relation, const Demand& /*demand*/,
+                                        VariableTable& /*table*/) {
+  const auto* group = relation.As<logical::Group>();
+  if (group == nullptr || group->aggregations.empty() || relation.inputs[0].inputs.empty()) {
+    return std::nullopt;
+  }
+  const Relation& joined = relation.inputs[0];
+  const bool keyed = !group->keys.empty() || !group->partition.empty();
+  if (!keyed || !GroupsByRow(*group, joined.inputs[0])) return std::nullopt;
+  if (joined.As<logical::Correlate>() != nullptr) return GroupOptionalFirst(*group, joined);
+  if (joined.As<logical::Match>() != nullptr) return GroupMatchFirst(*group, joined);
+  return std::nullopt;
+}
+
+std::optional<Relation> ReadGroupsLate(const Relation& relation, const Demand& demand,
+                                       VariableTable& table) {
+  const auto* group = relation.As<logical::Group>();
+  if (group == nullptr) return std::nullopt;
+  logical::Match late;
+  for (const auto& [key, value] : group->keys) {
+    if (table.is_vertex(key) && IsVariable(value, key) && !demand.need(key).reads.empty() &&
+        IsNeverNull(relation.inputs[0], key)) {
+      late.pattern.AddVertex(key);
+    }
+  }
+  if (late.pattern.vertices.empty()) return std::nullopt;
+  return MakeRelation(std::move(late), {relation});
+}
+
+}  // namespace graphsub::core

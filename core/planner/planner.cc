@@ -1,0 +1,69 @@
+#include "core/planner/planner.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "core/operators/compiler.h"
+#include "core/planner/graph_names.h"
+#include "core/planner/rewrites.h"
+#include "core/planner/translate.h"
+
+namespace graphsub::core {
+namespace {
+
+constexpr std::array<Rewrite*, 10> kRewrites = {
+    PushFilter,       MergeMatches,    ShortestByDistance, TraverseLongLinks,
+    GroupBeforeJoin,  ReadGroupsLate,  PushFilter,         SumBeforeJoin,
+    Factorize,       UnrollHopTests,
+};
+
+// The sort keys that are no columns follow them.
+void Compile(const LogicalPlan& logical, VariableTable& table, Plan& plan) {
+  Layout layout(table);
+  for (const Expression& column : logical.columns) layout.Append(column);
+  for (const auto& [expression, descending] : logical.order) {
+    const auto same = [&key = expression](const Expression& column) {
+      return SameExpression(column, key);
+    };
+    const auto column = std::ranges::find_if(logical.columns, same);
+    plan.order.push_back({column != logical.columns.end()
+                              ? static_cast<size_t>(column - logical.columns.begin())
+                              : layout.AddIdentity(expression),
+                          descending});
+  }
+  Compiler compiler(table, plan.query.window, plan.operators);
+  compiler.Project(compiler.Compile(logical.root, logical.DemandOnRoot(table)), layout);
+}
+
+}  // namespace
+
+void ApplyEverywhere(Rewrite& rewrite, Relation& relation, const Demand& demand,
+                     VariableTable& table) {
+  while (std::optional<Relation> better = rewrite(relation, demand, table)) {
+    relation = *std::move(better);
+  }
+  // What a join asks of its outer rows depends on its inner ones.
+  for (size_t input = relation.inputs.size(); input-- > 0;) {
+    ApplyEverywhere(rewrite, relation.inputs[input], relation.DemandOn(input, demand), table);
+  }
+}
+
+Plan MakePlan(syntax::CheckedQuery query) {
+  VariableTable table(query.variables);
+  LogicalPlan logical = Translate(query, table);
+  for (Rewrite* rewrite : kRewrites) {
+    ApplyEverywhere(*rewrite, logical.root, logical.DemandOnRoot(table), table);
+  }
+  Plan plan{.names = NamesIn(query), .logical = logical.Print(table)};
+  for (const syntax::Item& item : query.clauses.back().items) {
+    if (!item.hidden) plan.columns.push_back(item.name);
+  }
+  query.clauses = {};
+  query.variables = {};
+  plan.query = std::move(query);
+  Compile(logical, table, plan);
+  return plan;
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,85 @@
+// Rewrites that move conditions to where the matcher can use them.
+
+#include <utility>
+
+#include "core/operators/operations.h"
+#include "core/planner/rewrites.h"
+
+namespace graphsub::core {
+namespace {
+
+Relation Filtered(Relation input, std::vector<Expression> conditions) {
+  if (conditions.empty()) return input;
+  return MakeRelation(logical::Filter{std::move(conditions)}, {std::move(input)});
+}
+
+std::vector<Expression> TakeIndependent(std::vector<Expression>& conditions,
+                                        const Variables& variables) {
+  return Extract(conditions, [&](const Expression& condition) {
+    return !Overlap(VariablesOf(condition), variables);
+  });
+}
+
+std::optional<Relation> PushIntoInput(logical::Filter filter, const Relation& input) {
+  if (const auto* below = input.As<logical::Filter>()) {
+    filter.conditions.insert(filter.conditions.begin(), below->conditions.begin(),
+                             below->conditions.end());
+    return MakeRelation(std::move(filter), input.inputs);
+  }
+  if (const auto* below = input.As<logical::Match>()) {
+    logical::Match match = *below;
+    Append(match.conditions, filter.conditions);
+    return MakeRelation(std::move(match), input.inputs);
+  }
+  const auto* extend = input.As<logical::Extend>();
+  if (extend == nullptr) return std::nullopt;
+  Variables defined;
+  extend->Bind(input, defined);
+  std::vector<Expression> early = TakeIndependent(filter.conditions, defined);
+  if (early.empty()) return std::nullopt;
+  return Filtered({input.operation, {Filtered(input.inputs[0], std::move(early))}},
+                  std::move(filter.conditions));
+}
+
+}  // namespace
+
+std::optional<Relation> PushFilter(const Relation& relation, const Demand& /*demand*/,
+                                   VariableTable& /*table*/) {
+  if (relation.inputs.empty()) return std::nullopt;
+  if (const auto* filter = relation.As<logical::Filter>()) {
+    return PushIntoInput(*filter, relation.inputs[0]);
+  }
+  if (relation.As<logical::Match>() == nullptr) return std::nullopt;
+  logical::Match match = *relation.As<logical::Match>();
+  std::vector<Expression> early = TakeIndependent(match.conditions, match.pattern.variables());
+  if (early.empty()) return std::nullopt;
+  return MakeRelation(std::move(match), {Filtered(relation.inputs[0], std::move(early))});
+}
+
+std::optional<Relation> MergeMatches(const Relation& relation, const Demand& /*demand*/,
+                                     VariableTable& /*table*/) {
+  const auto* second = relation.As<logical::Match>();
+  if (second == nullptr || relation.inputs.empty()) return std::nullopt;
+  const auto* first = relation.inputs[0].As<logical::Match>();
+  if (first == nullptr) return std::nullopt;
+  logical::Match both = *first;
+  both.pattern.Add(second->pattern);
+  if (!both.pattern.Unrolls()) return std::nullopt;
+  Append(both.conditions, second->conditions);
+  return MakeRelation(std::move(both), relation.inputs[0].inputs);
+}
+
+std::optional<Relation> UnrollHopTests(const Relation& relation, const Demand& /*demand*/,
+                                       VariableTable& table) {
+  if (relation.As<logical::Match>() == nullptr) return std::nullopt;
+  logical::Match match = *relation.As<logical::Match>();
+  const auto unrolls = [&](const Expression& condition) {
+    std::optional<HopTest> test = AsHopTest(condition, match.pattern, table);
+    if (test) match.pattern.hop_tests.push_back(*std::move(test));
+    return test.has_value();
+  };
+  if (Extract(match.conditions, unrolls).empty()) return std::nullopt;
+  return MakeRelation(std::move(match), relation.inputs);
+}
+
+}  // namespace graphsub::core

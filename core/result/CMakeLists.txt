@@ -1,0 +1,3 @@
+graphsub_library(result
+  SOURCES result_log.cc row_order.cc timed_result.cc
+  PUBLIC graphsub_expression)

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "core/expression/rows.h"
+#include "core/result/row_order.h"
+
+namespace graphsub::core {
+
+// A result as the sum of the changes that built it. Appending is all that the engine's thread pays
+// for; whoever reads the rows pays for summing and sorting them. Not thread-safe.
+class ResultLog {
+ public:
+  // The cells of a row from `width` on only serve `order`.
+  ResultLog(size_t width, std::vector<SortColumn> order)
+      : width_(width), order_(std::move(order)) {}
+
+  void Append(const SignedRows& changes);
+  // Each with a positive count. Nothing may be appended afterwards.
+  const std::vector<SignedRow>& rows();
+
+ private:
+  void Sum(std::vector<SignedRow>& rows) const;
+
+  size_t width_;
+  std::vector<SortColumn> order_;
+  std::vector<SignedRows> chunks_;  // Small, so that growing one never takes long.
+  std::optional<std::vector<SignedRow>> rows_;
+};
+
+}  // namespace graphsub::core

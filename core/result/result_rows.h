@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+
+#include "core/value/value.h"
+
+namespace graphsub {
+
+namespace core {
+class ResultLog;
+}
+
+// A result that no longer refers to the engine, in the pattern's ORDER BY order if it has one. It
+// may move to another thread. The first read sums and sorts it, so leave that to a thread that has
+// the time. Not thread-safe.
+class ResultRows {
+ public:
+  ResultRows();
+  explicit ResultRows(std::unique_ptr<core::ResultLog> log);
+  ResultRows(ResultRows&& other) noexcept;
+  ResultRows& operator=(ResultRows&& other) noexcept;
+  ~ResultRows();
+
+  size_t size() const;
+  Row row(size_t index) const;
+  uint64_t copies(size_t index) const;
+
+ private:
+  std::unique_ptr<core::ResultLog> log_;
+};
+
+}  // namespace graphsub

@@ -1,0 +1,282 @@
+#include "core/subscription_table.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/warnings.h"
+
+namespace graphsub::core {
+namespace {
+
+Usage UsageOfStages(const Subscription& subscription) {
+  std::vector<Stage*> stages = StagesOf(*subscription.plan, *subscription.stage);
+  std::ranges::sort(stages);
+  stages.erase(std::ranges::unique(stages).begin(), stages.end());
+  Usage sum;
+  for (const Stage* stage : stages) sum += stage->usage();
+  return sum;
+}
+
+void SendAll(Subscription& subscription, const SignedRows& rows, uint64_t sequence,
+             EventSink& sink) {
+  for (size_t i = 0; i < rows.size(); ++i) SendRow(subscription, rows[i], sequence, sink);
+}
+
+// Without the columns that only serve the order.
+void AppendVisible(const Plan& plan, const SignedRows& rows, int64_t sign, SignedRows& visible) {
+  for (size_t i = 0; i < rows.size(); ++i) {
+    visible.Add(rows[i].row.first(plan.columns.size()), sign * rows[i].count);
+  }
+}
+
+std::unique_ptr<ResultLog> NewLog(const Plan& plan) {
+  return std::make_unique<ResultLog>(plan.columns.size(), plan.order);
+}
+
+void Collect(Subscriber& subscriber, const SignedRows& rows) {
+  const auto& subscription = static_cast<Subscription&>(subscriber);
+  if (subscription.collected != nullptr) subscription.collected->Append(rows);
+}
+
+}  // namespace
+
+void SendRow(Subscription& subscription, SignedRow row, uint64_t sequence, EventSink& sink) {
+  const Change change = row.count < 0 ? Change::kRemoved : Change::kAdded;
+  (row.count < 0 ? subscription.removed : subscription.added) += std::abs(row.count);
+  for (int64_t left = std::abs(row.count); left > 0; --left) {
+    sink.OnRow(subscription.id, sequence, change, row.row);
+  }
+}
+
+Usage Subscription::usage() const {
+  if (loader != nullptr) return loader->usage();
+  Usage sum = usage_offset;
+  if (stage != nullptr) sum += UsageOfStages(*this);
+  return sum;
+}
+
+Subscription* SubscriptionTable::Find(SubscriptionId id) const {
+  const auto found = by_id_.find(id);
+  return found == by_id_.end() ? nullptr : found->second.get();
+}
+
+std::unique_ptr<Subscription> SubscriptionTable::Begin(SubscriptionId id,
+                                                       std::shared_ptr<const Plan> plan,
+                                                       const Parameters& parameters,
+                                                       Loader::Options options) {
+  auto subscription = std::make_unique<Subscription>();
+  subscription->id = id;
+  subscription->hides_columns = plan->operators.back().width > plan->columns.size();
+  if (plan->query.pending || plan->query.hold) {
+    subscription->timed = std::make_unique<TimedResult>(plan->query.pending.value_or(0),
+                                                        plan->query.hold.value_or(0));
+    options.wants_rows = true;
+  }
+  if (options.wants_rows) subscription->collected = NewLog(*plan);
+  subscription->loader = std::make_unique<Loader>(dataflow_, plan, parameters, options, *subscription);
+  subscription->plan = std::move(plan);
+  // New stages must have their first rows before a transaction reaches them.
+  subscription->loader->Continue(0, Collect);
+  HandleMishaps(0, nullptr);
+  return subscription;
+}
+
+absl::StatusOr<bool> SubscriptionTable::Continue(Subscription& subscription, uint64_t steps) {
+  if (subscription.stage != nullptr && !subscription.loader->done()) {
+    subscription.loader->Continue(steps, Collect);
+    HandleMishaps(0, nullptr);
+  }
+  if (subscription.stage != nullptr && !subscription.loader->exhausted()) {
+    return subscription.loader->done();
+  }
+  End(subscription);
+  return OverWorkLimit("finding its current result");
+}
+
+absl::StatusOr<ResultRows> SubscriptionTable::Finish(Subscription& subscription) {
+  if (const absl::StatusOr<bool> done = Continue(subscription, Meter::kUnlimited); !done.ok()) {
+    return done.status();
+  }
+  const std::unique_ptr<Loader> loader = std::move(subscription.loader);
+  loader->Finish();
+  ++running_;
+  const Usage before = UsageOfStages(subscription);
+  subscription.usage_offset = {loader->usage().work - before.work,
+                               loader->usage().errors - before.errors};
+  std::unique_ptr<ResultLog> result = std::move(subscription.collected);
+  if (subscription.timed == nullptr) return ResultRows(std::move(result));
+
+  SignedRows shown;
+  for (const SignedRow& row : result->rows()) subscription.timed->Change(row, clock(), shown);
+  SetAlarm(subscription);
+  result = NewLog(*subscription.plan);
+  result->Append(shown);
+  return ResultRows(std::move(result));
+}
+
+void SubscriptionTable::End(Subscription& subscription) {
+  Stage* const stage = subscription.stage;
+  if (stage == nullptr) return;
+  if (subscription.running()) --running_;
+  subscription.usage_offset = subscription.usage();
+  stage->RemoveSubscriber(subscription);
+  subscription.timed.reset();
+  SetAlarm(subscription);
+  subscription.collected.reset();
+  subscription.plan.reset();
+  dataflow_.Release(*stage);
+  dataflow_.store().Settle();
+}
+
+void SubscriptionTable::Insert(std::unique_ptr<Subscription> subscription) {
+  const SubscriptionId id = subscription->id;
+  by_id_[id] = std::move(subscription);
+}
+
+void SubscriptionTable::Erase(SubscriptionId id) {
+  EndAbandoned();
+  if (const auto entry = by_id_.extract(id)) End(*entry.mapped());
+}
+
+void SubscriptionTable::Replace(std::unique_ptr<Subscription> fresh, const ResultRows& result,
+                                uint64_t sequence, EventSink& sink) {
+  Subscription& old = *Find(fresh->id);
+  const bool same_columns = old.plan->columns == fresh->plan->columns;
+  const SignedRows before = ResultOf(old);
+  SignedRows after;
+  if (fresh->timed == nullptr) {
+    for (size_t i = 0; i < result.size(); ++i) {
+      after.Add(result.row(i), static_cast<int64_t>(result.copies(i)));
+    }
+  } else {
+    for (size_t i = 0; same_columns && i < before.size(); ++i) fresh->timed->Show(before[i].row);
+    if (same_columns && old.timed != nullptr) {
+      for (const RowTimer& timer : old.timed->timers()) fresh->timed->Resume(timer);
+    }
+    SignedRows overdue;
+    fresh->timed->Advance(clock(), overdue);
+    fresh->timed->AppendShown(after);
+  }
+
+  fresh->added = old.added;
+  fresh->removed = old.removed;
+  fresh->usage_offset += old.usage();
+  SignedRows difference;
+  AppendVisible(*old.plan, before, -1, difference);
+  if (!same_columns) SendAll(*fresh, std::exchange(difference, {}), sequence, sink);
+  AppendVisible(*fresh->plan, after, 1, difference);
+  difference.Consolidate();
+  SendAll(*fresh, difference, sequence, sink);
+
+  // Both may have had an alarm at the same time, under the one id.
+  End(old);
+  if (fresh->alarm) alarms_.emplace(*fresh->alarm, fresh->id);
+  SetAlarm(*fresh);
+  Insert(std::move(fresh));
+}
+
+// A row that the pattern gives, and that has no timer, had waited long enough.
+void SubscriptionTable::RestoreTimers(Subscription& subscription,
+                                      std::span<const RowTimer> timers) {
+  if (subscription.timed == nullptr) return;
+  subscription.timed->ShowAll();
+  for (const RowTimer& timer : timers) subscription.timed->Resume(timer);
+  SetAlarm(subscription);
+}
+
+void SubscriptionTable::Commit(uint64_t sequence, EventSink& sink) {
+  Scheduler& scheduler = dataflow_.scheduler();
+  scheduler.Run(clock(), [&](Subscriber& subscriber, const SignedRows& rows) {
+    Deliver(static_cast<Subscription&>(subscriber), rows, sequence, sink);
+  });
+  dataflow_.store().Settle();
+  if (!scheduler.mishaps().empty()) HandleMishaps(sequence, &sink);
+  while (!alarms_.empty() && alarms_.begin()->first <= clock()) {
+    RunTimers(*Find(alarms_.begin()->second), sequence, sink);
+  }
+  EndAbandoned();
+}
+
+void SubscriptionTable::Deliver(Subscription& subscription, const SignedRows& rows,
+                                uint64_t sequence, EventSink& sink) {
+  if (subscription.loader != nullptr) {
+    Collect(subscription, rows);
+  } else if (subscription.timed != nullptr) {
+    for (size_t i = 0; i < rows.size(); ++i) subscription.timed->Change(rows[i], clock(), events_);
+    RunTimers(subscription, sequence, sink);
+  } else if (subscription.hides_columns) {
+    AppendVisible(*subscription.plan, rows, 1, events_);
+    events_.Consolidate();
+    SendAll(subscription, events_, sequence, sink);
+    events_.Clear();
+  } else {
+    SendAll(subscription, rows, sequence, sink);
+  }
+}
+
+// Sends what its timers give, with the events that are waiting.
+void SubscriptionTable::RunTimers(Subscription& subscription, uint64_t sequence, EventSink& sink) {
+  subscription.timed->Advance(clock(), events_);
+  SetAlarm(subscription);
+  events_.Consolidate();
+  SendAll(subscription, events_, sequence, sink);
+  events_.Clear();
+}
+
+void SubscriptionTable::SetAlarm(Subscription& subscription) {
+  const std::optional<Micros> next =
+      subscription.timed != nullptr ? subscription.timed->NextChange() : std::nullopt;
+  if (next == subscription.alarm) return;
+  if (subscription.alarm) alarms_.erase({*subscription.alarm, subscription.id});
+  subscription.alarm = next;
+  if (next) alarms_.emplace(*next, subscription.id);
+}
+
+// One that is still loading learns of its end when it is next continued.
+void SubscriptionTable::HandleMishaps(uint64_t sequence, EventSink* sink) {
+  std::vector<Scheduler::Mishap> mishaps = std::exchange(dataflow_.scheduler().mishaps(), {});
+  std::ranges::stable_sort(mishaps, {}, [](const auto& mishap) { return mishap.subscriber->id; });
+  for (const auto& [subscriber, clash] : mishaps) {
+    auto& subscription = static_cast<Subscription&>(*subscriber);
+    const bool told = sink != nullptr && subscription.running();
+    if (!clash) {
+      End(subscription);
+      if (told) sink->OnError(subscription.id, sequence, OverWorkLimit("following one update"));
+      continue;
+    }
+    std::string warning = WarnOfClash(*clash);
+    if (std::ranges::count(subscription.warnings, warning) != 0) continue;
+    if (told) sink->OnWarning(subscription.id, sequence, warning);
+    subscription.warnings.push_back(std::move(warning));
+  }
+}
+
+void SubscriptionTable::EndEachAbandoned() {
+  for (const SubscriptionId id : std::exchange(abandoned_, {})) {
+    if (Subscription* subscription = Find(id)) End(*subscription);
+  }
+}
+
+// It has been within the work limit all along, change by change.
+SignedRows SubscriptionTable::ResultOf(const Subscription& subscription) {
+  SignedRows rows;
+  if (subscription.timed != nullptr) {
+    subscription.timed->AppendShown(rows);
+    return rows;
+  }
+  Meter meter;
+  dataflow_.Replay(*subscription.stage, nullptr, rows, meter);
+  SignedRows visible;
+  AppendVisible(*subscription.plan, rows, 1, visible);
+  return visible;
+}
+
+absl::Status SubscriptionTable::OverWorkLimit(const char* activity) {
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "the pattern exceeded the work limit of ", dataflow_.scheduler().log().work_limit(),
+      " steps while ", activity, "; make it more selective, or raise the limit"));
+}
+
+}  // namespace graphsub::core

@@ -1,0 +1,98 @@
+#pragma once
+
+// The life of a subscription: it loads, runs, may be replaced, and ends. Between its last stage
+// and the sink lie only what concerns it alone: its timers, its counts and its warnings.
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/status.h"
+#include "core/dataflow/dataflow.h"
+#include "core/dataflow/loader.h"
+#include "core/engine.h"
+#include "core/result/result_log.h"
+#include "core/result/timed_result.h"
+
+namespace graphsub::core {
+
+struct Subscription : Subscriber {
+  std::shared_ptr<const Plan> plan;  // Null once it has ended.
+  uint64_t added = 0;
+  uint64_t removed = 0;
+  bool hides_columns = false;
+  std::unique_ptr<Loader> loader;        // Until it runs.
+  std::unique_ptr<TimedResult> timed;    // Under FOR or HOLD.
+  std::unique_ptr<ResultLog> collected;  // While it loads, if its result is needed.
+  std::optional<Micros> alarm;           // Of its timers.
+  Usage usage_offset;  // Modulo 2^64: its own load, less what its stages had used before.
+  std::vector<std::string> warnings;  // From the data.
+
+  bool running() const { return stage != nullptr && loader == nullptr; }
+  // Since it began.
+  Usage usage() const;
+};
+
+// Owns the subscriptions. The dataflow must outlive it. Not thread-safe.
+class SubscriptionTable {
+ public:
+  explicit SubscriptionTable(Dataflow& dataflow) : dataflow_(dataflow) {}
+
+  Subscription* Find(SubscriptionId id) const;
+  bool empty() const { return by_id_.empty(); }
+  uint64_t running() const { return running_; }
+
+  // One that is in no table yet. It must be ended before it is destroyed.
+  std::unique_ptr<Subscription> Begin(SubscriptionId id, std::shared_ptr<const Plan> plan,
+                                      const Parameters& parameters, Loader::Options options);
+  // True once only Finish is left. After an error it has ended.
+  absl::StatusOr<bool> Continue(Subscription& subscription, uint64_t steps);
+  // Likewise. Its result is empty unless its load wanted rows.
+  absl::StatusOr<ResultRows> Finish(Subscription& subscription);
+  // Leaves it nothing but its statistics.
+  void End(Subscription& subscription);
+
+  void Insert(std::unique_ptr<Subscription> subscription);
+  void Erase(SubscriptionId id);
+  // Puts a finished one in the place of the running one with its id, and sends the difference.
+  void Replace(std::unique_ptr<Subscription> fresh, const ResultRows& result, uint64_t sequence,
+               EventSink& sink);
+  void RestoreTimers(Subscription& subscription, std::span<const RowTimer> timers);
+
+  // Ends the subscription before the next transaction.
+  void Abandon(SubscriptionId id) { abandoned_.push_back(id); }
+  void EndAbandoned() {
+    if (!abandoned_.empty()) EndEachAbandoned();
+  }
+
+  // Ends a transaction, once the graph has changed, and sends its events.
+  void Commit(uint64_t sequence, EventSink& sink);
+
+ private:
+  Micros clock() const { return dataflow_.store().clock(); }
+  void Deliver(Subscription& subscription, const SignedRows& rows, uint64_t sequence,
+               EventSink& sink);
+  void RunTimers(Subscription& subscription, uint64_t sequence, EventSink& sink);
+  void SetAlarm(Subscription& subscription);
+  void HandleMishaps(uint64_t sequence, EventSink* sink);
+  void EndEachAbandoned();
+  SignedRows ResultOf(const Subscription& subscription);
+  absl::Status OverWorkLimit(const char* activity);
+
+  Dataflow& dataflow_;
+  absl::flat_hash_map<SubscriptionId, std::unique_ptr<Subscription>> by_id_;
+  std::set<std::pair<Micros, SubscriptionId>> alarms_;
+  std::vector<SubscriptionId> abandoned_;
+  uint64_t running_ = 0;
+  SignedRows events_;  // Scratch space.
+};
+
+// Each copy of each row as an event.
+void SendRow(Subscription& subscription, SignedRow row, uint64_t sequence, EventSink& sink);
+
+}  // namespace graphsub::core
