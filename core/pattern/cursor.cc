@@ -19,7 +19,6 @@ struct Omission {
 };
 
 constexpr std::string_view kReadOnly = "patterns only read; publish updates to change the graph";
-constexpr std::string_view kUnordered = "a result has no order; min() and max() find extremes";
 
 constexpr auto kOmissions = std::to_array<Omission>({
     {"CREATE", "CREATE", kReadOnly},
@@ -32,20 +31,13 @@ constexpr auto kOmissions = std::to_array<Omission>({
     {"FOREACH", "FOREACH", kReadOnly},
     {"DROP", "DROP", kReadOnly},
     {"LOAD", "LOAD CSV", kReadOnly},
-    {"ORDER", "ORDER BY", kUnordered},
-    {"SKIP", "SKIP", kUnordered},
-    {"OFFSET", "OFFSET", kUnordered},
-    {"LIMIT", "LIMIT", kUnordered},
-    {"UNION", "UNION", "subscribe to each part"},
-    {"UNWIND", "UNWIND", "IN tests for a list's items"},
-    {"CALL", "CALL", "the subqueries are EXISTS { } and COUNT { }"},
     {"USE", "USE", "a server has one graph"},
     {"USING", "USING", "the planner takes no hints"},
     {"EXPLAIN", "EXPLAIN", "use the explain command"},
     {"PROFILE", "PROFILE", "use the explain command"},
-    {"!=", "'!='", "write <>"},
     {"==", "'=='", "write ="},
-    {"||", "'||'", "write + to join strings or lists, and OR for logic"},
+    {"SHOW", "SHOW", "use the status and list commands"},
+    {"CYPHER", "CYPHER", "a pattern takes no options"},
 });
 
 }  // namespace
@@ -56,7 +48,32 @@ bool EqualIgnoringCase(std::string_view a, std::string_view b) {
 }
 
 Cursor::Cursor(std::string_view text, Errors& errors)
-    : errors_(errors), tokens_(Tokenize(text, errors)) {}
+    : errors_(errors), tokens_(Tokenize(text, errors)), closers_(tokens_.size(), tokens_.size()) {
+  std::vector<size_t> open;
+  for (size_t i = 0; i < tokens_.size(); ++i) {
+    const std::string_view symbol = tokens_[i].text;
+    if (symbol == "(" || symbol == "[" || symbol == "{") {
+      open.push_back(i);
+    } else if ((symbol == ")" || symbol == "]" || symbol == "}") && !open.empty()) {
+      closers_[open.back()] = i;
+      open.pop_back();
+    } else {
+      closers_[i] = i;
+    }
+  }
+}
+
+size_t Cursor::Past(size_t ahead) const {
+  return next_ + ahead < tokens_.size() ? closers_[next_ + ahead] + 1 - next_ : ahead + 1;
+}
+
+std::optional<size_t> Cursor::FindLast(std::string_view symbol) const {
+  std::optional<size_t> found;
+  for (size_t ahead = 0; Peek(ahead).kind != Token::Kind::kEnd; ahead = Past(ahead)) {
+    if (At(symbol, ahead)) found = Peek(ahead).range.begin;
+  }
+  return found;
+}
 
 const Token& Cursor::Peek(size_t ahead) const {
   return errors_.any() || next_ + ahead >= tokens_.size() ? tokens_.back() : tokens_[next_ + ahead];

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,6 +21,12 @@ class Cursor {
 
   const Token& Peek(size_t ahead = 0) const;
   const Token& Take();
+  // Undoes one Take.
+  void Back() { --next_; }
+  // How far ahead the token after this one is, or the one after its closing bracket.
+  size_t Past(size_t ahead) const;
+  // Where the last `symbol` begins that stands directly inside the bracket which is open.
+  std::optional<size_t> FindLast(std::string_view symbol) const;
 
   // `spelling` is a symbol, or a keyword in any case.
   bool At(std::string_view spelling, size_t ahead = 0) const;
@@ -48,6 +55,9 @@ class Cursor {
 
   Errors& errors_;
   std::vector<Token> tokens_;
+  // For each token, the last of what it begins: itself, or its closing bracket. A closing bracket
+  // leads to the end.
+  std::vector<size_t> closers_;
   size_t next_ = 0;
   uint32_t declared_reserved_ = 0;
 };

@@ -13,7 +13,8 @@ namespace {
 
 using TokenKind = Token::Kind;
 
-constexpr std::array<std::string_view, 8> kPairs = {"<=", ">=", "<>", "=~", "..", "!=", "||", "=="};
+constexpr std::array<std::string_view, 9> kPairs = {"::", "<=", ">=", "<>", "=~",
+                                                    "..", "!=", "||", "=="};
 constexpr std::string_view kSingles = "()[]{}<>=+-*/%^.,:;|$&!";
 
 class Lexer {

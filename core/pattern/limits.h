@@ -13,17 +13,17 @@ inline constexpr size_t kMaxPatternBytes = size_t{1} << 20;
 // Levels of an expression; each link of a chain such as 1 + 1 + 1 is one. AND and OR have no
 // chains.
 inline constexpr int kMaxNesting = 100;
-inline constexpr int kMaxSubqueryNesting = 8;
-inline constexpr size_t kMaxClauses = 64;  // With those of subqueries.
+inline constexpr int kMaxSubqueryNesting = 16;
+inline constexpr size_t kMaxClauses = 256;  // With those of subqueries and of shorthand.
+// Of the expressions that are written out where a name for the clock, or for a group, is read.
+inline constexpr size_t kMaxCopiedParts = 100'000;
 inline constexpr size_t kMaxColumns = 256;
 inline constexpr size_t kMaxElementTests = 256;  // Labels, types or properties of one element.
 
-// In one MATCH, with each variable-length edge at its longest.
+// In one MATCH, where a variable-length edge counts once.
 inline constexpr int kMaxMatchVertices = 48;
 inline constexpr int kMaxMatchEdges = 48;
 inline constexpr size_t kMaxMatchPaths = 96;
-inline constexpr int kMaxLengthCombinations = 256;
-inline constexpr int kMaxHops = 16;
 
 // A regular expression takes far longer to compile than other text, so all of a pattern's together
 // have a bound of their own. Each counts kBytesPerRegex besides its text.

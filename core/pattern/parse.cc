@@ -1,10 +1,13 @@
 #include "core/pattern/parse.h"
 
+#include <utility>
+
 #include "absl/strings/str_cat.h"
 #include "core/pattern/checker.h"
 #include "core/pattern/limits.h"
 #include "core/pattern/parser.h"
 #include "core/pattern/rules.h"
+#include "core/pattern/warnings.h"
 #include "core/value/format.h"
 
 namespace graphsub {
@@ -16,9 +19,11 @@ absl::StatusOr<syntax::Query> Parse(std::string_view text) {
                                                    syntax::kMaxPatternBytes));
   }
   syntax::Errors errors(text);
-  syntax::Query query = syntax::Parser(text, errors).ParseQuery();
-  if (!errors.any()) syntax::Check(query, errors);
+  syntax::Statement statement = syntax::Parser(text, errors).ParseStatement();
   if (errors.any()) return errors.status();
+  syntax::CheckedQuery query = syntax::Checker(errors).Check(std::move(statement));
+  if (errors.any()) return errors.status();
+  query.warnings = syntax::FindWarnings(query, text);
   return query;
 }
 
@@ -29,11 +34,14 @@ absl::Status CheckParameters(const syntax::Query& query,
       return absl::InvalidArgumentError("the parameter $" + FormatName(name) + " has no value");
     }
   }
-  for (const auto& [name, function, beside_time] : query.parameter_uses) {
+  for (const auto& [name, function, role] : query.parameter_uses) {
     const Value& value = parameters.find(name)->second;
     const std::string shown = "$" + FormatName(name);
-    const absl::Status status = beside_time ? syntax::CheckBesideTime(function, value, shown)
-                                            : CheckLastArgument(function, value);
+    using Role = syntax::ParameterUse::Role;
+    const absl::Status status = role == Role::kBesideTime
+                                    ? syntax::CheckBesideTime(function, value, shown)
+                                : role == Role::kLastArgument ? CheckLastArgument(function, value)
+                                                              : syntax::CheckAmount(role, value);
     if (!status.ok()) {
       return absl::InvalidArgumentError(
           absl::StrCat("the parameter ", shown, ": ", status.message()));

@@ -17,14 +17,15 @@ namespace graphsub {
 
 // InvalidArgument, as ErrorAt words it, for a text outside the language or beyond limits.h.
 // Otherwise these hold:
-// - The first clause is a MATCH or OPTIONAL MATCH, and the last is the only RETURN. `*` is expanded
-//   and columns have different names. Every variable is resolved.
-// - A name that a later pattern binds again is a vertex, or an edge of fixed length. A WITH item
-//   that is a plain variable keeps its kind. A WITH may have items that only its WHERE reads.
-// - kAsId wraps whatever stands opposite an `x.id` in =, <> and IN, or is an inline `id`, unless
-//   that is an `x.id` too. No AND is an operand of an AND, and likewise for OR.
-// - Aggregates stand only in items and do not nest. The rest of such an item has no subquery, and
-//   reads only variables, or properties of variables, that are items themselves.
+// - The last clause is a RETURN. `*` is expanded, and its columns have different names. Every
+//   variable is resolved. An item or a variable that the text does not name has an empty name.
+// - A name that a later pattern binds again is a vertex, an edge of fixed length, or a computed
+//   value that stands for a vertex. A WITH item that is a plain variable keeps its kind.
+// - kAsId wraps whatever stands opposite an id in =, <> and IN, or is an inline `id`, unless that
+//   is an id too. No AND is an operand of an AND, and likewise for OR.
+// - Aggregates stand only in items, and not inside each other or a loop's body. The rest of such an
+//   item has no subquery, and reads only variables from outside the subquery, or variables and
+//   properties of variables that are items themselves.
 // - Inline properties hold no subquery. Those of a variable-length edge read only variables of
 //   earlier clauses.
 // - now() is only ever the left operand of a <, <=, > or >= that is a WHERE or one of its ANDed

@@ -1,6 +1,5 @@
-// Literals, variables, parameters, lists, CASE and calls.
+// Literals, variables, parameters, lists, maps and CASE.
 
-#include <array>
 #include <charconv>
 #include <limits>
 #include <system_error>
@@ -8,69 +7,9 @@
 
 #include "core/pattern/parser.h"
 #include "core/pattern/rewrite.h"
-#include "core/value/temporal.h"
 
 namespace graphsub::syntax {
 namespace {
-
-template <typename T>
-using Named = std::pair<std::string_view, T>;
-
-constexpr auto kFunctions = std::to_array<Named<Function>>({
-    {"type", Function::kType},
-    {"labels", Function::kLabels},
-    {"coalesce", Function::kCoalesce},
-    {"size", Function::kSize},
-    {"abs", Function::kAbs},
-    {"toLower", Function::kToLower},
-    {"toUpper", Function::kToUpper},
-    {"toString", Function::kToString},
-    {"duration", Function::kDuration},
-    {"datetime", Function::kDatetime},
-    {"length", Function::kLength},
-    {"nodes", Function::kNodes},
-    {"relationships", Function::kRelationships},
-});
-
-constexpr auto kAggregates = std::to_array<Named<Aggregate>>({
-    {"count", Aggregate::kCount},
-    {"sum", Aggregate::kSum},
-    {"min", Aggregate::kMin},
-    {"max", Aggregate::kMax},
-    {"avg", Aggregate::kAvg},
-    {"collect", Aggregate::kCollect},
-});
-
-constexpr auto kDurationUnits = std::to_array<Named<Micros>>({
-    {"weeks", kWeek},
-    {"days", kDay},
-    {"hours", kHour},
-    {"minutes", kMinute},
-    {"seconds", kSecond},
-    {"milliseconds", kMillisecond},
-    {"microseconds", 1},
-});
-
-// For functions that patterns leave out.
-constexpr auto kAdvice = std::to_array<Named<std::string_view>>({
-    {"id", "; read x.id"},
-    {"elementId", "; read x.id"},
-    {"timestamp", "; now() is the stream's clock"},
-    {"toFloat", "; multiply by 1.0"},
-    {"head", "; write list[0]"},
-    {"last", "; write list[-1]"},
-    {"startNode", "; name the vertex in the MATCH"},
-    {"endNode", "; name the vertex in the MATCH"},
-    {"shortestPath", " in an expression; write MATCH p = shortestPath(...)"},
-});
-
-template <typename T, size_t N>
-const T* Lookup(const std::array<Named<T>, N>& table, std::string_view name) {
-  for (const auto& [key, value] : table) {
-    if (EqualIgnoringCase(key, name)) return &value;
-  }
-  return nullptr;
-}
 
 std::optional<int64_t> ReadInteger(std::string_view digits, bool negative) {
   int base = 10;
@@ -107,7 +46,7 @@ Expression Parser::ParseAtom() {
     in_.Expect(")");
     return inner;
   }
-  in_.Refuse("{", "map literals are not supported; return each entry as a column");
+  if (in_.At("{")) return ParseMap(nullptr);
   in_.Unexpected("an expression");
   return {};
 }
@@ -117,14 +56,18 @@ Expression Parser::ParseNamedAtom() {
   if (in_.Accept("TRUE")) return {.literal = Value::Bool(true)};
   if (in_.Accept("FALSE")) return {.literal = Value::Bool(false)};
   if (in_.At("CASE") && !in_.At(".", 1)) return ParseCase();
-  if (in_.At("(", 1)) return ParseCall();
+  if (AtCall()) return ParseCall();
   if (in_.At("{", 1)) {
     if (in_.At("EXISTS")) return ParseSubquery(Expression::Kind::kExists);
     if (in_.At("COUNT")) return ParseSubquery(Expression::Kind::kCount);
-    in_.Refuse("COLLECT", "COLLECT { } is not supported; use OPTIONAL MATCH and collect()");
-    errors_.Report(in_.Peek(1).range, "map projections are not supported; return each property");
+    if (in_.At("COLLECT")) return ParseSubquery(Expression::Kind::kCollect);
   }
-  return {.kind = Expression::Kind::kVariable, .name = in_.TakeName("an expression")};
+  const Range range = in_.Peek().range;
+  Expression variable = MakeVariable(in_.TakeName("an expression"), range);
+  if (!in_.At("{")) return variable;
+  Expression map = ParseMap(&variable);
+  return MakeCall(Function::kCase, MakeCall(Function::kIsNotNull, std::move(variable)),
+                  std::move(map), MakeLiteral(Value(), range));
 }
 
 Value Parser::ParseNumber(bool negative) {
@@ -152,16 +95,56 @@ Expression Parser::ParseParameter() {
 }
 
 Expression Parser::ParseList() {
-  const Range bracket = in_.Take().range;
+  in_.Take();
+  const std::optional<size_t> bar = in_.FindLast("|");
+  if (bar && AtPattern(in_.AtName() && in_.At("=", 1) ? 2 : 0)) return ParsePatternComprehension();
   // Cypher reads `[x IN list]` as a comprehension too.
-  if (in_.AtName() && in_.At("IN", 1)) {
-    errors_.Report(bracket, "list comprehensions are not supported");
+  const bool declares =
+      in_.AtName() && in_.At("IN", 1) && !in_.At("NULL") && !in_.At("TRUE") && !in_.At("FALSE");
+  if (!declares || in_.FindLast(",")) return MakeCall(Function::kList, ParseExpressionsUntil("]"));
+  Expression loop = ParseLoop(Iteration::kList);
+  in_.Expect("]", "WHERE, '|' or ']'");
+  return loop;
+}
+
+Expression Parser::ParsePatternComprehension() {
+  const size_t outer_bar = std::exchange(result_bar_, *in_.FindLast("|"));
+  Clause match;
+  ParseMatchBody(match);
+  result_bar_ = outer_bar;
+  in_.Expect("|");
+  Expression collect = CollectMatches(std::move(match), ParseExpression());
+  in_.Expect("]");
+  return collect;
+}
+
+// A literal, or with an `owner` a projection such as `v {.name, .*, other, key: value}`.
+Expression Parser::ParseMap(const Expression* owner) {
+  in_.Take();
+  std::vector<Expression> entries;
+  bool all_properties = false;
+  for (bool more = !in_.At("}"); more; more = in_.Accept(",")) {
+    const Range range = in_.Peek().range;
+    const bool selects = owner != nullptr && in_.Accept(".");
+    if (selects && in_.Accept("*")) {
+      all_properties = true;
+      continue;
+    }
+    const std::string name = in_.TakeName("a key");
+    entries.push_back(MakeLiteral(Value::String(name), range));
+    if (selects) {
+      entries.push_back(MakeProperty(Copy(*owner, owner->name.size()), name));
+    } else if (owner != nullptr && !in_.At(":")) {
+      entries.push_back(MakeVariable(name, range));
+    } else {
+      in_.Expect(":");
+      entries.push_back(ParseExpression());
+    }
   }
-  if (AtPattern(in_.AtName() && in_.At("=", 1) ? 2 : 0)) {
-    errors_.Report(bracket,
-                   "pattern comprehensions are not supported; use OPTIONAL MATCH and collect()");
-  }
-  return MakeCall(Function::kList, ParseExpressionsUntil("]"));
+  in_.Expect("}", "',' or '}'");
+  Expression map = MakeCall(Function::kMap, std::move(entries));
+  if (!all_properties) return map;
+  return MakeCall(Function::kMergeMaps, MakeCall(Function::kProperties, *owner), std::move(map));
 }
 
 // `CASE x WHEN a` is `CASE WHEN x = a`.
@@ -174,10 +157,7 @@ Expression Parser::ParseCase() {
   std::vector<Expression> operands;
   do {
     in_.Expect("WHEN");
-    Expression test = ParseExpression();
-    if (subject)
-      test = Comparison(Function::kEqual, Copy(*subject, subject_weight), std::move(test));
-    operands.push_back(std::move(test));
+    operands.push_back(subject ? ParseWhen(*subject, subject_weight) : ParseExpression());
     in_.Expect("THEN");
     operands.push_back(ParseExpression());
   } while (in_.At("WHEN"));
@@ -185,73 +165,6 @@ Expression Parser::ParseCase() {
   operands.push_back(has_else ? ParseExpression() : MakeLiteral(Value(), in_.Peek().range));
   in_.Expect("END", has_else ? "END" : "WHEN, ELSE or END");
   return MakeCall(Function::kCase, std::move(operands));
-}
-
-Expression Parser::ParseCall() {
-  const Token& name = in_.Take();
-  in_.Take();
-  if (const Aggregate* aggregate = Lookup(kAggregates, name.text))
-    return ParseAggregate(*aggregate);
-  if (EqualIgnoringCase(name.text, "now")) {
-    in_.Expect(")");
-    return {.kind = Expression::Kind::kNow};
-  }
-  if (EqualIgnoringCase(name.text, "exists")) {
-    if (!AtPattern()) {
-      errors_.Report(name.range, "exists() takes a pattern; test a property with IS NOT NULL");
-    }
-    Expression pattern = ParsePatternPredicate();
-    in_.Expect(")");
-    return pattern;
-  }
-  const Function* function = Lookup(kFunctions, name.text);
-  if (function == nullptr) {
-    const std::string_view* advice = Lookup(kAdvice, name.text);
-    errors_.Report(name.range, "the function " + Quote(name.text) + " is not supported" +
-                                   std::string(advice == nullptr ? "" : *advice));
-    return {};
-  }
-  if (*function == Function::kDuration && in_.At("{")) return ParseDurationMap();
-  std::vector<Expression> arguments = ParseExpressionsUntil(")");
-  if (*function == Function::kDatetime && arguments.empty()) {
-    errors_.Report(name.range, "datetime() needs an argument; now() is the stream's clock");
-  } else if (*function == Function::kCoalesce ? arguments.empty() : arguments.size() != 1) {
-    errors_.Report(in_.From(name.range.begin),
-                   std::string(name.text) + "() takes one argument" +
-                       (*function == Function::kCoalesce ? " or more" : ""));
-  }
-  return MakeCall(*function, std::move(arguments));
-}
-
-Expression Parser::ParseAggregate(Aggregate aggregate) {
-  Expression call{.kind = Expression::Kind::kAggregate, .aggregate = aggregate};
-  call.distinct = in_.Accept("DISTINCT");
-  if (aggregate != Aggregate::kCount || call.distinct || !in_.Accept("*")) {
-    call.operands.push_back(ParseExpression());
-    call.height = call.operands.front().height + 1;
-  }
-  in_.Expect(")");
-  return call;
-}
-
-// `duration({hours: h, minutes: m})` is the sum of each unit times its amount.
-Expression Parser::ParseDurationMap() {
-  const size_t begin = in_.offset();
-  Expression total = MakeLiteral(Value::Duration(0), in_.Peek().range);
-  for (InlineProperty& entry : ParseProperties()) {
-    const Micros* unit = Lookup(kDurationUnits, entry.name);
-    if (unit == nullptr) {
-      errors_.Report(in_.From(begin), Quote(entry.name) +
-                                          " is not a unit of fixed length; use weeks, days, hours, "
-                                          "minutes, seconds, milliseconds or microseconds");
-      break;
-    }
-    Expression length = MakeLiteral(Value::Duration(*unit), entry.value.range);
-    total = MakeCall(Function::kAdd, std::move(total),
-                     MakeCall(Function::kMultiply, std::move(length), std::move(entry.value)));
-  }
-  in_.Expect(")");
-  return total;
 }
 
 std::vector<Expression> Parser::ParseExpressionsUntil(std::string_view closer) {

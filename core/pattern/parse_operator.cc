@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <utility>
 
 #include "core/pattern/limits.h"
 #include "core/pattern/parser.h"
 #include "core/pattern/rewrite.h"
+#include "core/value/function_registry.h"
 
 namespace graphsub::syntax {
 
@@ -25,6 +27,7 @@ const Parser::Operator* Parser::PeekOperator() const {
       {"AND", Level::kAnd, Function::kAnd},
       {"=", Level::kComparison, Function::kEqual},
       {"<>", Level::kComparison, Function::kNotEqual},
+      {"!=", Level::kComparison, Function::kNotEqual},
       {"<", Level::kComparison, Function::kLess},
       {"<=", Level::kComparison, Function::kLessOrEqual},
       {">", Level::kComparison, Function::kGreater},
@@ -35,6 +38,8 @@ const Parser::Operator* Parser::PeekOperator() const {
       {"ENDS", Level::kPredicate, Function::kEndsWith},
       {"CONTAINS", Level::kPredicate, Function::kContains},
       {"=~", Level::kPredicate, Function::kMatches},
+      {"::", Level::kPredicate, Function::kIsNull},
+      {"||", Level::kSum, Function::kAdd},
       {"+", Level::kSum, Function::kAdd},
       {"-", Level::kSum, Function::kSubtract},
       {"*", Level::kProduct, Function::kMultiply},
@@ -49,10 +54,12 @@ const Parser::Operator* Parser::PeekOperator() const {
   return nullptr;
 }
 
+void Parser::Descend(std::string_view what) {
+  if (++nesting_ > kMaxNesting) errors_.ReportLimit(in_.Peek().range, what, "nesting", kMaxNesting);
+}
+
 Expression Parser::ParseExpression(Level level) {
-  if (++nesting_ > kMaxNesting) {
-    errors_.ReportLimit(in_.Peek().range, "this expression", "nesting", kMaxNesting);
-  }
+  Descend("this expression");
   const size_t weight_before = Weight();
   Expression left = Limited(ParsePrefixed(level));
   for (const Operator* infix = PeekOperator(); infix != nullptr && infix->level >= level;
@@ -95,14 +102,12 @@ Expression Parser::ParseInfix(const Operator& infix, Expression left, size_t lef
     while (in_.Accept(infix.spelling)) operands.push_back(ParseExpression(infix.operand_level()));
     return MakeCall(infix.function, std::move(operands));
   }
-  in_.Take();
   if (infix.function == Function::kIsNull) {
-    const bool negated = in_.Accept("NOT");
-    in_.Expect("NULL", negated ? "NULL" : "NULL or NOT NULL after IS");
-    Expression test = MakeCall(negated ? Function::kIsNotNull : Function::kIsNull, std::move(left));
+    Expression test = ParseIs(std::move(left));
     test.range = in_.From(test.range.begin);
     return test;
   }
+  in_.Take();
   if (infix.function == Function::kStartsWith || infix.function == Function::kEndsWith) {
     in_.Expect("WITH");
   }
@@ -111,6 +116,69 @@ Expression Parser::ParseInfix(const Operator& infix, Expression left, size_t lef
     return Membership(std::move(left), std::move(right), left_weight);
   }
   return MakeCall(infix.function, std::move(left), std::move(right));
+}
+
+// `IS [NOT] NULL`, or `IS [NOT] :: TYPE [NOT NULL]`.
+Expression Parser::ParseIs(Expression operand) {
+  using Type = Value::Type;
+  static constexpr auto kTypes = std::to_array<std::pair<std::string_view, TypeSet>>({
+      {"BOOLEAN", SetOf(Type::kBool)},
+      {"BOOL", SetOf(Type::kBool)},
+      {"STRING", SetOf(Type::kString)},
+      {"INTEGER", SetOf(Type::kInt)},
+      {"INT", SetOf(Type::kInt)},
+      {"FLOAT", SetOf(Type::kFloat)},
+      {"DATE", SetOf(Type::kDate)},
+      {"DATETIME", SetOf(Type::kTime)},
+      {"DURATION", SetOf(Type::kDuration) | SetOf(Type::kPeriod)},
+      {"LIST", SetOf(Type::kList)},
+      {"MAP", SetOf(Type::kMap)},
+      {"NODE", SetOf(Type::kVertex)},
+      {"RELATIONSHIP", SetOf(Type::kEdge)},
+      {"PATH", SetOf(Type::kPath)},
+  });
+  const bool negated = in_.Accept("IS") && in_.Accept("NOT");
+  if (!in_.Accept("::") && !in_.Accept("TYPED")) {
+    in_.Expect("NULL", negated ? "NULL" : "NULL or NOT NULL after IS");
+    return MakeCall(negated ? Function::kIsNotNull : Function::kIsNull, std::move(operand));
+  }
+  const Range range = in_.Peek().range;
+  TypeSet types = SetOf(Type::kNull);
+  do {
+    in_.Accept("ZONED");
+    const auto* found =
+        std::ranges::find_if(kTypes, [&](const auto& type) { return in_.Accept(type.first); });
+    if (found == kTypes.end())
+      in_.Unexpected("a type, such as INTEGER or STRING");
+    else
+      types |= found->second;
+    in_.Refuse("<", "the type of a list's items is not supported; test them with all()");
+    if (in_.Accept("NOT")) {
+      in_.Expect("NULL");
+      types &= ~SetOf(Type::kNull);
+    }
+  } while (in_.offset() != result_bar_ && in_.Accept("|"));
+  Expression test =
+      MakeCall(Function::kHasType, std::move(operand), MakeLiteral(Value::Int(types), range));
+  return negated ? MakeCall(Function::kNot, std::move(test)) : test;
+}
+
+// After `CASE x WHEN`: values that x may equal, or the rest of tests such as `> 3`.
+Expression Parser::ParseWhen(const Expression& subject, size_t subject_weight) {
+  std::vector<Expression> tests;
+  do {
+    const Operator* infix = PeekOperator();
+    const bool is_name = in_.AtName() && (in_.At("THEN", 1) || in_.At(".", 1));
+    if (infix != nullptr && !is_name &&
+        (infix->level == Level::kComparison || infix->level == Level::kPredicate)) {
+      tests.push_back(ParseInfix(*infix, Copy(subject, subject_weight), subject_weight));
+    } else {
+      Expression value = ParseExpression();
+      tests.push_back(
+          Comparison(Function::kEqual, Copy(subject, subject_weight), std::move(value)));
+    }
+  } while (in_.Accept(","));
+  return Connect(Function::kOr, std::move(tests));
 }
 
 // `a < b < c` is `a < b AND b < c`.
@@ -138,19 +206,11 @@ Expression Parser::ParseSuffixes(Expression operand, size_t begin, size_t weight
   while (true) {
     if (in_.Accept(".")) {
       operand = MakeProperty(std::move(operand), in_.TakeName("a property's name"));
-      if (in_.At("(")) {
-        const Range name = in_.From(begin);
-        errors_.Report(name, "the function " + Quote(text_.substr(begin, name.end - begin)) +
-                                 " is not supported");
-      }
     } else if (in_.Accept("[")) {
-      constexpr std::string_view kNoSlices = "list slices are not supported";
-      in_.Refuse("..", kNoSlices);
-      operand = MakeIndex(std::move(operand), ParseExpression());
-      in_.Refuse("..", kNoSlices);
+      operand = ParseSubscript(std::move(operand));
       in_.Expect("]");
-    } else if (in_.At(":")) {
-      return LabelTests(operand, begin, Weight() - weight_before);
+    } else if (in_.Accept(":")) {
+      return ParseLabelTest({.expression = operand, .weight = Weight() - weight_before});
     } else {
       return operand;
     }
@@ -184,16 +244,13 @@ Expression Parser::Membership(Expression needle, Expression list, size_t needle_
   return Connect(Function::kOr, std::move(tests));
 }
 
-Expression Parser::LabelTests(const Expression& owner, size_t begin, size_t owner_weight) {
-  std::vector<std::string> labels;
-  ParseLabels(labels);
-  std::vector<Expression> tests;
-  tests.reserve(labels.size());
-  for (const std::string& label : labels) {
-    tests.push_back(MakeCall(Function::kHasLabel, Copy(owner, owner_weight),
-                             MakeLiteral(Value::String(label), in_.From(begin))));
-  }
-  return Connect(Function::kAnd, std::move(tests));
+Expression Parser::ParseSubscript(Expression owner) {
+  const Range range = in_.Peek().range;
+  Expression first = in_.At("..") ? MakeLiteral(Value::Int(0), range) : ParseExpression();
+  if (!in_.Accept("..")) return MakeIndex(std::move(owner), std::move(first));
+  Expression end = in_.At("]") ? MakeLiteral(Value::Int(std::numeric_limits<int64_t>::max()), range)
+                               : ParseExpression();
+  return MakeCall(Function::kSlice, std::move(owner), std::move(first), std::move(end));
 }
 
 Expression Parser::Copy(const Expression& expression, size_t weight) {

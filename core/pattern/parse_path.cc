@@ -1,6 +1,8 @@
 // Paths, their vertices and their edges.
 
 #include <algorithm>
+#include <iterator>
+#include <type_traits>
 #include <utility>
 
 #include "core/pattern/limits.h"
@@ -10,72 +12,140 @@
 namespace graphsub::syntax {
 namespace {
 
-constexpr std::string_view kNoInlineWhere =
-    "WHERE inside a vertex or an edge is not supported; put it after the MATCH";
-constexpr std::string_view kNoQuantifiers =
-    "quantified path patterns are not supported; use a variable-length edge, as in -[:T*1..4]->";
-
-void RefuseLabelExpression(Cursor& in) {
-  for (const std::string_view symbol : {"|", "&", "!", "%"}) {
-    in.Refuse(symbol,
-              "label expressions are not supported; write :A:B, or test in WHERE: v:A OR NOT v:B");
+// Moves the parts of `test` that are plain labels, and are joined by `connective`, to `labels`.
+// Returns what is left to test.
+std::optional<Expression> TakePlainLabels(Expression test, Function connective,
+                                          std::vector<std::string>& labels) {
+  std::vector<Expression> parts = IsCall(test, connective) ? test.operands : std::vector{test};
+  const auto is_plain = [](const Expression& part) { return IsCall(part, Function::kHasLabel); };
+  if (connective == Function::kOr && !std::ranges::all_of(parts, is_plain)) return test;
+  for (const Expression& part : parts) {
+    if (!is_plain(part)) continue;
+    std::string label(part.operands[1].literal.as_string());
+    if (std::ranges::count(labels, label) == 0) labels.push_back(std::move(label));
   }
+  std::erase_if(parts, is_plain);
+  if (parts.empty()) return std::nullopt;
+  return Connect(connective, std::move(parts));
 }
 
 }  // namespace
 
-PathPattern Parser::ParsePath(bool in_expression) {
+void Parser::ParsePath(MatchDraft& match, bool in_expression) {
   const size_t begin = in_.offset();
-  PathPattern path;
+  std::string name;
   if (in_.AtName() && in_.At("=", 1)) {
-    path.name = in_.DeclareName();
+    name = in_.DeclareName();
     in_.Take();
   }
-  in_.Refuse("allShortestPaths", "allShortestPaths is not supported; shortestPath gives one");
   for (const std::string_view selector : {"SHORTEST", "ANY", "ALL"}) {
-    in_.Refuse(selector, "the selectors SHORTEST, ANY and ALL are not supported; use shortestPath");
+    in_.Refuse(selector,
+               "the selectors SHORTEST, ANY and ALL are not supported; use shortestPath or "
+               "allShortestPaths");
   }
-  path.shortest = in_.Accept("shortestPath");
-  if (path.shortest) in_.Expect("(");
-  ParseChain(path, in_expression);
-  if (path.shortest) in_.Expect(")");
+  const bool all_shortest = in_.Accept("allShortestPaths");
+  const bool shortest = all_shortest || in_.Accept("shortestPath");
+  // Parentheses around a whole path, with no quantifier after them, change nothing.
+  const size_t past = in_.Past(0);
+  const bool wrapped = shortest || (in_.At("(") && in_.At("(", 1) && !in_.At("{", past) &&
+                                    !in_.At("+", past) && !in_.At("*", past));
+  if (wrapped) in_.Expect("(");
+  Chain chain = ParseChain(std::move(name), match.clause.items, in_expression && !wrapped);
+  if (wrapped && in_.Accept("WHERE")) chain.conditions.push_back(ParseExpression());
+  if (wrapped) in_.Expect(")");
+
+  PathPattern& path = match.clause.paths.emplace_back(std::move(chain.path));
+  path.shortest = shortest;
+  path.all_shortest = all_shortest;
   path.range = in_.From(begin);
-  return path;
+  if (shortest && path.edges.size() == 1 && !path.edges[0].hops && path.edges[0].name.empty())
+    path.edges[0].hops = Hops();
+  std::ranges::move(chain.conditions, std::back_inserter(match.conditions));
 }
 
-void Parser::ParseChain(PathPattern& path, bool in_expression) {
-  path.vertices.push_back(ParseVertex());
-  while (AtEdge(0, in_expression)) {
-    path.edges.push_back(ParseEdge());
-    for (const std::string_view symbol : {"{", "+", "*"}) in_.Refuse(symbol, kNoQuantifiers);
-    path.vertices.push_back(ParseVertex());
+// A vertex that is left out beside a quantified group is one without a name.
+Chain Parser::ParseChain(std::string name, std::vector<Item>& aliases, bool in_expression) {
+  const size_t begin = in_.offset();
+  Chain chain{.path = {.range = in_.Peek().range, .name = std::move(name)}};
+  const auto at_group = [&] { return in_.At("(") && in_.At("(", 1); };
+  for (bool after_group = true; chain.path.edges.size() <= kMaxMatchEdges;) {
+    const bool implied = after_group && (at_group() || (!chain.path.edges.empty() && !in_.At("(")));
+    chain.path.vertices.push_back(implied ? VertexPattern{.range = in_.Peek().range}
+                                          : ParseVertex(chain.conditions));
+    after_group = at_group();
+    if (!after_group && !AtEdge(0, in_expression)) break;
+    Chain group;
+    if (after_group) {
+      group = ParseGroup();
+    } else {
+      group.path.edges.push_back(ParseEdge(group.conditions));
+      group.path.range = group.path.edges[0].range;
+      group.path.vertices.resize(2);
+    }
+    std::optional<Hops> times = ParseQuantifier();
+    if (after_group && (!times || group.path.edges.empty())) {
+      errors_.Report(group.path.range,
+                     "a group in parentheses needs an edge, and a quantifier such as + or {1,3}");
+    }
+    for (const EdgePattern& edge : group.path.edges) {
+      if (times && edge.hops)
+        errors_.Report(edge.range,
+                       "a quantified pattern cannot hold another, or a variable-length edge");
+    }
+    if (errors_.any()) break;
+    if (!times) times = group.path.edges[0].hops;
+    if (times) {
+      AppendRepeated(std::move(group), *times, chain, aliases, names_, errors_);
+    } else {
+      chain.path.edges.push_back(std::move(group.path.edges[0]));
+      std::ranges::move(group.conditions, std::back_inserter(chain.conditions));
+    }
   }
+  if (chain.path.edges.size() > kMaxMatchEdges)
+    errors_.ReportLimit(in_.From(begin), "this MATCH", "edges", kMaxMatchEdges);
   // Where an expression cannot go on, a lone dash or angle can only be a mistyped edge.
   if (!in_expression && (in_.At("-") || in_.At("<") || in_.At(">") || in_.At("["))) {
     in_.Unexpected("an edge, such as -->, <-- or -[:T]->");
   }
+  return chain;
 }
 
-VertexPattern Parser::ParseVertex() {
+Chain Parser::ParseGroup() {
+  const size_t begin = in_.Take().range.begin;
+  Descend("this group");
+  std::vector<Item> aliases;  // Only a quantifier inside has any, and that is refused.
+  Chain group = ParseChain("", aliases, false);
+  if (in_.Accept("WHERE")) group.conditions.push_back(ParseExpression());
+  in_.Expect(")");
+  --nesting_;
+  group.path.range = in_.From(begin);
+  return group;
+}
+
+VertexPattern Parser::ParseVertex(std::vector<Expression>& conditions) {
   const size_t begin = in_.offset();
-  VertexPattern vertex;
+  VertexPattern vertex{.range = in_.Peek().range};
   in_.Expect("(", "'(' to begin a vertex");
-  in_.Refuse("(", kNoQuantifiers);
-  if (in_.AtName()) vertex.name = in_.DeclareName();
-  ParseLabels(vertex.labels);
+  ParseNameAndLabels(vertex, vertex.labels, conditions);
   vertex.properties = ParseProperties();
-  in_.Refuse("WHERE", kNoInlineWhere);
-  in_.Expect(")", vertex.properties.empty() ? "':', '{' or ')'" : "");
+  if (in_.Accept("WHERE")) conditions.push_back(ParseExpression());
+  in_.Expect(")", vertex.properties.empty() ? "':', '{', WHERE or ')'" : "");
   vertex.range = in_.From(begin);
   return vertex;
 }
 
-EdgePattern Parser::ParseEdge() {
+EdgePattern Parser::ParseEdge(std::vector<Expression>& conditions) {
   const size_t begin = in_.offset();
-  EdgePattern edge;
+  EdgePattern edge{.range = in_.Peek().range};
   const bool backward = in_.Accept("<");
   in_.Expect("-");
-  if (in_.Accept("[")) ParseEdgeDetail(edge);
+  if (in_.Accept("[")) {
+    ParseNameAndLabels(edge, edge.types, conditions);
+    if (in_.At("*")) edge.hops = ParseHops();
+    edge.properties = ParseProperties();
+    if (in_.Accept("WHERE")) conditions.push_back(ParseExpression());
+    in_.Expect("]");
+  }
   in_.Expect("-");
   const bool forward = in_.Accept(">");
   if (forward != backward) edge.direction = forward ? Direction::kForward : Direction::kBackward;
@@ -83,61 +153,47 @@ EdgePattern Parser::ParseEdge() {
   return edge;
 }
 
-void Parser::ParseEdgeDetail(EdgePattern& edge) {
-  if (in_.AtName()) edge.name = in_.DeclareName();
-  if (in_.Accept(":")) {
-    AddName(edge.types, "an edge type");
-    while (in_.Accept("|")) {
-      in_.Accept(":");
-      AddName(edge.types, "an edge type");
-    }
-    RefuseLabelExpression(in_);
-    in_.Refuse(":", "an edge has one type; write alternatives as :A|B");
-  }
-  if (in_.At("*")) edge.hops = ParseHops();
-  edge.properties = ParseProperties();
-  in_.Refuse("WHERE", kNoInlineWhere);
-  in_.Expect("]");
-}
-
-void Parser::ParseLabels(std::vector<std::string>& labels) {
-  while (in_.Accept(":")) AddName(labels, "a label");
-  if (labels.empty()) return;
-  for (const std::string_view symbol : {"|", "&"}) {
-    if (in_.At(symbol)) RefuseLabelExpression(in_);
-  }
-}
-
-void Parser::AddName(std::vector<std::string>& names, std::string_view expected) {
-  RefuseLabelExpression(in_);
-  in_.Refuse("$", "a parameter cannot be a label or a type; test $x IN labels(v) or type(e) = $x");
-  if (names.size() == kMaxElementTests) {
-    errors_.ReportLimit(in_.Peek().range, "this element", "labels and types", kMaxElementTests);
-  }
-  std::string name = in_.TakeName(expected);
-  if (std::ranges::find(names, name) == names.end()) names.push_back(std::move(name));
+template <typename Element>
+void Parser::ParseNameAndLabels(Element& element, std::vector<std::string>& labels,
+                                std::vector<Expression>& conditions) {
+  constexpr bool kIsEdge = std::is_same_v<Element, EdgePattern>;
+  // A variable may be called `where` or `is`.
+  const bool keyword =
+      (in_.At("WHERE") || in_.At("IS")) && (in_.AtName(1) || in_.At("(", 1) || in_.At("!", 1));
+  if (in_.AtName() && !keyword) element.name = in_.DeclareName();
+  if (!in_.Accept(":") && !in_.Accept("IS")) return;
+  const Expression self =
+      MakeVariable(element.name.empty() ? names_.Next() : element.name, element.range);
+  std::optional<Expression> rest =
+      TakePlainLabels(ParseLabelTest({.expression = self, .is_edge = kIsEdge}),
+                      kIsEdge ? Function::kOr : Function::kAnd, labels);
+  if (!rest) return;
+  element.name = self.name;
+  conditions.push_back(*std::move(rest));
 }
 
 Hops Parser::ParseHops() {
-  const size_t begin = in_.Take().range.begin;
+  in_.Take();
   const std::optional<int> min = ParseHopCount();
   const std::optional<int> max = in_.Accept("..") ? ParseHopCount() : min;
-  const Hops hops{.min = min.value_or(1), .max = max.value_or(1)};
-  if (!max) {
-    errors_.Report(in_.From(begin), "a variable-length edge needs an upper bound, as in *1..4");
-  } else if (hops.min > hops.max) {
-    errors_.Report(in_.From(begin), "the lower bound exceeds the upper bound");
-  }
-  return hops;
+  return {.min = min.value_or(1), .max = max.value_or(Hops::kUnbounded)};
+}
+
+std::optional<Hops> Parser::ParseQuantifier() {
+  if (in_.Accept("+")) return Hops{1, Hops::kUnbounded};
+  if (in_.Accept("*")) return Hops{0, Hops::kUnbounded};
+  if (!in_.Accept("{")) return std::nullopt;
+  const std::optional<int> min = ParseHopCount();
+  if (!min && !in_.At(",")) in_.Unexpected("a number or ','");
+  const std::optional<int> max = in_.Accept(",") ? ParseHopCount() : min;
+  in_.Expect("}");
+  return Hops{min.value_or(0), max.value_or(Hops::kUnbounded)};
 }
 
 std::optional<int> Parser::ParseHopCount() {
   in_.Refuse("$", "a parameter cannot be the bound of a variable-length edge");
   if (in_.Peek().kind != Token::Kind::kInteger) return std::nullopt;
-  const Range range = in_.Peek().range;
-  const int64_t count = ParseNumber(false).as_int();
-  if (count > kMaxHops) errors_.ReportLimit(range, "this bound", "hops", kMaxHops);
-  return static_cast<int>(std::min<int64_t>(count, kMaxHops));
+  return static_cast<int>(std::min<int64_t>(ParseNumber(false).as_int(), Hops::kUnbounded));
 }
 
 std::vector<InlineProperty> Parser::ParseProperties() {
@@ -173,13 +229,13 @@ bool Parser::AtEdge(size_t ahead, bool in_expression) const {
 
 // Whether a `(` stands there that opens a vertex and not an expression.
 bool Parser::AtPattern(size_t ahead) const {
-  if (!in_.At("(", ahead++)) return false;
+  if (!in_.At("(", ahead) || !AtEdge(in_.Past(ahead), true)) return false;
+  ++ahead;
   for (const std::string_view subquery : {"EXISTS", "COUNT", "COLLECT"}) {
     if (in_.At(subquery, ahead) && in_.At("{", ahead + 1)) return false;
   }
   if (in_.AtName(ahead)) ++ahead;
-  while ((in_.At(":", ahead) || in_.At("|", ahead)) && in_.AtName(ahead + 1)) ahead += 2;
-  return in_.At("{", ahead) || (in_.At(")", ahead) && AtEdge(ahead + 1, true));
+  return in_.At(")", ahead) || in_.At(":", ahead) || in_.At("{", ahead) || in_.At("WHERE", ahead);
 }
 
 }  // namespace graphsub::syntax

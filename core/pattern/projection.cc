@@ -5,101 +5,186 @@
 #include <utility>
 #include <vector>
 
-#include "core/pattern/rewrite.h"
+#include "core/value/calendar.h"
 
 namespace graphsub::syntax {
 namespace {
 
 using Kind = Expression::Kind;
 
-bool Mentions(const Expression& expression, const std::string& name);
-
-template <typename Element>
-bool Mentions(const std::vector<Element>& elements, const std::string& name) {
-  return std::ranges::any_of(elements, [&](const Element& element) {
-    return element.name == name || std::ranges::any_of(element.properties, [&](const auto& entry) {
-             return Mentions(entry.value, name);
-           });
-  });
+bool Aggregates(const Expression& expression) {
+  return Find(expression, Kind::kAggregate) != nullptr;
 }
 
-bool Mentions(const Expression& expression, const std::string& name) {
-  if (expression.kind == Kind::kVariable) return expression.name == name;
-  for (const Clause& clause : expression.subquery) {
-    if (clause.where && Mentions(*clause.where, name)) return true;
-    for (const Item& item : clause.items) {
-      if (Mentions(item.expression, name)) return true;
+const Item* FindItem(const Clause& clause, const std::string& name) {
+  const auto found = std::ranges::find(clause.items, name, &Item::name);
+  return found == clause.items.end() ? nullptr : &*found;
+}
+
+// Whether both are written alike. Subqueries never are.
+bool WrittenAlike(const Expression& a, const Expression& b) {
+  return a.kind == b.kind && a.name == b.name && a.literal == b.literal &&
+         a.function == b.function && a.aggregate == b.aggregate && a.distinct == b.distinct &&
+         a.iteration == b.iteration && a.undirected == b.undirected &&
+         a.accumulator_name == b.accumulator_name && a.subquery.empty() &&
+         std::ranges::equal(a.operands, b.operands, WrittenAlike);
+}
+
+// Whether it has something outside its aggregates that only a whole clause can compute.
+bool NeedsOwnClause(const Expression& expression) {
+  if (expression.kind == Kind::kAggregate) return false;
+  return IsSubquery(expression) || expression.kind == Kind::kNow ||
+         std::ranges::any_of(expression.operands, NeedsOwnClause);
+}
+
+class Preparation {
+ public:
+  Preparation(const Scope& scope, Clause& clause, NameMaker& names)
+      : scope_(scope), clause_(clause), names_(names) {}
+
+  std::optional<Clause> Run() {
+    for (SortKey& key : clause_.order) ReadItems(key.expression, true);
+    if (clause_.where && groups_) ReadItems(*clause_.where, false);
+    if (clause_.where) KeepDropped(*clause_.where);
+    const auto is_item = [&](const SortKey& key) {
+      return key.expression.kind == Kind::kVariable &&
+             FindItem(clause_, key.expression.name) != nullptr;
+    };
+    if (std::ranges::none_of(clause_.items, IsLate) && std::ranges::all_of(clause_.order, is_item))
+      return std::nullopt;
+    return Split();
+  }
+
+ private:
+  static bool IsLate(const Item& item) {
+    return Aggregates(item.expression) && NeedsOwnClause(item.expression);
+  }
+
+  Clause Split() {
+    Clause second{.kind = std::exchange(clause_.kind, Clause::Kind::kWith),
+                  .range = clause_.range,
+                  .order = std::exchange(clause_.order, {}),
+                  .skip = std::exchange(clause_.skip, {}),
+                  .limit = std::exchange(clause_.limit, {}),
+                  .where = std::exchange(clause_.where, {})};
+    std::vector<size_t> late;
+    for (Item& item : clause_.items) {
+      if (!item.hidden && IsLate(item)) {
+        late.push_back(second.items.size());
+        second.items.push_back(std::exchange(item, {}));
+      } else if (!item.hidden) {
+        second.items.push_back({MakeVariable(item.name, item.expression.range), item.name});
+      }
     }
-    for (const PathPattern& path : clause.paths) {
-      if (Mentions(path.vertices, name) || Mentions(path.edges, name)) return true;
+    std::erase_if(clause_.items, [](const Item& item) { return item.name.empty(); });
+    for (const size_t i : late) ReadItems(second.items[i].expression, false);
+    for (Item& item : clause_.items) item.hidden = false;
+    return second;
+  }
+
+  // Whether a name in it means one thing before the clause, and another or nothing after it.
+  bool ReadsNewName(const Expression& expression) const {
+    return std::ranges::any_of(clause_.items, [&](const Item& item) {
+      return (item.expression.kind != Kind::kVariable || item.expression.name != item.name) &&
+             Mentions(expression, item.name);
+    });
+  }
+
+  // In `RETURN p.name AS p ORDER BY p.age`, only the old `p` can be meant.
+  bool ReadsHiddenElement(const Expression& expression) const {
+    if (expression.kind != Kind::kProperty || expression.operands[0].kind != Kind::kVariable)
+      return false;
+    const Item* item = FindItem(clause_, expression.operands[0].name);
+    const VariableId old = scope_.Lookup(expression.operands[0].name);
+    if (item == nullptr || old == kNoVariable || scope_.variable(old).kind == VariableKind::kOther)
+      return false;
+    return IsId(item->expression) || (item->expression.kind == Kind::kProperty &&
+                                      !TimeField(Value::Time(0), expression.name));
+  }
+
+  void Hide(Expression& expression) {
+    const std::string name = names_.Next();
+    clause_.items.push_back(
+        {.expression = std::exchange(expression, MakeVariable(name, expression.range)),
+         .name = name,
+         .hidden = true});
+  }
+
+  // Replaces the parts that the clause computes, or can compute, with the names of items.
+  void ReadItems(Expression& expression, bool sort_key) {
+    if (expression.kind == Kind::kVariable && FindItem(clause_, expression.name) != nullptr) return;
+    const bool constant = expression.kind == Kind::kLiteral || expression.kind == Kind::kParameter;
+    const bool as_before = expression.kind == Kind::kAggregate || !ReadsNewName(expression) ||
+                           (sort_key && ReadsHiddenElement(expression));
+    for (const Item& item : clause_.items) {
+      if (constant || !as_before || !WrittenAlike(expression, item.expression)) continue;
+      expression = MakeVariable(item.name, expression.range);
+      return;
+    }
+    if (groups_ ? aggregates_ && expression.kind == Kind::kAggregate
+                : as_before && !Aggregates(expression)) {
+      Hide(expression);
+    } else if (expression.kind == Kind::kIterate) {
+      ReadLoopItems(expression, sort_key);
+    } else if (expression.subquery.empty() || groups_) {
+      for (Expression& operand : expression.operands) {
+        if (operand.kind != Kind::kLiteral) ReadItems(operand, sort_key);
+      }
+    } else {
+      KeepDropped(expression);
     }
   }
-  return std::ranges::any_of(expression.operands,
-                             [&](const Expression& operand) { return Mentions(operand, name); });
-}
 
-bool HasItem(const Clause& clause, const std::string& name) {
-  return std::ranges::find(clause.items, name, &Item::name) != clause.items.end();
-}
-
-// Whether both are the same variable, or the same property of one, by a name that `with` drops.
-bool SameDropped(const Expression& a, const Expression& b, const Clause& with) {
-  if (a.kind != b.kind || a.name != b.name) return false;
-  if (a.kind == Kind::kProperty) return SameDropped(a.operands[0], b.operands[0], with);
-  return a.kind == Kind::kVariable && !HasItem(with, a.name);
-}
-
-// In `WITH DISTINCT a.k AS k WHERE a.k > 1`, the WHERE reads `k`.
-void ReadKeysByAlias(Expression& expression, const Clause& with) {
-  for (const Item& item : with.items) {
-    if (!SameDropped(expression, item.expression, with)) continue;
-    expression = {.kind = Kind::kVariable, .range = expression.range, .name = item.name};
-    return;
+  void ReadLoopItems(Expression& loop, bool sort_key) {
+    ReadItems(loop.operands[0], sort_key);
+    if (loop.iteration == Iteration::kReduce) ReadItems(loop.operands[1], sort_key);
+    KeepDropped(loop);
   }
-  for (Expression& operand : expression.operands) ReadKeysByAlias(operand, with);
-}
 
-// An item for each variable in scope that the clause drops.
-std::vector<Item> Dropped(const Scope& scope, const Clause& clause) {
-  std::vector<Item> items;
-  for (const VariableId id : scope.visible()) {
-    const std::string& name = scope.variable(id).name;
-    if (!HasItem(clause, name)) items.push_back({scope.Read(id, clause.range), name});
+  void KeepDropped(const Expression& reader) {
+    if (groups_) return;
+    for (const std::string& name : scope_.OwnNames()) {
+      if (FindItem(clause_, name) == nullptr && Mentions(reader, name)) {
+        clause_.items.push_back(
+            {.expression = MakeVariable(name, clause_.range), .name = name, .hidden = true});
+      }
+    }
   }
-  return items;
-}
+
+  const Scope& scope_;
+  Clause& clause_;
+  NameMaker& names_;
+  const bool aggregates_ = HasAggregate(clause_);
+  const bool groups_ = aggregates_ || clause_.distinct;
+};
 
 }  // namespace
 
-const Expression* FindAggregate(const Clause& clause) {
-  for (const Item& item : clause.items) {
-    if (const Expression* found = Find(item.expression, Kind::kAggregate)) return found;
-  }
-  return nullptr;
+bool HasAggregate(const Clause& clause) {
+  return std::ranges::any_of(clause.items, Aggregates, &Item::expression);
 }
 
 void ExpandStar(const Scope& scope, Clause& clause) {
-  std::vector<Item> items = Dropped(scope, clause);
+  std::vector<Item> items;
+  for (const std::string& name : scope.OwnNames()) {
+    if (!IsMadeUp(name) && FindItem(clause, name) == nullptr)
+      items.push_back({MakeVariable(name, clause.range), name});
+  }
   std::ranges::sort(items, {}, &Item::name);
   for (Item& item : clause.items) items.push_back(std::move(item));
   clause.items = std::move(items);
 }
 
-void PrepareWhere(const Scope& scope, Clause& with) {
-  if (with.distinct || FindAggregate(with) != nullptr) {
-    ReadKeysByAlias(*with.where, with);
-    return;
-  }
-  for (Item& item : Dropped(scope, with)) {
-    if (Mentions(*with.where, item.name)) with.items.push_back(std::move(item));
-  }
+std::optional<Clause> PrepareProjection(const Scope& scope, Clause& clause, NameMaker& names) {
+  return Preparation(scope, clause, names).Run();
 }
 
 Clause ImplicitReturn(const Scope& scope, Range range) {
   Clause clause{.kind = Clause::Kind::kReturn, .range = range};
-  for (const VariableId id : scope.visible()) {
-    if (scope.variable(id).kind != VariableKind::kVertex) continue;
-    clause.items.push_back({MakeProperty(scope.Read(id, range), "id"), scope.variable(id).name});
+  for (const std::string& name : scope.OwnNames()) {
+    if (IsMadeUp(name) || scope.variable(scope.Lookup(name)).kind != VariableKind::kVertex)
+      continue;
+    clause.items.push_back({MakeProperty(MakeVariable(name, range), "id"), name});
   }
   return clause;
 }

@@ -9,38 +9,24 @@ namespace {
 
 using Kind = Expression::Kind;
 
-bool HasNow(const Expression& expression) { return Find(expression, Kind::kNow) != nullptr; }
-
-// Solves the inequality for now(), moving one term at a time to the other side.
-void SolveForNow(Expression& comparison, Errors& errors) {
-  Expression& left = comparison.operands[0];
-  Expression& right = comparison.operands[1];
-  if (!HasNow(left)) {
-    std::swap(left, right);
-    comparison.function = *Mirror(comparison.function);
-  }
-  while (IsCall(left, Function::kAdd) || IsCall(left, Function::kSubtract)) {
-    const bool now_first = HasNow(left.operands[0]);
-    Expression kept = std::move(left.operands[now_first ? 0 : 1]);
-    Expression term = std::move(left.operands[now_first ? 1 : 0]);
-    if (left.function == Function::kAdd) {
-      right = MakeCall(Function::kSubtract, std::move(right), std::move(term));
-    } else if (now_first) {
-      right = MakeCall(Function::kAdd, std::move(right), std::move(term));
-    } else {
-      right = MakeCall(Function::kSubtract, std::move(term), std::move(right));
-      comparison.function = *Mirror(comparison.function);
-    }
-    left = std::move(kept);
-  }
-  if (left.kind != Kind::kNow) RefuseNow(left, errors);
-  RefuseNow(right, errors);
+bool Mentions(const Clause& clause, const std::string& name) {
+  bool found = std::ranges::any_of(clause.paths, [&](const PathPattern& path) {
+    return std::ranges::count(path.vertices, name, &VertexPattern::name) +
+               std::ranges::count(path.edges, name, &EdgePattern::name) >
+           0;
+  });
+  ForEachPart(clause, [&](const auto& part) { found = found || Mentions(part, name); });
+  return found;
 }
 
 }  // namespace
 
 Expression MakeLiteral(Value value, Range range) {
   return {.kind = Kind::kLiteral, .range = range, .literal = std::move(value)};
+}
+
+Expression MakeVariable(std::string name, Range range) {
+  return {.kind = Kind::kVariable, .range = range, .name = std::move(name)};
 }
 
 Expression MakeProperty(Expression owner, std::string name) {
@@ -103,7 +89,9 @@ bool IsCall(const Expression& expression, Function function) {
 }
 
 bool IsId(const Expression& expression) {
-  return expression.kind == Kind::kProperty && expression.name == "id";
+  return (expression.kind == Kind::kProperty && expression.name == "id") ||
+         IsCall(expression, Function::kId) || IsCall(expression, Function::kSourceId) ||
+         IsCall(expression, Function::kTargetId);
 }
 
 Expression AsId(Expression expression) {
@@ -123,22 +111,32 @@ const Expression* Find(const Expression& root, Kind kind) {
   return nullptr;
 }
 
-void IsolateNow(Expression& where, Errors& errors) {
-  if (IsCall(where, Function::kAnd)) {
-    for (Expression& conjunct : where.operands) IsolateNow(conjunct, errors);
-  } else if (where.kind == Kind::kCall && Mirror(where.function) && HasNow(where)) {
-    SolveForNow(where, errors);
-  } else {
-    RefuseNow(where, errors);
-  }
+bool IsSubquery(const Expression& expression) {
+  return !expression.subquery.empty() || expression.kind == Kind::kBetweenness;
 }
 
-void RefuseNow(const Expression& expression, Errors& errors) {
-  if (const Expression* now = Find(expression, Kind::kNow)) {
-    errors.Report(now->range,
-                  "now() may stand only in WHERE, once in an ANDed <, <=, > or >= against a time, "
-                  "as in: e.time + duration('PT1H') <= now()");
-  }
+bool HasSubquery(const Expression& expression) {
+  return IsSubquery(expression) || std::ranges::any_of(expression.operands, HasSubquery);
+}
+
+bool ReadsNothing(const Expression& expression) {
+  const Kind kind = expression.kind;
+  return (kind == Kind::kLiteral || kind == Kind::kParameter || kind == Kind::kCall ||
+          kind == Kind::kProperty) &&
+         std::ranges::all_of(expression.operands, ReadsNothing);
+}
+
+bool Mentions(const Expression& expression, const std::string& name) {
+  if (expression.kind == Kind::kVariable) return expression.name == name;
+  const auto mentions = [&](const auto& part) { return Mentions(part, name); };
+  return std::ranges::any_of(expression.operands, mentions) ||
+         std::ranges::any_of(expression.subquery, mentions);
+}
+
+int Height(const Expression& expression) {
+  int below = 0;
+  for (const Expression& operand : expression.operands) below = std::max(below, Height(operand));
+  return below + 1;
 }
 
 }  // namespace graphsub::syntax

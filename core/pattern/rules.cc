@@ -7,6 +7,7 @@
 #include "absl/status/status.h"
 #include "core/pattern/limits.h"
 #include "core/pattern/rewrite.h"
+#include "core/pattern/types.h"
 #include "core/value/calendar.h"
 
 namespace graphsub::syntax {
@@ -31,18 +32,25 @@ bool SameKey(const Expression& a, const Expression& b) {
          SameKey(a.operands[0], b.operands[0]);
 }
 
-void CheckGrouped(const Expression& expression, const std::vector<Item>& items, Errors& errors) {
+// `free` holds the variables of the loops around it.
+void CheckGrouped(const Expression& expression, const std::vector<Item>& items, const Scope& scope,
+                  std::vector<VariableId> free, Errors& errors) {
   const auto is_key = [&](const Item& item) { return SameKey(item.expression, expression); };
   if (expression.kind == Kind::kAggregate || std::ranges::any_of(items, is_key)) return;
-  if (expression.kind == Kind::kVariable) {
+  if (expression.kind == Kind::kIterate)
+    free.insert(free.end(), {expression.variable, expression.accumulator});
+  if (expression.kind == Kind::kVariable && !scope.IsOuter(expression.variable) &&
+      std::ranges::count(free, expression.variable) == 0) {
     errors.Report(expression.range, Quote(expression.name) +
                                         " stands beside an aggregate but is not a grouping key; "
                                         "list it, or the property read, as an item of its own");
-  } else if (!expression.subquery.empty()) {
+  } else if (IsSubquery(expression)) {
     errors.Report(expression.range,
-                  "a subquery cannot stand beside an aggregate; name it in an earlier WITH");
+                  "a comparison with the clock cannot stand beside this aggregate; name it in an "
+                  "earlier WITH");
   }
-  for (const Expression& operand : expression.operands) CheckGrouped(operand, items, errors);
+  for (const Expression& operand : expression.operands)
+    CheckGrouped(operand, items, scope, free, errors);
 }
 
 // The kind of variable that a function of one argument needs.
@@ -63,16 +71,18 @@ std::optional<VariableKind> NeededKind(Function function) {
   }
 }
 
-void CheckProperty(const Expression& property, VariableKind owner_kind, Errors& errors) {
+void CheckProperty(const Expression& property, VariableKind owner_kind,
+                   const std::vector<Variable>& variables, Errors& errors) {
   const Expression& owner = property.operands.front();
   if (owner_kind == VariableKind::kEdgeList || owner_kind == VariableKind::kPath) {
     errors.Report(property.range,
                   Quote(owner.name) + " is " + Describe(owner_kind) + ", which has no properties");
-  } else if (owner.kind == Kind::kProperty && !TimeField(Value::Time(0), property.name)) {
-    errors.Report(property.range,
-                  Quote(property.name) +
-                      " is not supported here: properties do not nest, and a time has year, month, "
-                      "day, hour, minute, second, dayOfWeek, epochSeconds and epochMillis");
+  } else if (owner.kind == Kind::kProperty && IsTime(owner, variables) &&
+             !TimeField(Value::Time(0), property.name)) {
+    errors.Report(
+        property.range,
+        "a time has no field " + Quote(property.name) +
+            "; it has year, month, day, hour, minute, second, dayOfWeek, epochSeconds and more");
   }
 }
 
@@ -88,8 +98,12 @@ void CheckCall(const Expression& call, VariableKind first_kind, Errors& errors) 
     errors.Report(call.range, "a pattern is true or false here; count its matches with COUNT { }");
   }
   const Expression& last = WithoutAsId(call.operands.back());
-  if (last.kind != Kind::kLiteral) return;
-  if (const absl::Status status = CheckLastArgument(call.function, last.literal); !status.ok()) {
+  if (last.kind != Kind::kLiteral &&
+      (!IsCall(last, Function::kMap) || call.function == Function::kIn))
+    return;
+  const Value value =
+      last.kind == Kind::kLiteral ? last.literal : ConstantValue(last).value_or(Value());
+  if (const absl::Status status = CheckLastArgument(call.function, value); !status.ok()) {
     errors.Report(last.range, std::string(status.message()));
   }
 }
@@ -100,9 +114,16 @@ void CheckMatchShape(const Clause& match, Errors& errors) {
   std::vector<VariableId> named;
   int vertices = 0;
   int edges = 0;
-  int combinations = 1;
   bool has_shortest = false;
   for (const PathPattern& path : match.paths) {
+    for (const EdgePattern& edge : path.edges) {
+      if (match.mode == MatchMode::kRepeatableElements && !path.shortest && edge.hops &&
+          edge.hops->max == Hops::kUnbounded) {
+        errors.Report(edge.range,
+                      "under REPEATABLE ELEMENTS a cycle would give endless matches, so a "
+                      "variable-length edge needs an upper bound");
+      }
+    }
     if (path.shortest) {
       CheckShortestPath(path, errors);
       if (has_shortest) errors.Report(path.range, "a MATCH takes one shortestPath; add a MATCH");
@@ -114,17 +135,11 @@ void CheckMatchShape(const Clause& match, Errors& errors) {
         named.push_back(vertex.variable);
         ++vertices;
       }
-      const Hops hops = i == 0 ? Hops{0, 0} : path.edges[i - 1].hops.value_or(Hops());
-      vertices += std::max(hops.max - 1, 0);
-      edges += std::max(hops.max, i == 0 ? 0 : 1);
-      combinations *= hops.max - hops.min + 1;
+      if (i > 0) ++edges;
       if (vertices > kMaxMatchVertices) {
         errors.ReportLimit(vertex.range, "this MATCH", "vertices", kMaxMatchVertices);
       } else if (edges > kMaxMatchEdges) {
         errors.ReportLimit(path.edges[i - 1].range, "this MATCH", "edges", kMaxMatchEdges);
-      } else if (combinations > kMaxLengthCombinations) {
-        errors.ReportLimit(path.edges[i - 1].range, "this MATCH", "length combinations",
-                           kMaxLengthCombinations);
       }
     }
   }
@@ -133,10 +148,10 @@ void CheckMatchShape(const Clause& match, Errors& errors) {
   }
 }
 
-void CheckGrouping(const std::vector<Item>& items, Errors& errors) {
+void CheckGrouping(const std::vector<Item>& items, const Scope& scope, Errors& errors) {
   for (const Item& item : items) {
     if (Find(item.expression, Kind::kAggregate) != nullptr) {
-      CheckGrouped(item.expression, items, errors);
+      CheckGrouped(item.expression, items, scope, {}, errors);
     }
   }
 }
@@ -147,8 +162,12 @@ void CheckOperands(const Expression& expression, const std::vector<Variable>& va
   const Expression& first = expression.operands.front();
   const VariableKind kind =
       first.kind == Kind::kVariable ? variables[first.variable].kind : VariableKind::kOther;
-  if (expression.kind == Kind::kProperty) CheckProperty(expression, kind, errors);
+  if (expression.kind == Kind::kProperty) CheckProperty(expression, kind, variables, errors);
   if (expression.kind == Kind::kCall) CheckCall(expression, kind, errors);
+  if (expression.kind == Kind::kBetweenness &&
+      (TypesOf(first, variables) & TypesOf(VariableKind::kVertex)) == 0) {
+    errors.Report(first.range, "betweenness takes a vertex");
+  }
 }
 
 bool IsTime(const Expression& expression, const std::vector<Variable>& variables) {
@@ -158,7 +177,8 @@ bool IsTime(const Expression& expression, const std::vector<Variable>& variables
            variables[operands[0].variable].kind == VariableKind::kEdge;
   }
   if (IsCall(expression, Function::kAdd) || IsCall(expression, Function::kSubtract)) {
-    return IsCall(operands[1], Function::kDuration) && IsTime(operands[0], variables);
+    return IsCall(operands[1], Function::kDuration) &&
+           !IsCall(operands[1].operands[0], Function::kMap) && IsTime(operands[0], variables);
   }
   return expression.kind == Kind::kNow;
 }
@@ -173,6 +193,15 @@ absl::Status CheckBesideTime(Function function, const Value& value, const std::s
   if (function < Function::kEqual || function > Function::kGreaterOrEqual) return absl::OkStatus();
   return absl::InvalidArgumentError("a time compares with a time, such as datetime(" +
                                     (named ? parameter : "'2026-01-05'") + ")");
+}
+
+absl::Status CheckAmount(ParameterUse::Role role, const Value& value) {
+  if (role == ParameterUse::Role::kCount) {
+    if (value.type() == Value::Type::kInt && value.as_int() >= 0) return absl::OkStatus();
+    return absl::InvalidArgumentError("SKIP and LIMIT take an integer of 0 or more");
+  }
+  if (value.is_number() && ToFloat(value) >= 0 && ToFloat(value) <= 1) return absl::OkStatus();
+  return absl::InvalidArgumentError("a percentile is a number from 0 to 1");
 }
 
 const char* Describe(VariableKind kind) {

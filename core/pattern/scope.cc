@@ -1,56 +1,82 @@
 #include "core/pattern/scope.h"
 
+#include <algorithm>
+#include <span>
+
 #include "core/pattern/limits.h"
-#include "core/pattern/rules.h"
+#include "core/pattern/rewrite.h"
+#include "core/pattern/types.h"
 
 namespace graphsub::syntax {
+namespace {
 
-VariableId Scope::Lookup(const std::string& name) const {
-  const auto found =
-      std::ranges::find_if(visible_, [&](VariableId id) { return variable(id).name == name; });
-  return found == visible_.end() ? kNoVariable : *found;
+size_t CountParts(const Expression& expression) {
+  size_t parts = 1;
+  for (const Expression& operand : expression.operands) parts += CountParts(operand);
+  return parts;
 }
 
-VariableId Scope::Resolve(const std::string& name, Range range) {
-  const VariableId id = Lookup(name);
-  if (id != kNoVariable) return id;
-  const bool dropped = std::ranges::find(variables_, name, &Variable::name) != variables_.end();
-  errors_.Report(range, dropped ? "the variable " + Quote(name) +
-                                      " is out of scope: a WITH passes on only what it lists, and "
-                                      "a subquery nothing"
-                                : "unknown variable " + Quote(name));
+}  // namespace
+
+void Scope::Truncate(size_t count) {
+  frame_.visible.resize(std::min(frame_.visible.size(), count));
+}
+
+std::vector<std::string> Scope::OwnNames() const {
+  std::vector<std::string> names;
+  for (const auto& [name, id] : std::span(frame_.visible).subspan(frame_.outer))
+    names.push_back(name);
+  return names;
+}
+
+bool Scope::IsOuter(VariableId id) const {
+  return std::ranges::any_of(std::span(frame_.visible).first(frame_.outer),
+                             [&](const auto& entry) { return entry.second == id; });
+}
+
+VariableId Scope::Lookup(const std::string& name) const {
+  for (size_t i = frame_.visible.size(); i-- > 0;) {
+    if (frame_.visible[i].first == name) return frame_.visible[i].second;
+  }
   return kNoVariable;
+}
+
+void Scope::Resolve(Expression& read) {
+  const VariableId id = Lookup(read.name);
+  if (id == kNoVariable) {
+    const bool dropped =
+        std::ranges::find(variables_, read.name, &Variable::name) != variables_.end();
+    errors_.Report(read.range,
+                   dropped ? "the variable " + Quote(read.name) +
+                                 " is out of scope: a WITH passes on only what it lists, and "
+                                 "a subquery only what a CALL returns"
+                           : "unknown variable " + Quote(read.name));
+    return;
+  }
+  if (!IsDefined(id)) {
+    read = Read(id, read.range);
+    return;
+  }
+  copied_parts_ += CountParts(meanings_.at(id));
+  if (copied_parts_ > kMaxCopiedParts) {
+    errors_.ReportLimit(read.range, "writing out " + Quote(read.name), "repeated parts",
+                        kMaxCopiedParts);
+  }
+  read = meanings_.at(id);
 }
 
 VariableId Scope::Declare(const std::string& name, VariableKind kind, Range range) {
   const auto id = static_cast<VariableId>(variables_.size());
-  variables_.push_back({.name = name, .kind = kind});
+  variables_.push_back({.name = IsMadeUp(name) ? "" : name, .kind = kind, .types = TypesOf(kind)});
   if (name.empty()) return id;
-  if (visible_.size() == kMaxColumns) {
+  // Names that are made up have an allowance of their own.
+  const auto alike = [&](const auto& entry) { return IsMadeUp(entry.first) == IsMadeUp(name); };
+  if (std::ranges::count_if(frame_.visible, alike) == kMaxColumns) {
     errors_.ReportLimit(range, "the number of names in scope", "columns", kMaxColumns);
   } else {
-    visible_.push_back(id);
+    frame_.visible.emplace_back(name, id);
   }
   return id;
-}
-
-VariableId Scope::Bind(const std::string& name, VariableKind kind, Range range, bool bare) {
-  const VariableId bound = Lookup(name);
-  if (bound == kNoVariable) {
-    if (bare && !name.empty()) {
-      errors_.Report(range, "unknown variable " + Quote(name) +
-                                ": a pattern used as a predicate cannot declare one; leave the "
-                                "name out, or use EXISTS { }");
-    }
-    return Declare(name, kind, range);
-  }
-  if (variable(bound).kind != kind) {
-    errors_.Report(range, Quote(name) + " is " + Describe(variable(bound).kind) +
-                              ", so it cannot also be " + Describe(kind));
-  } else if (kind == VariableKind::kEdgeList || kind == VariableKind::kPath) {
-    errors_.Report(range, Quote(name) + " already names " + Describe(kind));
-  }
-  return bound;
 }
 
 Expression Scope::Read(VariableId id, Range range) const {

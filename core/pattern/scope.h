@@ -1,7 +1,7 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
@@ -15,24 +15,35 @@ namespace graphsub::syntax {
 // reports to `errors`, which must both outlive it.
 class Scope {
  public:
+  struct Frame {
+    // In the order of their declaration. A later one hides an earlier one with its name.
+    std::vector<std::pair<std::string, VariableId>> visible;
+    size_t outer = 0;  // The first so many are from outside the subquery, and no WITH drops them.
+  };
+
   Scope(std::vector<Variable>& variables, Errors& errors)
       : variables_(variables), errors_(errors) {}
 
   const Variable& variable(VariableId id) const { return variables_[id]; }
-  // In the order of their declaration.
-  const std::vector<VariableId>& visible() const { return visible_; }
-  void Reset(std::vector<VariableId> visible) { visible_ = std::move(visible); }
-  void Truncate(size_t count) { visible_.resize(std::min(visible_.size(), count)); }
+  const Frame& frame() const { return frame_; }
+  void Reset(Frame frame) { frame_ = std::move(frame); }
+  // Forgets all but the first `count` names.
+  void Truncate(size_t count);
 
-  // Each gives kNoVariable for a name that is not visible, which Resolve also reports.
+  // The names that are not from outside the subquery.
+  std::vector<std::string> OwnNames() const;
+  bool IsOuter(VariableId id) const;
+
+  // kNoVariable for a name that is not visible.
   VariableId Lookup(const std::string& name) const;
-  VariableId Resolve(const std::string& name, Range range);
+  // Sets the variable of a kVariable, or replaces it with what its name was defined as.
+  void Resolve(Expression& read);
 
   // A variable without a name is never visible.
   VariableId Declare(const std::string& name, VariableKind kind, Range range);
-  // An element of a pattern either stands for a visible variable, or declares one. That of a `bare`
-  // pattern may not declare a name.
-  VariableId Bind(const std::string& name, VariableKind kind, Range range, bool bare);
+  // Makes each later read of the variable a copy of `meaning`, which is checked.
+  void Define(VariableId id, Expression meaning) { meanings_[id] = std::move(meaning); }
+  bool IsDefined(VariableId id) const { return meanings_.contains(id); }
 
   // The expression that reads the variable.
   Expression Read(VariableId id, Range range) const;
@@ -40,7 +51,9 @@ class Scope {
  private:
   std::vector<Variable>& variables_;
   Errors& errors_;
-  std::vector<VariableId> visible_;
+  Frame frame_;
+  std::map<VariableId, Expression> meanings_;
+  size_t copied_parts_ = 0;
 };
 
 }  // namespace graphsub::syntax

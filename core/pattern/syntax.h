@@ -1,7 +1,8 @@
 #pragma once
 
-// The syntax tree of a pattern. The parser builds it; the checker then resolves its names and
-// fills the fields marked "checked". Plain data: safe to read from any number of threads.
+// The syntax tree of a pattern. The parser builds a Statement. The checker resolves its names,
+// fills the fields marked "checked" and gives a CheckedQuery, which is all that the planner sees.
+// Plain data: safe to read from any number of threads.
 
 #include <compare>
 #include <cstddef>
@@ -31,6 +32,7 @@ enum class VariableKind : uint8_t { kVertex, kEdge, kEdgeList, kPath, kOther };
 struct Variable {
   std::string name;  // Empty for a pattern element without a name.
   VariableKind kind = VariableKind::kOther;
+  uint32_t types = ~uint32_t{0};  // The TypeSet of what it can hold.
 };
 
 struct Clause;
@@ -150,7 +152,7 @@ struct Clause {
   Kind kind = Kind::kMatch;
   Range range;
 
-  // MATCH and OPTIONAL MATCH.
+  // MATCH and OPTIONAL MATCH. Until it is checked, its `items` are names for expressions.
   MatchMode mode = MatchMode::kDifferentEdges;
   std::vector<PathPattern> paths;
 
@@ -166,30 +168,48 @@ struct Clause {
   // are not hidden give, in their order, the variables of `items`. `distinct` is for UNION.
   std::vector<std::vector<Clause>> branches;
   bool optional = false;  // A row for which the branches give none stays, with nulls.
+  // What its branches may read: what a leading WITH names, its unchecked `items` or `star`, or all.
+  enum class Imports : uint8_t { kByWith, kListed, kUnion };
+  Imports imports = Imports::kByWith;
 
   // After WITH it sees the variables of `items` and those from outside its subquery, and applies
   // after LIMIT.
   std::optional<Expression> where;
 };
 
-// A parameter that stands as the last argument of a function, or on either side of a time.
+// A parameter whose place tells what it must be.
 struct ParameterUse {
+  enum class Role : uint8_t {
+    kLastArgument,  // Of `function`.
+    kBesideTime,    // An operand of `function`, whose other is a time.
+    kCount,         // After SKIP or LIMIT.
+    kFraction,      // Of a percentile.
+  };
+
   std::string name;
   Function function = Function::kList;
-  bool beside_time = false;
+  Role role = Role::kLastArgument;
 
   friend auto operator<=>(const ParameterUse&, const ParameterUse&) = default;
 };
 
+struct Statement {
+  std::vector<Clause> clauses;
+  std::optional<Micros> window;
+  std::optional<Micros> pending;
+  std::optional<Micros> hold;
+};
+
+// Holds what Parse promises.
 struct CheckedQuery {
-  std::vector<Clause> clauses;  // Checked: the last is a RETURN, added if the text has none.
+  std::vector<Clause> clauses;  // The last is a RETURN, added if the text has none.
   std::optional<Micros> window;
   std::optional<Micros> pending;  // FOR
   std::optional<Micros> hold;
   std::vector<std::string> warnings;  // What the text suggests is a mistake.
-  std::vector<Variable> variables;           // Checked.
-  std::vector<std::string> parameters;       // Checked: the names used, sorted, each once.
-  std::vector<ParameterUse> parameter_uses;  // Checked: each once.
+  std::vector<Variable> variables;
+  std::vector<std::string> parameters;       // The names used, sorted, each once.
+  std::vector<ParameterUse> parameter_uses;  // Each once.
 };
 using Query = CheckedQuery;
 

@@ -15,7 +15,8 @@ namespace graphsub {
 // A value's size is that of its text, and kBytesPerValue for each item, property and element.
 inline constexpr size_t kMaxComputedBytes = size_t{4} << 20;
 inline constexpr size_t kBytesPerValue = 8;
-inline constexpr int kMaxListDepth = 16;
+// Of lists and maps. Protobuf reads 100 levels of messages, and a map takes three.
+inline constexpr int kMaxListDepth = 28;
 
 // Nothing if the result would be too large or too deep.
 std::optional<Value> BoundedString(std::string_view text);

@@ -59,6 +59,11 @@ CallResult TruncateToTime(Row in) {
 }
 CallResult TruncateToDate(Row in) { return DateOfResult(TruncateToTime(in)); }
 
+CallResult TruncateToLocalTime(Row in) {
+  const CallResult time = TruncateToTime(in);
+  return time ? MakeLocalTime({&*time, 1}) : time;
+}
+
 // A date takes the zone of the time that it is measured against.
 Value BesideTime(const Value& value, const Value& other) {
   return value.type() == Type::kDate ? FromLocal(value.as_micros(), other.as_zone()) : value;
@@ -114,6 +119,8 @@ std::span<const FunctionEntry> TimeFunctions() {
        "From milliseconds since 1970."},
       {"datetime.truncate(STRING, TIME|DATE, MAP?) -> TIME", TruncateToTime,
        "The start of its `'hour'`, `'week'` or other unit, with the map's fields then set."},
+      {"localdatetime.truncate(STRING, TIME|DATE, MAP?) -> TIME", TruncateToLocalTime,
+       "The same, as `localdatetime` gives it."},
       {"date.truncate(STRING, TIME|DATE, MAP?) -> DATE", TruncateToDate, "The same, as a date."},
       {"duration.between(TIME|DATE, TIME|DATE) -> DURATION", Between,
        "The whole months from the first to the second, and the rest."},

@@ -8,7 +8,11 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/str_join.h"
+#include "core/pattern/lexer.h"
 #include "core/pattern/limits.h"
+#include "core/pattern/rewrite.h"
+#include "core/value/function_registry.h"
 #include "tests/support/pattern_generator.h"
 #include "tests/support/random.h"
 
@@ -68,9 +72,26 @@ void ExpectLimit(const std::string& name, const std::string& pattern) {
 
 TEST(Limits, StopDeepExpressionsOfEveryShape) {
   constexpr size_t kDeep = 20'000;
-  for (const char* opener :
-       {"(", "[", "-", "+", "NOT ", "abs(", "count(", "a[", "CASE ", "CASE WHEN ", "1 + (",
-        "EXISTS { (a) WHERE ", "(a)-->({k: ", "duration({days: ", "EXISTS { (a) RETURN "}) {
+  for (const char* opener : {"(",
+                             "[",
+                             "-",
+                             "+",
+                             "NOT ",
+                             "abs(",
+                             "count(",
+                             "a[",
+                             "CASE ",
+                             "CASE WHEN ",
+                             "1 + (",
+                             "EXISTS { (a) WHERE ",
+                             "(a)-->({k: ",
+                             "duration({days: ",
+                             "EXISTS { (a) RETURN ",
+                             "{k: ",
+                             "a {k: ",
+                             "[x IN ",
+                             "all(x IN a WHERE ",
+                             "[(a)-->() | "}) {
     ExpectLimit("nesting", "MATCH (a) RETURN " + Repeat(opener, kDeep) + "a");
   }
   for (const char* link : {" + 1", " ^ 2", " XOR a", ".day", "[0]", " IS NULL", " IN []"}) {
@@ -78,7 +99,11 @@ TEST(Limits, StopDeepExpressionsOfEveryShape) {
   }
   ExpectLimit("nesting", "MATCH (a) RETURN " + Repeat("(", 50) + "1" + Repeat(" + 1 + 1 + 1)", 50));
   ExpectLimit("subquery nesting",
-              "MATCH (a) WHERE " + Repeat("EXISTS { (a) WHERE ", 9) + "true" + Repeat("}", 9));
+              "MATCH (a) WHERE " + Repeat("EXISTS { (a) WHERE ", 17) + "true" + Repeat("}", 17));
+  for (const char* opener : {"CALL { ", "(", "!"}) {
+    ExpectLimit("nesting", std::string(*opener == 'C' ? "" : "MATCH (a:") + Repeat(opener, kDeep));
+  }
+  ExpectLimit("nesting", "MATCH () " + Repeat("(", kDeep));
 }
 
 TEST(Limits, StopShorthandThatDoublesAtEachLevel) {
@@ -90,6 +115,8 @@ TEST(Limits, StopShorthandThatDoublesAtEachLevel) {
   ExpectLimit("pattern size", nest("CASE ", " WHEN 1 THEN 1 WHEN 2 THEN 2 END"));
   ExpectLimit("pattern size", nest("(", ":A:B)"));
   ExpectLimit("pattern size", nest("(", " IN [a.id, 1])"));
+  ExpectLimit("pattern size", nest("[x IN ", " WHERE (x)-->()]"));
+  ExpectLimit("repeated parts", "WITH now() AS t" + Repeat(" WITH t + t AS t", 30) + " RETURN 1");
 }
 
 TEST(Limits, AdmitTheirValueAndRefuseTheNext) {
@@ -138,34 +165,81 @@ TEST(Tree, GivesEachCopyOfASubqueryItsOwnVariables) {
   EXPECT_NE(first[1].variable, second[1].variable);
 }
 
-void NoteFunctions(const std::vector<syntax::Clause>& clauses, std::set<Function>& seen);
-
-void NoteFunctions(const Expression& expression, std::set<Function>& seen) {
-  if (expression.kind == Expression::Kind::kCall) seen.insert(expression.function);
-  for (const Expression& operand : expression.operands) NoteFunctions(operand, seen);
-  NoteFunctions(expression.subquery, seen);
-}
-
-void NoteFunctions(const std::vector<syntax::Clause>& clauses, std::set<Function>& seen) {
-  for (const syntax::Clause& clause : clauses) {
-    if (clause.where) NoteFunctions(*clause.where, seen);
-    for (const syntax::Item& item : clause.items) NoteFunctions(item.expression, seen);
+// The kinds of clauses and expressions, and the functions, that patterns hold.
+struct Census {
+  void operator()(const syntax::Clause& clause) {
+    clauses.insert(clause.kind);
+    syntax::ForEachPart(clause, [this](const auto& part) { (*this)(part); });
   }
-}
+  void operator()(const Expression& expression) {
+    expressions.insert(expression.kind);
+    if (expression.kind == Expression::Kind::kCall) functions.insert(expression.function);
+    for (const Expression& operand : expression.operands) (*this)(operand);
+    for (const syntax::Clause& clause : expression.subquery) (*this)(clause);
+  }
 
-TEST(PatternGenerator, WritesValidPatternsWithEveryFunction) {
-  std::set<Function> seen;
+  std::set<syntax::Clause::Kind> clauses;
+  std::set<Expression::Kind> expressions;
+  std::set<Function> functions;
+};
+
+TEST(PatternGenerator, WritesValidPatternsWithEveryConstruct) {
+  Census census;
   for (int seed = 0; seed < 200; ++seed) {
     Random random(seed);
     PatternGenerator generator(100, random);
     for (int i = 0; i < 30; ++i) {
       const std::string pattern = generator.Next();
-      const absl::StatusOr<syntax::Query> query = Parse(pattern);
+      const absl::StatusOr<syntax::CheckedQuery> query = Parse(pattern);
       ASSERT_TRUE(query.ok()) << pattern << "\n" << query.status();
-      NoteFunctions(query->clauses, seen);
+      for (const syntax::Clause& clause : query->clauses) census(clause);
     }
   }
-  EXPECT_EQ(seen.size(), static_cast<size_t>(Function::kRelationships) + 1);
+  EXPECT_EQ(census.clauses.size(), static_cast<size_t>(syntax::Clause::Kind::kCall) + 1);
+  EXPECT_EQ(census.expressions.size(), static_cast<size_t>(Expression::Kind::kBetweenness) + 1);
+  // The planner treats no other function specially, and only it writes a splice.
+  for (const FunctionInfo& info : AllFunctions()) {
+    if (!info.traits.constant || info.traits.constant == Function::kSplice) continue;
+    EXPECT_TRUE(census.functions.contains(*info.traits.constant)) << info.name;
+  }
+}
+
+std::string Warnings(const std::string& pattern) {
+  return absl::StrJoin(Parse(pattern).value().warnings, "\n");
+}
+
+TEST(Warnings, NameWhatCanNeverMatch) {
+  for (const auto& [pattern, words] : std::vector<std::pair<std::string, std::string>>{
+           {"MATCH (a) WHERE a.id > 5", "line 1, column 17: this compares text with a number"},
+           {"MATCH (a) WITH id(a) AS i WHERE i <= 5", "text with a number"},
+           {"MATCH (a) WHERE a.id % 2 = 0", "'%' does not take text"},
+           {"MATCH ()-[e]->()-[f]->() WHERE f.time - e.time < 60", "a duration with a number"},
+           {"MATCH ()-[e]->() WHERE now() - e.time > 60", "a duration"},
+           {"MATCH ()-[e]->() WHERE e.time > timestamp() - 60", "a time with a number"},
+           {"MATCH ()-[e]->() WHERE e.time > date('2026-01-05')", "a date with a time"},
+           {"MATCH ()-[e]->() WHERE toString(e.at) < e.time", "a time with text"},
+           {"MATCH (a) WHERE a.k <> null", "IS NOT NULL"},
+           {"MATCH ()-[:PLACED]->(o) WHERE NOT ()-[:PAID]->(o) WITHIN 1h", "leaves the window"}}) {
+    EXPECT_NE(Warnings(pattern).find(words), std::string::npos)
+        << pattern << ": " << Warnings(pattern);
+  }
+}
+
+TEST(Warnings, LeaveSoundPatternsAlone) {
+  for (const char* pattern :
+       {"MATCH (a) WHERE a.id = 5 AND a.id > '5' AND toInteger(a.id) > 5 AND a.k > 5",
+        "MATCH ()-[e]->()-[f]->() WHERE (f.time - e.time).seconds < 60 AND e.time < now()",
+        "MATCH ()-[e]->() WHERE date(e.time) < date() - duration('P1M')",
+        "MATCH (s:Sensor) WHERE NOT (s)-[:PINGS]->() WITHIN 1m",
+        "MATCH ()-[e]->(o) WHERE NOT EXISTS { ()-[f]->(o) WHERE f.time > e.time } WITHIN 1h"}) {
+    EXPECT_EQ(Warnings(pattern), "") << pattern;
+  }
+}
+
+TEST(Tokens, AreTheSameWhateverTheSpacingAndComments) {
+  EXPECT_TRUE(syntax::SameTokens("MATCH (a) RETURN a", "// All.\nMATCH(a)\n  RETURN /* it */ a;"));
+  EXPECT_FALSE(syntax::SameTokens("RETURN 'a b'", "RETURN 'a  b'"));
+  EXPECT_FALSE(syntax::SameTokens("RETURN 1 /* open", "RETURN 1"));
 }
 
 }  // namespace

@@ -33,11 +33,15 @@ Lines ReadLines(const fs::path& path) {
 }
 
 absl::StatusOr<Lines> Publish(const std::string& json, Subject& subject) {
-  client::Update update;
-  absl::Status status = client::JsonReader().ReadUpdate(json, update);
-  if (status.ok()) status = client::Validate(update);
+  std::vector<client::Update> updates;
+  absl::Status status = client::JsonReader().ReadUpdates(json, updates);
+  UpdateBatch transaction;
+  for (const client::Update& update : updates) {
+    status.Update(client::Validate(update));
+    AddUpdate(update, transaction);
+  }
   if (!status.ok()) return status;
-  return subject.Apply(update);
+  return subject.Apply(transaction);
 }
 
 // A line of a scenario file, with the lines after it that state its outcome.
@@ -104,7 +108,7 @@ void RunScenarios(const fs::path& path, SubjectMaker make) {
     } else if (command.sign == "=") {
       const std::pair<std::string, std::string> sides = absl::StrSplit(command.text, " => ");
       command.events = {"+ {\"value\":" + sides.second + "}"};
-      const std::string pattern = "OPTIONAL MATCH (:Absent) RETURN " + sides.first + " AS value";
+      const std::string pattern = "RETURN " + sides.first + " AS value";
       ExpectOutcome(subject->Subscribe(pattern, parameters), command);
     } else {
       ASSERT_EQ(command.sign, ">");

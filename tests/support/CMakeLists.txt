@@ -1,5 +1,6 @@
 graphsub_library(reference
   SOURCES reference.cc reference_aggregate.cc reference_graph.cc reference_match.cc
+          reference_timers.cc
   PUBLIC graphsub_pattern)
 # Unlike other test code, the reference matcher runs millions of times.
 set_source_files_properties(reference.cc reference_graph.cc reference_match.cc

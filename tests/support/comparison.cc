@@ -21,6 +21,7 @@
 #include "tests/support/convert.h"
 #include "tests/support/recorder.h"
 #include "tests/support/reference.h"
+#include "tests/support/reference_timers.h"
 
 namespace graphsub::test {
 namespace {
@@ -29,6 +30,7 @@ struct Subscription {
   Pattern pattern;
   syntax::Query query;
   Parameters parameters;
+  ReferenceTimers timers;
   Rows seen;                          // The result, as the engine's events tell it.
   std::map<uint64_t, Rows> expected;  // By sequence, for the batch to come.
   bool gained = false;
@@ -45,7 +47,9 @@ struct Export {
 class Comparison {
  public:
   explicit Comparison(const Trial& trial)
-      : trial_(trial), options_(trial.options), graph_(options_.retain), kept_(graph_) {}
+      : trial_(trial), options_(trial.options), graph_(options_.retain), kept_(graph_) {
+    SetOptions(options_);
+  }
 
   Verdict Run() && {
     for (const Step& step : trial_.steps) {
@@ -109,8 +113,10 @@ class Comparison {
   void SetOptions(const EngineOptions& options) {
     options_ = options;
     engine_->SetOptions(options);
-    graph_.SetRetention(options.retain);
-    kept_.SetRetention(options.retain);
+    for (ReferenceGraph* graph : {&graph_, &kept_}) {
+      graph->SetRetention(options.retain);
+      graph->SetClockFollowsTicks(options.clock_follows_ticks);
+    }
   }
 
   // The reference goes first, so that the engine never gets a runaway.
@@ -118,16 +124,18 @@ class Comparison {
     AddUpdate(update, batch_);
     graph_.Apply(batch_[batch_.size() - 1]);
     if (export_) AddUpdate(update, export_->later);
-    if (graph_.sequence() % trial_.compare_every == 0) Predict();
+    if (!update.continues) Predict();
   }
 
   void Predict() {
+    if (graph_.sequence() % trial_.compare_every != 0) return;
     const Reference reference(graph_);
     std::vector<SubscriptionId> too_large;
     for (auto& [id, subscription] : live_) {
       auto rows = reference.Evaluate(subscription.query, subscription.parameters, trial_.budget);
       if (rows) {
-        subscription.expected[graph_.sequence()] = *std::move(rows);
+        subscription.expected[graph_.sequence()] =
+            subscription.timers.Advance(*rows, graph_.clock());
       } else {
         too_large.push_back(id);
       }
@@ -138,13 +146,15 @@ class Comparison {
 
   void ApplyBatch() {
     if (batch_.empty() || !verdict_.fault.empty()) return;
+    if (batch_[batch_.size() - 1].continues) Predict();  // The end of a batch ends it all the same.
     const uint64_t first = engine_->sequence() + 1;
     Recorder events;
     const ApplyResult result = engine_->Apply(batch_, events);
     merged_edges_ += result.merged_edges;
     KeepAllBut(result.ignored);
-    batch_.Clear();
     for (uint64_t sequence = first; sequence <= graph_.sequence(); ++sequence) {
+      // Any event inside a transaction stays with the recorder, as a fault.
+      if (sequence < graph_.sequence() && batch_[sequence - first].continues) continue;
       std::vector<SubscriptionId> ended;
       for (auto& [id, subscription] : live_) {
         if (options_.work_limit != 0 && events.TakeEnd(id, sequence)) {
@@ -159,6 +169,7 @@ class Comparison {
       for (const SubscriptionId id : ended) Unsubscribe(id);
       verdict_.coverage.ended += std::ssize(ended);
     }
+    batch_.Clear();
     Fail(events.Fault());
     ExpectCount("subscriptions", engine_->statistics().subscriptions, live_.size());
     ExpectSameGraph();
@@ -169,6 +180,7 @@ class Comparison {
     verdict_.coverage.ignored += std::ssize(ignored);
     for (size_t i = 0; i < batch_.size(); ++i) {
       const bool kept = !std::ranges::binary_search(ignored, i);
+      if (!kept && options_.clock_follows_ticks) continue;
       kept_.Apply(kept ? batch_[i] : Update{.kind = UpdateKind::kTick, .time = batch_[i].time});
     }
   }
@@ -202,7 +214,11 @@ class Comparison {
                               ToEngine(step.parameters)};
     auto rows = Reference(graph_).Evaluate(subscription.query, subscription.parameters, budget);
     if (!rows) return std::nullopt;
-    subscription.seen = *std::move(rows);
+    subscription.timers = ReferenceTimers(subscription.query);
+    // Timers have to see every transaction, and a query has none.
+    if (subscription.timers.any() && (trial_.compare_every != 1 || step.kind == Step::Kind::kQuery))
+      return std::nullopt;
+    subscription.seen = subscription.timers.Advance(*rows, graph_.clock());
     return subscription;
   }
 
@@ -274,8 +290,10 @@ class Comparison {
     }
     std::erase_if(live_, [&](const auto& entry) {
       const auto& [id, subscription] = entry;
-      return !Admitted(
-          engine_->Subscribe(id, subscription.pattern, subscription.parameters, nullptr));
+      // An export holds no timers.
+      return subscription.timers.any() ||
+             !Admitted(
+                 engine_->Subscribe(id, subscription.pattern, subscription.parameters, nullptr));
     });
   }
 

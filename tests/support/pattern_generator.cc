@@ -4,7 +4,9 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "tests/support/grammar.h"
 #include "tests/support/update_generator.h"
 
@@ -35,6 +37,13 @@ std::string PatternGenerator::Next() {
     return patterns_.emplace_back(random_.Pick(patterns_));
   }
   subqueries_ = 3;
+  if (Rich(35)) {
+    std::string text = Expand("<rule>");
+    if (random_.Percent(25)) text += " WITHIN 6s";
+    if (random_.Percent(12) && !absl::StrContains(text, ".k") && !absl::StrContains(text, ".w"))
+      text += Expand("<timer>");
+    return patterns_.emplace_back(text);
+  }
   if (!beginnings_.empty() && random_.Percent(25)) {
     draft_ = random_.Pick(beginnings_);
   } else {
@@ -43,7 +52,7 @@ std::string PatternGenerator::Next() {
     beginnings_.push_back(draft_);
   }
   for (int more = 0; more < 3 && draft_.names < 12 && Rich(45); ++more) {
-    const std::string clause = random_.Percent(50) ? Projection(false) : Match(random_.Percent(55));
+    const std::string clause = NextClause();
     draft_.text += " " + clause;
     beginnings_.push_back(draft_);
   }
@@ -137,6 +146,12 @@ std::string PatternGenerator::Match(bool optional) {
     const int length = random_.Pick<int>({0, 1, 1, 1, 2});
     text += ", " + Path(length, random_.Percent(85), false);
   }
+  // Walks that may repeat an edge need an end.
+  if (absl::StrContains(text, "REPEATABLE")) {
+    absl::StrReplaceAll(
+        {{"*]", "*..2]"}, {"* {", "*..2 {"}, {"..]", "..2]"}, {".. {", "..2 {"}, {"+", "{1,2}"}},
+        &text);
+  }
   return text + Where(15 + richness_ / 3);
 }
 
@@ -146,12 +161,18 @@ std::string PatternGenerator::Path(int edges, bool joined, bool shortest) {
   const int joint = joined ? random_.Between(0, edges) : -1;
   std::string text;
   for (int i = 0; i <= edges; ++i) {
-    if (i > 0) text += Edge(shortest);
+    // The names inside a group are lists afterwards, so a pattern has only one.
+    if (i > 0 && !shortest && !draft_.has_group && Rich(6)) {
+      draft_.has_group = true;
+      text += Expand("<repeated>");
+    } else if (i > 0) {
+      text += Edge(shortest);
+    }
     const bool can_join = !before_match_.empty() || !match_edges_.empty();
     text += Vertex((i == joint && can_join && (i != 1 || !before_match_.empty())) ||
                    random_.Percent(i > 1 ? 25 : 6));
   }
-  if (shortest) text = "shortestPath(" + text + ")";
+  if (shortest) text = random_.OneOf({"shortestPath(", "allShortestPaths("}) + text + ")";
   return (shortest ? random_.Percent(85) : Rich(10)) ? Declare("p") + " = " + text : text;
 }
 
@@ -164,6 +185,7 @@ std::string PatternGenerator::Vertex(bool reuse) {
     detail += Expand(Rich(100) ? " {<inline>}" : " {<fixed>}");
   }
   const std::string name = reuse ? Expand("<v>") : random_.Percent(80) ? Declare("v") : "";
+  if (!name.empty() && Rich(4)) detail += Expand(" WHERE " + name + ".w <less> <bound>");
   return "(" + name + detail + ")";
 }
 
@@ -202,9 +224,54 @@ std::string PatternGenerator::Subquery() {
   const std::vector<Variable> outer = draft_.scope;
   std::string text = Match(random_.Percent(3));
   if (random_.Percent(15)) text += " " + Match(random_.Percent(40));
+  if (Rich(15)) text += " " + NextClause();
   if (random_.Percent(10)) text += " RETURN 1";
   draft_.scope = outer;
   return text;
+}
+
+std::string PatternGenerator::NextClause() {
+  if (Rich(12)) {
+    const std::string list = Expand("UNWIND <list> AS ");
+    return list + Declare("n");
+  }
+  if (subqueries_ > 0 && Rich(15)) return Call();
+  return random_.Percent(50) ? Projection(false) : Match(random_.Percent(55));
+}
+
+std::string PatternGenerator::Call() {
+  --subqueries_;
+  const std::vector<Variable> outer = draft_.scope;
+  const std::string column = "n" + std::to_string(draft_.names++);
+  const bool imports_all = random_.Percent(50);
+  const auto branch = [&] {
+    std::string text = (imports_all ? "" : "WITH * ") + Match(false);
+    text += Expand(random_.OneOf(
+                {" RETURN <total>", " RETURN <number>", " RETURN DISTINCT <number>"})) +
+            " AS " + column;
+    if (random_.Percent(40)) text += Expand(" ORDER BY " + column + "<way><cut>");
+    draft_.scope = outer;
+    return text;
+  };
+  std::string text =
+      random_.OneOf({"CALL ", "CALL ", "OPTIONAL CALL "}) + (imports_all ? "(*) { " : "{ ");
+  text += branch();
+  if (random_.Percent(40)) {
+    text += random_.OneOf({" UNION ", " UNION ALL "});
+    text += branch();
+  }
+  draft_.scope.push_back({column, "n"});
+  return text + " }";
+}
+
+std::string PatternGenerator::Sorting(const std::vector<Variable>& items, bool groups) {
+  if (items.empty() || !Rich(25)) return "";
+  std::vector<std::string> keys;
+  while (random_.Percent(keys.empty() ? 85 : 25)) {
+    const std::string key = groups || random_.Percent(50) ? random_.Pick(items).name : "<number>";
+    keys.push_back(Expand(random_.Percent(10) ? "[" + key + "]<way>" : key + "<way>"));
+  }
+  return (keys.empty() ? "" : " ORDER BY " + absl::StrJoin(keys, ", ")) + Expand("<cut>");
 }
 
 std::string PatternGenerator::Projection(bool last) {
@@ -245,6 +312,7 @@ std::string PatternGenerator::Projection(bool last) {
   std::string text = last ? "RETURN " : "WITH ";
   const bool distinct = Rich(aggregates ? 5 : 35);
   text += (distinct ? "DISTINCT " : "") + absl::StrJoin(items, ", ");
+  text += Sorting(next, aggregates || distinct);
   if (last) return text;
   // Only the WHERE of a plain WITH sees what the WITH drops.
   if (aggregates || distinct || random_.Percent(70)) draft_.scope = next;

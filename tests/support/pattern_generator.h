@@ -37,6 +37,7 @@ class PatternGenerator {
     std::string text;
     std::vector<Variable> scope;
     int names = 0;
+    bool has_group = false;
   };
 
   bool Rich(int chance) { return random_.Below(100 * 100) < chance * richness_; }
@@ -53,7 +54,10 @@ class PatternGenerator {
   std::string Edge(bool shortest);
   std::string Where(int chance);
   std::string Subquery();
+  std::string NextClause();
+  std::string Call();
   std::string Projection(bool last);
+  std::string Sorting(const std::vector<Variable>& items, bool groups);
 
   int richness_;
   Random& random_;

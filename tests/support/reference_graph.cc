@@ -33,7 +33,7 @@ void ReferenceGraph::Apply(const Update& update) {
       update.kind == UpdateKind::kPutEdge || update.kind == UpdateKind::kPutEdgeIfNewer;
   if (puts_edge) PutEdge(key, update);
   if (update.kind == UpdateKind::kPutVertex) PutVertex(update);
-  if (puts_edge || update.kind == UpdateKind::kTick) {
+  if ((puts_edge && !only_ticks_) || update.kind == UpdateKind::kTick) {
     clock_ = std::max(clock_, update.time);
   }
 

@@ -20,6 +20,7 @@ class ReferenceGraph {
   explicit ReferenceGraph(std::optional<Micros> retain = std::nullopt) : retain_(retain) {}
 
   void SetRetention(std::optional<Micros> retain) { retain_ = retain; }
+  void SetClockFollowsTicks(bool only_ticks) { only_ticks_ = only_ticks; }
   void Apply(const Update& update);
 
   std::vector<Value> Vertices() const;
@@ -57,6 +58,7 @@ class ReferenceGraph {
   void DropLoneMentions();
 
   std::optional<Micros> retain_;
+  bool only_ticks_ = false;
   std::map<std::string, Vertex> vertices_;
   std::map<EdgeKey, Edge> edges_;
   uint64_t sequence_ = 0;

@@ -9,6 +9,7 @@
 #include "core/pattern/parse.h"
 #include "tests/support/convert.h"
 #include "tests/support/recorder.h"
+#include "tests/support/reference_timers.h"
 
 namespace graphsub::test {
 namespace {
@@ -35,14 +36,13 @@ class ReferenceSubject final : public Subject {
     if (absl::Status status = CheckParameters(*query, parameters); !status.ok()) return status;
     query_ = *std::move(query);
     parameters_ = parameters;
+    timers_ = ReferenceTimers(*query_);
     result_.clear();
     return Advance();
   }
 
-  absl::StatusOr<Lines> Apply(const client::Update& update) override {
-    UpdateBatch batch;
-    AddUpdate(update, batch);
-    graph_.Apply(batch[0]);
+  absl::StatusOr<Lines> Apply(const UpdateBatch& transaction) override {
+    for (size_t i = 0; i < transaction.size(); ++i) graph_.Apply(transaction[i]);
     return Advance();
   }
 
@@ -50,14 +50,19 @@ class ReferenceSubject final : public Subject {
   Lines Advance() {
     if (!query_) return {};
     std::vector<std::string> columns;
-    for (const syntax::Item& item : query_->clauses.back().items) columns.push_back(item.name);
-    const Rows before = std::exchange(result_, *Reference(graph_).Evaluate(*query_, parameters_));
+    for (const syntax::Item& item : query_->clauses.back().items) {
+      if (!item.hidden) columns.push_back(item.name);
+    }
+    const Rows before = std::exchange(
+        result_,
+        timers_.Advance(*Reference(graph_).Evaluate(*query_, parameters_), graph_.clock()));
     return ToLines(columns, Difference(before, result_));
   }
 
   ReferenceGraph graph_;
   std::optional<syntax::Query> query_;
   Parameters parameters_;
+  ReferenceTimers timers_;
   Rows result_;
 };
 
@@ -76,11 +81,9 @@ class EngineSubject final : public Subject {
     return Read(events);
   }
 
-  absl::StatusOr<Lines> Apply(const client::Update& update) override {
-    UpdateBatch batch;
-    AddUpdate(update, batch);
+  absl::StatusOr<Lines> Apply(const UpdateBatch& transaction) override {
     Recorder events;
-    engine_.Apply(batch, events);
+    engine_.Apply(transaction, events);
     return Read(events);
   }
 

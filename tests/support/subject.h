@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "client/cpp/data/update.h"
+#include "core/value/update.h"
 #include "tests/support/reference.h"
 
 namespace graphsub::test {
@@ -22,7 +22,7 @@ class Subject {
   // Replaces the subscription, and gives its snapshot.
   virtual absl::StatusOr<Lines> Subscribe(const std::string& pattern,
                                           const Reference::Parameters& parameters) = 0;
-  virtual absl::StatusOr<Lines> Apply(const client::Update& update) = 0;
+  virtual absl::StatusOr<Lines> Apply(const UpdateBatch& transaction) = 0;
 };
 
 using SubjectMaker = std::unique_ptr<Subject> (*)(std::optional<Micros> retain);

@@ -21,15 +21,18 @@ EngineOptions MakeOptions(const TrialShape& shape, Random& random) {
   EngineOptions options{.work_limit = 0};
   options.keep_only_subscribed = shape.keep_only_subscribed && random.Percent(80);
   if (random.Percent(25)) options.retain = random.Pick<int>({5, 10, 20}) * kSecond;
+  options.clock_follows_ticks = random.Percent(15);
   if (shape.work_limit != 0) options.work_limit = 1 + (shape.work_limit >> random.Below(6));
   return options;
 }
 
 std::vector<client::Update> MakeHistory(const TrialShape& shape, Random& random) {
   UpdateGenerator updates(random.Between(shape.vertices / 2, shape.vertices), shape.edges, random);
+  const int joined_percent = random.Pick<int>({0, 30, 75});
   std::vector<client::Update> history;
   while (std::ssize(history) < shape.updates) {
     client::Update update = updates.Next();
+    update.continues = random.Percent(joined_percent);
     // An edge that is not kept cannot hold on to a vertex's labels, so these are published.
     if (shape.keep_only_subscribed) {
       if (!update.src_label.empty()) history.push_back(client::Update::PutVertex(update.src));
@@ -43,6 +46,7 @@ std::vector<client::Update> MakeHistory(const TrialShape& shape, Random& random)
 // The graph at a few moments of a history.
 std::vector<Reference> Moments(const std::vector<client::Update>& history, const Trial& trial) {
   ReferenceGraph graph(trial.options.retain);
+  graph.SetClockFollowsTicks(trial.options.clock_follows_ticks);
   UpdateBatch batch;
   std::vector<Reference> moments;
   for (const client::Update& update : history) {
@@ -68,7 +72,8 @@ bool ResultChanges(const Step& step, const std::vector<Reference>& moments, int6
 std::string Describe(const EngineOptions& options) {
   return absl::StrCat("work limit ", options.work_limit,
                       options.retain ? ", retain " + FormatIsoDuration(*options.retain) : "",
-                      options.keep_only_subscribed ? ", keep only subscribed" : "");
+                      options.keep_only_subscribed ? ", keep only subscribed" : "",
+                      options.clock_follows_ticks ? ", clock follows ticks" : "");
 }
 
 std::string Describe(const Step& step) {
@@ -78,7 +83,7 @@ std::string Describe(const Step& step) {
   }
   switch (step.kind) {
     case Kind::kUpdate:
-      return "> " + client::ToJson(step.update);
+      return "> " + client::ToJson(step.update) + (step.update.continues ? " and" : "");
     case Kind::kEndBatch:
       return "end of batch";
     case Kind::kSubscribe:

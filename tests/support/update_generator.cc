@@ -16,7 +16,8 @@ client::Value RandomProperty(const std::string& name, Random& random) {
   using Values = std::vector<client::Value>;
   if (random.Percent(4)) {
     return random.Pick(Values{"1", true, -0.0, 1e17, std::numeric_limits<int64_t>::max(),
-                              std::numeric_limits<double>::quiet_NaN(), client::List{1.0}});
+                              std::numeric_limits<double>::quiet_NaN(), client::List{1.0},
+                              client::Map{{{"k", 1}}}, client::Duration(kSecond)});
   }
   if (name == "k") return random.Pick(Values{0, 1, 1, 1.0, 2});
   if (name == "w") return random.Pick(Values{-1, 0, 1, 2, 3, 4, 5, 0.1, 2.0, 2.5});
@@ -60,6 +61,7 @@ client::Update UpdateGenerator::NewEdge() {
 
 client::Update UpdateGenerator::PutEdge(client::Update edge) {
   if (random_.Percent(timed_percent_)) edge.time = AnyTime();
+  edge.if_newer = random_.Percent(20);
   if (random_.Percent(15)) edge.src_label = random_.OneOf({"A", "B"});
   if (random_.Percent(15)) edge.dst_label = random_.OneOf({"A", "B"});
   if (random_.Percent(80)) AddProperties(60, edge);
