@@ -136,8 +136,18 @@ def card_fraud(rng: random.Random) -> Stream:
     yield {"tick": at(180)}
 
 
+def brokers(rng: random.Random) -> Stream:
+    for team in ["sales", "legal"]:
+        for a, b in pairs(team, 5, 8, rng):
+            yield edge(a, "MAILS", b)
+    yield edge("ann", "MAILS", "sales0")
+    yield edge("ann", "MAILS", "legal0")
+    yield edge("sales3", "MAILS", "legal3")
+
+
 def main() -> None:
-    for make in [spam_ring, protein_complex, taxi_congestion, exfiltration, clustering, card_fraud]:
+    streams = [spam_ring, protein_complex, taxi_congestion, exfiltration, clustering, card_fraud]
+    for make in [*streams, brokers]:
         lines = [json.dumps(update, separators=(",", ":")) for update in make(random.Random(1))]
         Path(__file__).parent.joinpath(make.__name__, "updates.jsonl").write_text(
             "\n".join(lines) + "\n"

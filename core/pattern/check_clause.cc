@@ -112,6 +112,15 @@ std::optional<Clause> Checker::CheckProjection(Clause& clause) {
       errors_.Report(clause.range, "RETURN * needs a named variable in scope");
     }
   }
+  // An aggregate in a sort key is one more of the clause's own, so there it must have some.
+  for (const SortKey& key : clause.order) {
+    const Expression* aggregate = Find(key.expression, Kind::kAggregate);
+    if (aggregate != nullptr && !HasAggregate(clause)) {
+      errors_.Report(
+          aggregate->range,
+          "an aggregate stands only among the items, or in the ORDER BY of a clause that has some");
+    }
+  }
   std::optional<Clause> second = PrepareProjection(scope_, clause, names_);
   for (Item& item : clause.items) {
     CheckExpression(item.expression, Place::kItem);

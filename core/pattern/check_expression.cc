@@ -116,6 +116,7 @@ void Checker::CheckSubquery(Expression& expression) {
 
 void Checker::CheckCall(Expression& call) {
   if (call.operands.empty()) return;
+  warnings_.Inspect(call, query_.variables);
   // The planner knows a vertex's id as its property.
   if (call.function == Function::kId &&
       TypesOf(call.operands[0], query_.variables) == TypesOf(VariableKind::kVertex)) {

@@ -10,14 +10,15 @@
 #include "core/pattern/rewrite.h"
 #include "core/pattern/scope.h"
 #include "core/pattern/syntax.h"
+#include "core/pattern/warnings.h"
 
 namespace graphsub::syntax {
 
 // Resolves the names of a freshly parsed statement and establishes what parse.h promises, or else
-// reports an error. `errors` must outlive it. Use Parse in parse.h.
+// reports an error. `errors` and `warnings` must outlive it. Use Parse in parse.h.
 class Checker {
  public:
-  explicit Checker(Errors& errors) : errors_(errors) {}
+  Checker(Errors& errors, Warnings& warnings) : errors_(errors), warnings_(warnings) {}
 
   CheckedQuery Check(Statement statement) &&;
 
@@ -58,6 +59,7 @@ class Checker {
   void CheckOppositeTime(Function function, const Expression& other);
 
   Errors& errors_;
+  Warnings& warnings_;
   CheckedQuery query_;
   Scope scope_{query_.variables, errors_};
   NameMaker names_{"checked"};

@@ -21,9 +21,10 @@ absl::StatusOr<syntax::Query> Parse(std::string_view text) {
   syntax::Errors errors(text);
   syntax::Statement statement = syntax::Parser(text, errors).ParseStatement();
   if (errors.any()) return errors.status();
-  syntax::CheckedQuery query = syntax::Checker(errors).Check(std::move(statement));
+  syntax::Warnings warnings(statement, text);
+  syntax::CheckedQuery query = syntax::Checker(errors, warnings).Check(std::move(statement));
   if (errors.any()) return errors.status();
-  query.warnings = syntax::FindWarnings(query, text);
+  query.warnings = warnings.Take();
   return query;
 }
 

@@ -45,7 +45,9 @@ TEST(Errors, PointAtThePlace) {
             "line 1, column 17: expected '(' to begin a vertex, found the end of the pattern\n"
             "  MATCH (a)-[:T]->  \n"
             "                  ^");
-  EXPECT_EQ(Error(""), "line 1, column 1: expected MATCH, found the end of the pattern\n  \n  ^");
+  EXPECT_EQ(Error(""),
+            "line 1, column 1: expected MATCH, or another clause such as WITH, UNWIND or RETURN, "
+            "found the end of the pattern\n  \n  ^");
 }
 
 TEST(Errors, AreSafeToPrint) {
@@ -216,8 +218,8 @@ TEST(Warnings, NameWhatCanNeverMatch) {
            {"MATCH ()-[e]->()-[f]->() WHERE f.time - e.time < 60", "a duration with a number"},
            {"MATCH ()-[e]->() WHERE now() - e.time > 60", "a duration"},
            {"MATCH ()-[e]->() WHERE e.time > timestamp() - 60", "a time with a number"},
-           {"MATCH ()-[e]->() WHERE e.time > date('2026-01-05')", "a date with a time"},
-           {"MATCH ()-[e]->() WHERE toString(e.at) < e.time", "a time with text"},
+           {"MATCH ()-[e]->() WHERE e.time > date('2026-01-05')", "a time with a date"},
+           {"MATCH ()-[e]->() WHERE toString(e.at) < e.time", "text with a time"},
            {"MATCH (a) WHERE a.k <> null", "IS NOT NULL"},
            {"MATCH ()-[:PLACED]->(o) WHERE NOT ()-[:PAID]->(o) WITHIN 1h", "leaves the window"}}) {
     EXPECT_NE(Warnings(pattern).find(words), std::string::npos)

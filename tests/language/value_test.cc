@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <compare>
@@ -13,6 +14,7 @@
 #include "core/value/bounded.h"
 #include "core/value/compare.h"
 #include "core/value/format.h"
+#include "core/value/function_registry.h"
 #include "core/value/functions.h"
 #include "core/value/temporal.h"
 #include "tests/support/random.h"
@@ -37,6 +39,9 @@ std::vector<Values> Ascending() {
   const Value a = Vertex("a");
   const Value b = Vertex("b");
   return {
+      {Value::Map({{Value::String("z"), Value::Int(1)}}),
+       Value::Map({{Value::String("z"), Value::Float(1)}})},
+      {Value::Map({{Value::String("a"), Value()}, {Value::String("b"), Value()}})},
       {a, Vertex("a", {{Value::String("k"), Value::Int(1)}})},
       {b},
       {Edge("a", "T", "b", Value::Time(0)), Edge("a", "T", "b")},
@@ -49,9 +54,12 @@ std::vector<Values> Ascending() {
       {Value::Path({a, Edge("a", "U", "a"), a})},
       {Value::Path({a, Edge("a", "T", "b"), b})},
       {Value::Path({a, Edge("a", "U", "b"), b})},
-      {Value::Time(5)},
+      {Value::Time(5), Value::ZonedTime(5, {.offset_seconds = 3600})},
+      {Value::Date(0)},
       {Value::Duration(-5)},
       {Value::Duration(8)},
+      {Value::Period(1, 0)},
+      {Value::Duration(31 * kDay)},
       {Value::String("")},
       {Value::String(std::string(40, 'a'))},
       {Value::String("b")},
@@ -125,7 +133,59 @@ int Doublings(Function function, const Value& start) {
 TEST(Functions, BoundWhatDoublingBuilds) {
   EXPECT_EQ(Doublings(Function::kAdd, Value::String("x")), std::countr_zero(kMaxComputedBytes));
   EXPECT_EQ(Doublings(Function::kAdd, Value::List({Value::String(std::string(1 << 20, 'x'))})), 1);
-  EXPECT_EQ(Doublings(Function::kList, Value::Int(1)), kMaxListDepth);
+  EXPECT_EQ(Doublings(Function::kList, Value::Int(1)), 18);
+}
+
+TEST(Functions, BoundHowDeepListsAndMapsNest) {
+  Functions functions;
+  for (const Function function : {Function::kList, Function::kMap}) {
+    int depth = 0;
+    std::optional<Value> value = Value();
+    while ((value = functions.Call(function, Values{Value::String("k"), *value}))) ++depth;
+    EXPECT_EQ(depth, kMaxListDepth);
+  }
+}
+
+TEST(Functions, TellWhatARangeCostsBeforeTheyMakeIt) {
+  using Integers = std::numeric_limits<int64_t>;
+  EXPECT_EQ(StepsOf(Function::kRange, Values{Value::Int(9), Value::Int(0), Value::Int(-3)}), 4);
+  EXPECT_EQ(StepsOf(Function::kRange, Values{Value::Int(9), Value()}), 0);
+  const Values widest = {Value::Int(Integers::min()), Value::Int(Integers::max())};
+  EXPECT_GT(StepsOf(Function::kRange, widest), uint64_t{1} << 50);
+  EXPECT_FALSE(Functions().Call(Function::kRange, widest));
+}
+
+// Under the sanitizers this also finds overflows.
+TEST(Functions, GiveTheTypeThatTheyStateForAnyArguments) {
+  Values pool = {Value::Int(-1),
+                 Value::Int(3),
+                 Value::String("year"),
+                 Value::String("P1M"),
+                 Value::Period(std::numeric_limits<int64_t>::max(), 1),
+                 Value::Duration(std::numeric_limits<int64_t>::min()),
+                 Value::Time(-62'167'219'200 * kSecond),
+                 Value::Float(1e-300)};
+  for (const char* key : {"year", "months", "epochMillis", "week", "latitude"})
+    pool.push_back(Value::Map({{Value::String(key), Value::Int(-7)}}));
+  for (const Values& group : Ascending()) pool.insert(pool.end(), group.begin(), group.end());
+  Random random(1);
+  Functions functions;
+  for (size_t number = 0; number < AllFunctions().size(); ++number) {
+    const FunctionInfo& info = AllFunctions()[number];
+    if (info.doc.empty() && info.most_arguments > 3) continue;  // The parser lays these out.
+    for (int i = 0; i < 300; ++i) {
+      Values arguments(
+          random.Between(info.least_arguments, std::min<size_t>(info.most_arguments, 3)));
+      for (size_t k = 0; k < arguments.size(); ++k) {
+        while ((SetOf((arguments[k] = random.Pick(pool)).type()) & info.parameter(k)) == 0) {
+        }
+      }
+      const Value result =
+          functions.Call(static_cast<Function>(number), arguments).value_or(Value());
+      ASSERT_TRUE(result.is_null() || (SetOf(result.type()) & info.result) != 0)
+          << info.name << FormatValue(Value::List(arguments));
+    }
+  }
 }
 
 TEST(Functions, MatchMoreRegularExpressionsThanTheyKeep) {
@@ -166,6 +226,19 @@ TEST(Accumulator, RoundsASumOnce) {
   EXPECT_EQ(SumOf({Limits::infinity(), -Limits::infinity()}), "NaN");
 }
 
+TEST(Accumulator, GivesTheTextbookDeviationWhateverTheMean) {
+  for (const double mean : {0.0, 0.1, -1e15}) {
+    const auto sample = MakeAccumulator(Aggregate::kStDev, false);
+    const auto population = MakeAccumulator(Aggregate::kStDevP, false);
+    for (const double distance : {-3, -1, -1, -1, 0, 0, 2, 4}) {
+      sample->Add(Value::Float(mean + distance), 1);
+      population->Add(Value::Float(mean + distance), 1);
+    }
+    EXPECT_DOUBLE_EQ(sample->Result()->as_float(), std::sqrt(32.0 / 7));
+    EXPECT_DOUBLE_EQ(population->Result()->as_float(), 2);
+  }
+}
+
 TEST(Accumulator, RefusesToCollectBeyondTheBound) {
   const auto collect = MakeAccumulator(Aggregate::kCollect, false);
   collect->Add(Value::Int(1), int64_t{1} << 40);
@@ -175,7 +248,8 @@ TEST(Accumulator, RefusesToCollectBeyondTheBound) {
 }
 
 void CompareHistories(Aggregate aggregate, bool distinct, const Values& pool, Random& random) {
-  const auto accumulator = MakeAccumulator(aggregate, distinct);
+  const Value fraction = Value::Float(random.Between(0, 10) / 10.0);
+  const auto accumulator = MakeAccumulator(aggregate, distinct, fraction);
   Values present;
   for (int step = 0; step < 150; ++step) {
     const Value passing = random.Pick(pool);
@@ -191,8 +265,13 @@ void CompareHistories(Aggregate aggregate, bool distinct, const Values& pool, Ra
     }
     accumulator->Add(passing, 2);
     ASSERT_EQ(FormatValue(accumulator->Result().value_or(Value())),
-              FormatValue(ReferenceAggregate(aggregate, distinct, present)))
+              FormatValue(ReferenceAggregate(aggregate, distinct, present, fraction)))
         << FormatValue(Value::List(present));
+    if (aggregate != Aggregate::kSum || distinct) continue;
+    Values summands;
+    accumulator->AppendSummands(summands);
+    ASSERT_TRUE(ReferenceAggregate(aggregate, false, summands) ==
+                accumulator->Result().value_or(Value()));
   }
 }
 
@@ -203,7 +282,8 @@ TEST(Accumulator, DependsOnlyOnWhatItHolds) {
     for (const Value& value : group) {
       pools[0].push_back(value);
       if (value.is_number()) pools[1].push_back(value);
-      if (value.type() == Value::Type::kDuration) pools[2].push_back(value);
+      if (value.type() == Value::Type::kDuration || value.type() == Value::Type::kPeriod)
+        pools[2].push_back(value);
     }
   }
   for (const int exponent : {-1074, -80, 900}) {
@@ -213,8 +293,10 @@ TEST(Accumulator, DependsOnlyOnWhatItHolds) {
       pool.push_back(Value::Float(std::ldexp(mantissa, exponent + random.Below(72))));
     }
   }
-  for (const Aggregate aggregate : {Aggregate::kCount, Aggregate::kSum, Aggregate::kMin,
-                                    Aggregate::kMax, Aggregate::kAvg, Aggregate::kCollect}) {
+  for (const Aggregate aggregate :
+       {Aggregate::kCount, Aggregate::kSum, Aggregate::kMin, Aggregate::kMax, Aggregate::kAvg,
+        Aggregate::kCollect, Aggregate::kStDev, Aggregate::kPercentileCont,
+        Aggregate::kPercentileDisc}) {
     for (const Values& pool : pools) {
       CompareHistories(aggregate, false, pool, random);
       CompareHistories(aggregate, true, pool, random);

@@ -13,6 +13,7 @@
 #include "core/value/accumulator.h"
 #include "core/value/compare.h"
 #include "core/value/function_registry.h"
+#include "core/value/temporal.h"
 
 namespace graphsub::test {
 namespace {
@@ -64,12 +65,20 @@ Value Sum(const std::vector<Value>& values, bool average) {
     return std::ranges::all_of(values, [&](const Value& value) { return value.type() == type; });
   };
   const int64_t divisor = average ? std::ssize(values) : 1;
-  if (all_are(Type::kDuration) || (all_are(Type::kInt) && !average)) {
+  const bool durations = std::ranges::all_of(values, [](const Value& value) {
+    return value.type() == Type::kDuration || value.type() == Type::kPeriod;
+  });
+  if (durations || (all_are(Type::kInt) && !average)) {
     __int128_t sum = 0;
-    for (const Value& value : values) sum += value.as_int();
+    int64_t months = 0;
+    for (const Value& value : values) {
+      sum += value.as_int();
+      if (durations) months += value.as_months();
+    }
+    sum += __int128_t{months % divisor} * kAverageMonth;
     const auto result = static_cast<int64_t>(sum / divisor);
     if (result != sum / divisor) return {};
-    return all_are(Type::kInt) ? Value::Int(result) : Value::Duration(result);
+    return durations ? Value::Period(months / divisor, result) : Value::Int(result);
   }
   return std::ranges::all_of(values, &Value::is_number) ? SumWithFloats(values, divisor) : Value();
 }
