@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/pattern/cursor.h"
+#include "core/pattern/limits.h"
 #include "core/pattern/rewrite.h"
 #include "core/pattern/shorthand.h"
 #include "core/pattern/types.h"
@@ -143,6 +144,7 @@ void ReplaceClock(Expression& expression, const Expression& time) {
 Expression Bisect(Expression comparison, bool becomes_true, Scope& scope) {
   constexpr Micros kHalfSpan = Micros{1} << 53;
   const Range range = comparison.range;
+  scope.Charge(kPartsPerClockTest, range);
   const VariableId last = scope.Declare("", VariableKind::kOther, range);
   const VariableId step = scope.Declare("", VariableKind::kOther, range);
   const Expression probe =
@@ -210,8 +212,9 @@ std::vector<Expression> Alternatives(const Expression& comparison, bool wanted, 
 }
 
 // EXISTS { WITH * WHERE alternative } OR ...
-Expression AnyHolds(std::vector<Expression> alternatives) {
+Expression AnyHolds(std::vector<Expression> alternatives, Scope& scope) {
   for (Expression& alternative : alternatives) {
+    scope.Charge(kPartsPerClockTest, alternative.range);
     Expression exists{.kind = Kind::kExists, .range = alternative.range};
     exists.subquery.push_back(
         {.kind = Clause::Kind::kWith, .range = exists.range, .where = std::move(alternative)});
@@ -240,7 +243,7 @@ void WrapCondition(Expression& condition, Scope& scope, Errors& errors) {
   } else if (!ComparesClock(condition)) {
     WrapClockComparisons(condition, scope, errors);
   } else if (CanRepeat(condition, errors)) {
-    condition = AnyHolds(Alternatives(condition, true, scope, errors));
+    condition = AnyHolds(Alternatives(condition, true, scope, errors), scope);
   }
 }
 
@@ -249,7 +252,7 @@ void WrapCondition(Expression& condition, Scope& scope, Errors& errors) {
 bool ReadsClock(const Expression& expression) { return Find(expression, Kind::kNow) != nullptr; }
 
 void IsolateClock(Expression& where, Scope& scope, Errors& errors) {
-  if (!ReadsClock(where)) return;
+  if (errors.any() || !ReadsClock(where)) return;
   if (IsCall(where, Function::kAnd)) {
     for (Expression& conjunct : where.operands) IsolateClock(conjunct, scope, errors);
     where = MakeCall(Function::kAnd, std::move(where.operands));
@@ -270,7 +273,7 @@ void WrapClockComparisons(Expression& expression, Scope& scope, Errors& errors) 
   } else if (CanRepeat(expression, errors)) {
     std::vector<Expression> cases;
     for (const bool outcome : {true, false}) {
-      cases.push_back(AnyHolds(Alternatives(expression, outcome, scope, errors)));
+      cases.push_back(AnyHolds(Alternatives(expression, outcome, scope, errors), scope));
       cases.push_back(MakeLiteral(Value::Bool(outcome), expression.range));
     }
     cases.push_back(MakeLiteral(Value(), expression.range));

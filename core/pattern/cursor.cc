@@ -4,6 +4,7 @@
 #include <array>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 
 namespace graphsub::syntax {
 namespace {
@@ -43,8 +44,7 @@ constexpr auto kOmissions = std::to_array<Omission>({
 }  // namespace
 
 bool EqualIgnoringCase(std::string_view a, std::string_view b) {
-  return std::ranges::equal(
-      a, b, [](char x, char y) { return absl::ascii_toupper(x) == absl::ascii_toupper(y); });
+  return absl::EqualsIgnoreCase({a.data(), a.size()}, {b.data(), b.size()});
 }
 
 Cursor::Cursor(std::string_view text, Errors& errors)

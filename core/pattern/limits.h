@@ -17,6 +17,8 @@ inline constexpr int kMaxSubqueryNesting = 16;
 inline constexpr size_t kMaxClauses = 256;  // With those of subqueries and of shorthand.
 // Of the expressions that are written out where a name for the clock, or for a group, is read.
 inline constexpr size_t kMaxCopiedParts = 100'000;
+// What a bisection, or a subquery for a comparison with the clock, counts toward that.
+inline constexpr size_t kPartsPerClockTest = 400;
 inline constexpr size_t kMaxColumns = 256;
 inline constexpr size_t kMaxElementTests = 256;  // Labels, types or properties of one element.
 

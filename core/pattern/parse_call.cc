@@ -180,8 +180,8 @@ Expression Parser::ParseLoop(Iteration iteration) {
   result_bar_ = outer_bar;
   Expression loop = MakeLoop(iteration, std::move(name), std::move(operands));
   loop.accumulator_name = std::move(accumulator);
-  // Lifting repeats the list, which Copy charges for.
-  if (HasSubquery(loop)) loop = Copy(loop, Weight() - weight_before);
+  // Lifting a subquery repeats the list.
+  if (HasSubquery(loop)) Charge(Weight() - weight_before, range);
   return errors_.any() ? Expression() : LiftSubqueries(std::move(loop), names_, errors_);
 }
 

@@ -254,12 +254,15 @@ Expression Parser::ParseSubscript(Expression owner) {
 }
 
 Expression Parser::Copy(const Expression& expression, size_t weight) {
-  if (errors_.any()) return {};
+  Charge(weight, expression.range);
+  return errors_.any() ? Expression() : expression;
+}
+
+void Parser::Charge(size_t weight, Range range) {
   copied_bytes_ += weight;
-  if (copied_bytes_ <= kMaxPatternBytes) return expression;
-  errors_.ReportLimit(expression.range, "repeating this operand for each of its tests",
-                      "pattern size", kMaxPatternBytes);
-  return {};
+  if (copied_bytes_ > kMaxPatternBytes)
+    errors_.ReportLimit(range, "repeating this for each of its uses", "pattern size",
+                        kMaxPatternBytes);
 }
 
 Expression Parser::Limited(Expression expression) {

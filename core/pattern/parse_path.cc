@@ -92,6 +92,9 @@ Chain Parser::ParseChain(std::string name, std::vector<Item>& aliases, bool in_e
         errors_.Report(edge.range,
                        "a quantified pattern cannot hold another, or a variable-length edge");
     }
+    // Each vertex of a group is found by adding up the lengths of the edges before it.
+    if (after_group)
+      Charge(16 * (chain.path.edges.size() + 4) * group.path.vertices.size(), group.path.range);
     if (errors_.any()) break;
     if (!times) times = group.path.edges[0].hops;
     if (times) {

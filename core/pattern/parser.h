@@ -95,9 +95,11 @@ class Parser {
   Expression ParseWhen(const Expression& subject, size_t subject_weight);
   static Expression Comparison(Function function, Expression left, Expression right);
   Expression Membership(Expression needle, Expression list, size_t needle_weight);
-  // The bytes read so far, with those that Copy has repeated.
+  // The bytes read so far, with those that were charged.
   size_t Weight() const { return in_.offset() + copied_bytes_; }
   Expression Copy(const Expression& expression, size_t weight);
+  // Counts bytes that shorthand repeats, and reports too many.
+  void Charge(size_t weight, Range range);
   // Reports an expression that is too high.
   Expression Limited(Expression expression);
   // Counts one more level of recursion, which the caller takes off `nesting_` again.

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/pattern/limits.h"
 #include "core/value/calendar.h"
 
 namespace graphsub::syntax {
@@ -16,7 +17,7 @@ bool Aggregates(const Expression& expression) {
   return Find(expression, Kind::kAggregate) != nullptr;
 }
 
-const Item* FindItem(const Clause& clause, const std::string& name) {
+const Item* FindItem(const Clause& clause, std::string_view name) {
   const auto found = std::ranges::find(clause.items, name, &Item::name);
   return found == clause.items.end() ? nullptr : &*found;
 }
@@ -84,9 +85,10 @@ class Preparation {
 
   // Whether a name in it means one thing before the clause, and another or nothing after it.
   bool ReadsNewName(const Expression& expression) const {
-    return std::ranges::any_of(clause_.items, [&](const Item& item) {
-      return (item.expression.kind != Kind::kVariable || item.expression.name != item.name) &&
-             Mentions(expression, item.name);
+    return std::ranges::any_of(NamesIn(expression), [&](std::string_view name) {
+      const Item* item = FindItem(clause_, name);
+      return item != nullptr &&
+             (item->expression.kind != Kind::kVariable || item->expression.name != name);
     });
   }
 
@@ -113,6 +115,7 @@ class Preparation {
   // Replaces the parts that the clause computes, or can compute, with the names of items.
   void ReadItems(Expression& expression, bool sort_key) {
     if (expression.kind == Kind::kVariable && FindItem(clause_, expression.name) != nullptr) return;
+    if (clause_.items.size() > 2 * kMaxColumns) return;  // The checker will refuse so many.
     const bool constant = expression.kind == Kind::kLiteral || expression.kind == Kind::kParameter;
     const bool as_before = expression.kind == Kind::kAggregate || !ReadsNewName(expression) ||
                            (sort_key && ReadsHiddenElement(expression));
@@ -143,8 +146,9 @@ class Preparation {
 
   void KeepDropped(const Expression& reader) {
     if (groups_) return;
+    const std::set<std::string_view> read = NamesIn(reader);
     for (const std::string& name : scope_.OwnNames()) {
-      if (FindItem(clause_, name) == nullptr && Mentions(reader, name)) {
+      if (FindItem(clause_, name) == nullptr && read.contains(name)) {
         clause_.items.push_back(
             {.expression = MakeVariable(name, clause_.range), .name = name, .hidden = true});
       }

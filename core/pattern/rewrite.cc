@@ -9,15 +9,23 @@ namespace {
 
 using Kind = Expression::Kind;
 
-bool Mentions(const Clause& clause, const std::string& name) {
-  bool found = std::ranges::any_of(clause.paths, [&](const PathPattern& path) {
-    return std::ranges::count(path.vertices, name, &VertexPattern::name) +
-               std::ranges::count(path.edges, name, &EdgePattern::name) >
-           0;
-  });
-  ForEachPart(clause, [&](const auto& part) { found = found || Mentions(part, name); });
-  return found;
-}
+struct NameCollector {
+  void operator()(const Expression& expression) {
+    if (expression.kind == Kind::kVariable) names.insert(expression.name);
+    for (const Expression& operand : expression.operands) (*this)(operand);
+    for (const Clause& clause : expression.subquery) (*this)(clause);
+  }
+
+  void operator()(const Clause& clause) {
+    for (const PathPattern& path : clause.paths) {
+      for (const VertexPattern& vertex : path.vertices) names.insert(vertex.name);
+      for (const EdgePattern& edge : path.edges) names.insert(edge.name);
+    }
+    ForEachPart(clause, [this](const auto& part) { (*this)(part); });
+  }
+
+  std::set<std::string_view> names;
+};
 
 }  // namespace
 
@@ -126,11 +134,11 @@ bool ReadsNothing(const Expression& expression) {
          std::ranges::all_of(expression.operands, ReadsNothing);
 }
 
-bool Mentions(const Expression& expression, const std::string& name) {
-  if (expression.kind == Kind::kVariable) return expression.name == name;
-  const auto mentions = [&](const auto& part) { return Mentions(part, name); };
-  return std::ranges::any_of(expression.operands, mentions) ||
-         std::ranges::any_of(expression.subquery, mentions);
+std::set<std::string_view> NamesIn(const Expression& expression) {
+  NameCollector collector;
+  collector(expression);
+  collector.names.erase("");
+  return std::move(collector.names);
 }
 
 int Height(const Expression& expression) {

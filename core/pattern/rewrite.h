@@ -3,7 +3,9 @@
 // Building and rewriting expressions.
 
 #include <optional>
+#include <set>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -67,8 +69,8 @@ bool IsSubquery(const Expression& expression);
 bool HasSubquery(const Expression& expression);
 // Whether it is made only of literals and parameters.
 bool ReadsNothing(const Expression& expression);
-// Whether the name stands anywhere in an unchecked expression, subqueries included.
-bool Mentions(const Expression& expression, const std::string& name);
+// Views of the names anywhere in an unchecked expression, subqueries included.
+std::set<std::string_view> NamesIn(const Expression& expression);
 int Height(const Expression& expression);
 
 // Calls `visit` with each expression of the clause, and with each clause of its branches.

@@ -57,12 +57,14 @@ void Scope::Resolve(Expression& read) {
     read = Read(id, read.range);
     return;
   }
-  copied_parts_ += CountParts(meanings_.at(id));
-  if (copied_parts_ > kMaxCopiedParts) {
-    errors_.ReportLimit(read.range, "writing out " + Quote(read.name), "repeated parts",
-                        kMaxCopiedParts);
-  }
+  Charge(CountParts(meanings_.at(id)), read.range);
   read = meanings_.at(id);
+}
+
+void Scope::Charge(size_t parts, Range range) {
+  copied_parts_ += parts;
+  if (copied_parts_ > kMaxCopiedParts)
+    errors_.ReportLimit(range, "writing this out", "repeated parts", kMaxCopiedParts);
 }
 
 VariableId Scope::Declare(const std::string& name, VariableKind kind, Range range) {

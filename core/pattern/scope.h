@@ -44,6 +44,8 @@ class Scope {
   // Makes each later read of the variable a copy of `meaning`, which is checked.
   void Define(VariableId id, Expression meaning) { meanings_[id] = std::move(meaning); }
   bool IsDefined(VariableId id) const { return meanings_.contains(id); }
+  // Counts parts of expressions that the text does not hold, and reports too many.
+  void Charge(size_t parts, Range range);
 
   // The expression that reads the variable.
   Expression Read(VariableId id, Range range) const;

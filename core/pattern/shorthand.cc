@@ -71,7 +71,7 @@ Expression UnwindList(Expression loop, NameMaker& names) {
 }
 
 bool SubqueryReads(const Expression& expression, const std::string& name) {
-  if (IsSubquery(expression)) return Mentions(expression, name);
+  if (IsSubquery(expression)) return NamesIn(expression).contains(name);
   return std::ranges::any_of(
       expression.operands, [&](const Expression& operand) { return SubqueryReads(operand, name); });
 }
@@ -81,7 +81,7 @@ void MoveSubqueries(Expression& expression, const std::string& name, const Expre
                     std::vector<Expression>& parts) {
   if (!IsSubquery(expression)) {
     for (Expression& operand : expression.operands) MoveSubqueries(operand, name, tuple, parts);
-  } else if (Mentions(expression, name)) {
+  } else if (NamesIn(expression).contains(name)) {
     parts.push_back(
         std::exchange(expression, MakeIndex(tuple, Integer(std::ssize(parts), tuple.range))));
   }
@@ -200,15 +200,17 @@ void AppendRepeated(Chain group, Hops times, Chain& chain, std::vector<Item>& al
         MakeCall(Function::kModulo, MakeCall(Function::kSize, edges), Integer(length, range)),
         Integer(0, range)));
   }
-  for (Expression& test : group.conditions) {
-    const auto bind = [&](const std::string& name, const Expression& meaning) {
-      if (Mentions(test, name))
-        test = ForAll(name, MakeCall(Function::kList, meaning), std::move(test), names, errors);
+  if (!group.conditions.empty()) {
+    Expression test = Connect(Function::kAnd, std::move(group.conditions));
+    const auto bind = [&](const std::string& name) {
+      if (!meanings.contains(name) || !NamesIn(test).contains(name)) return;
+      test = ForAll(name, MakeCall(Function::kList, meanings.at(name)), std::move(test), names,
+                    errors);
     };
     // A single edge shares its name with the list of edges, so it must be the last to hide that.
-    if (meanings.contains(edge.name)) bind(edge.name, meanings.at(edge.name));
+    bind(edge.name);
     for (const auto& [name, meaning] : meanings) {
-      if (name != edge.name) bind(name, meaning);
+      if (name != edge.name) bind(name);
     }
     chain.conditions.push_back(
         ForAll(start.name, Places(edges, length), std::move(test), names, errors));

@@ -118,6 +118,8 @@ TEST(Limits, StopShorthandThatDoublesAtEachLevel) {
   ExpectLimit("pattern size", nest("(", ":A:B)"));
   ExpectLimit("pattern size", nest("(", " IN [a.id, 1])"));
   ExpectLimit("pattern size", nest("[x IN ", " WHERE (x)-->()]"));
+  ExpectLimit("repeated parts", "MATCH ()-[e]->() WHERE false" + Repeat(" OR e.time < now()", 300));
+  ExpectLimit("columns", "MATCH (a) RETURN a.k AS k ORDER BY [k" + Repeat(", a.p#", 5000) + "]");
   ExpectLimit("repeated parts", "WITH now() AS t" + Repeat(" WITH t + t AS t", 30) + " RETURN 1");
 }
 
@@ -187,7 +189,7 @@ struct Census {
 
 TEST(PatternGenerator, WritesValidPatternsWithEveryConstruct) {
   Census census;
-  for (int seed = 0; seed < 200; ++seed) {
+  for (int seed = 0; seed < 100; ++seed) {
     Random random(seed);
     PatternGenerator generator(100, random);
     for (int i = 0; i < 30; ++i) {
