@@ -75,11 +75,11 @@ class Scoring final : public Operator {
   absl::flat_hash_map<Value, uint32_t> numbers_;
 };
 
-Layout LayoutFor(const logical::Betweenness& betweenness, const VariableTable& table) {
-  Layout layout(table);
-  layout.Add(betweenness.from, {});
-  layout.Add(betweenness.to, {});
-  return layout;
+Projection ProjectionFor(const logical::Betweenness& betweenness, const VariableTable& table) {
+  Projection projection(table);
+  projection.Add(betweenness.from, {});
+  projection.Add(betweenness.to, {});
+  return projection;
 }
 
 }  // namespace
@@ -96,12 +96,12 @@ void Betweenness::Bind(const Relation& /*self*/, Variables& bound) const {
 }
 
 void Betweenness::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
-  demand = LayoutFor(*this, demand.table()).ToDemand(Copies::kIgnored);
+  demand = ProjectionFor(*this, demand.table()).ToDemand(Copies::kIgnored);
 }
 
 Rows Betweenness::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
   const Rows input =
-      compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, compiler.table()));
+      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, compiler.table()));
   Lowering draft = compiler.Draft({input});
   draft.Note(undirected);
   return compiler.Add<Scoring>("betweenness", std::move(draft), {{vertex, true}, {score, false}},

@@ -94,11 +94,11 @@ class ClockWait final : public Operator {
   absl::btree_map<Micros, RowMap<int64_t>> queue_;
 };
 
-Layout LayoutFor(const logical::ClockFilter& filter, const Demand& demand) {
-  Layout layout(demand.table());
-  layout.Add(demand);
-  for (const logical::ClockFilter::Bound& bound : filter.bounds) layout.Append(bound.time);
-  return layout;
+Projection ProjectionFor(const logical::ClockFilter& filter, const Demand& demand) {
+  Projection projection(demand.table());
+  projection.Add(demand);
+  for (const logical::ClockFilter::Bound& bound : filter.bounds) projection.Append(bound.time);
+  return projection;
 }
 
 }  // namespace
@@ -115,11 +115,11 @@ std::string ClockFilter::Describe(const Printer& print) const {
 }
 
 void ClockFilter::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
-  demand = LayoutFor(*this, demand).ToDemand(demand.copies());
+  demand = ProjectionFor(*this, demand).ToDemand(demand.copies());
 }
 
 Rows ClockFilter::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, demand));
+  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   std::vector<Function> comparisons;
   comparisons.reserve(bounds.size());
   for (const Bound& bound : bounds) comparisons.push_back(bound.comparison);

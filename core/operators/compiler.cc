@@ -7,32 +7,32 @@
 
 namespace graphsub::core {
 
-size_t Layout::Add(VariableId variable, const Need& need) {
+size_t Projection::Add(VariableId variable, const Need& need) {
   const auto found = std::ranges::find(outputs_, variable, &Output::variable);
   if (found == outputs_.end()) return Append({variable, VariableExpression(variable), need});
   found->need.Merge(need);
   return found - outputs_.begin();
 }
 
-size_t Layout::AddIdentity(const Expression& expression) {
+size_t Projection::AddIdentity(const Expression& expression) {
   if (expression.kind != Expression::Kind::kVariable) return Append(expression, {.whole = true});
   return Add(expression.variable, {.whole = !table_->is_vertex(expression.variable)});
 }
 
-size_t Layout::Append(Output output) {
+size_t Projection::Append(Output output) {
   outputs_.push_back(std::move(output));
   return outputs_.size() - 1;
 }
 
-size_t Layout::Append(const Expression& value, const Need& need) {
+size_t Projection::Append(const Expression& value, const Need& need) {
   return Append(Output{.value = value, .need = need});
 }
 
-void Layout::Add(const Demand& demand) {
+void Projection::Add(const Demand& demand) {
   for (const auto& [variable, need] : demand.needs()) Add(variable, need);
 }
 
-Demand Layout::ToDemand(Copies copies) const {
+Demand Projection::ToDemand(Copies copies) const {
   Demand demand(*table_, copies);
   for (const Output& output : outputs_) {
     if (output.column(*table_).abridged) {
@@ -53,19 +53,19 @@ Rows Compiler::Input(const Relation& relation, size_t input, const Demand& deman
 }
 
 Rows Compiler::Project(Rows rows, const Demand& demand) {
-  Layout layout(table_);
-  layout.Add(demand);
-  return Project(std::move(rows), layout);
+  Projection projection(table_);
+  projection.Add(demand);
+  return Project(std::move(rows), projection);
 }
 
-Rows Compiler::Project(Rows rows, const Layout& layout) {
+Rows Compiler::Project(Rows rows, const Projection& projection) {
   // A definition is written in place only as a whole column, so that no expression grows.
   Variables inside_others;
-  for (const Output& output : layout.outputs()) {
+  for (const Output& output : projection.outputs()) {
     if (output.value.kind != Expression::Kind::kVariable) AddVariables(output.value, inside_others);
   }
-  rows = Provide(std::move(rows), inside_others, layout.ToDemand(Copies::kListed));
-  std::vector<Output> outputs = layout.outputs();
+  rows = Provide(std::move(rows), inside_others, projection.ToDemand(Copies::kListed));
+  std::vector<Output> outputs = projection.outputs();
   for (Output& output : outputs) {
     const auto definition = std::ranges::find_if(rows.definitions, [&](const Definition& each) {
       return IsVariable(output.value, each.variable);

@@ -18,9 +18,9 @@
 namespace graphsub::core {
 
 // The columns that an operator wants of an input, in order. The table must outlive it.
-class Layout {
+class Projection {
  public:
-  explicit Layout(const VariableTable& table) : table_(&table) {}
+  explicit Projection(const VariableTable& table) : table_(&table) {}
 
   // Each returns the column. A variable that has one keeps it.
   size_t Add(VariableId variable, const Need& need);
@@ -52,7 +52,7 @@ class Compiler {
   // An input of a relation on which there is this demand.
   Rows Input(const Relation& relation, size_t input, const Demand& demand);
   // Makes operators of what is held back, to get exactly these columns.
-  Rows Project(Rows rows, const Layout& layout);
+  Rows Project(Rows rows, const Projection& projection);
   Rows Project(Rows rows, const Demand& demand);
   // Does so only if `reading` is for something whose definition is held back.
   Rows Provide(Rows rows, const Variables& reading, const Demand& demand);

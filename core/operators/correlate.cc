@@ -143,17 +143,17 @@ void AddArgumentNeeds(const Relation& inner, Demand demand, Demand& outer) {
 }
 
 // The keys, with vertices as their ids, and then what else is demanded.
-Layout KeysFirst(const Variables& keys, const Demand& demand) {
-  Layout layout(demand.table());
+Projection KeysFirst(const Variables& keys, const Demand& demand) {
+  Projection projection(demand.table());
   for (const VariableId key : keys) {
     if (demand.table().is_vertex(key) && !demand.abridges(key)) {
-      layout.Append(IdExpression(key));
+      projection.Append(IdExpression(key));
     } else {
-      layout.AddIdentity(VariableExpression(key));
+      projection.AddIdentity(VariableExpression(key));
     }
   }
-  layout.Add(demand);
-  return layout;
+  projection.Add(demand);
+  return projection;
 }
 
 }  // namespace

@@ -210,12 +210,12 @@ bool IgnoresCopies(const logical::Aggregation& aggregation) {
 }
 
 // The keys, then the columns of each aggregation.
-Layout LayoutFor(const logical::Group& group, const Demand& demand) {
-  Layout layout(demand.table());
+Projection ProjectionFor(const logical::Group& group, const Demand& demand) {
+  Projection projection(demand.table());
   const auto append_key = [&](VariableId variable, const Expression& value) {
     Need need = demand.need(variable);
     need.whole |= !demand.table().is_vertex(variable);
-    layout.Append(Output{variable, value, need});
+    projection.Append(Output{variable, value, need});
   };
   for (const VariableId variable : group.partition) {
     append_key(variable, VariableExpression(variable));
@@ -225,12 +225,12 @@ Layout LayoutFor(const logical::Group& group, const Demand& demand) {
     for (const syntax::SortKey& key : aggregation.order) {
       const bool vertex = key.expression.kind == Expression::Kind::kVariable &&
                           demand.table().is_vertex(key.expression.variable);
-      layout.Append(vertex ? IdExpression(key.expression.variable) : key.expression, {});
+      projection.Append(vertex ? IdExpression(key.expression.variable) : key.expression, {});
     }
     if (aggregation.arguments.empty()) continue;
-    layout.Append(aggregation.arguments[0], demand.need(aggregation.variable));
+    projection.Append(aggregation.arguments[0], demand.need(aggregation.variable));
   }
-  return layout;
+  return projection;
 }
 
 }  // namespace
@@ -261,11 +261,11 @@ void Group::Bind(const Relation& /*self*/, Variables& bound) const {
 
 void Group::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
   const bool as_set = std::ranges::all_of(aggregations, IgnoresCopies);
-  demand = LayoutFor(*this, demand).ToDemand(as_set ? Copies::kIgnored : Copies::kCounted);
+  demand = ProjectionFor(*this, demand).ToDemand(as_set ? Copies::kIgnored : Copies::kCounted);
 }
 
 Rows Group::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, demand));
+  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   Lowering draft = compiler.Draft({input});
   GroupSettings settings{.exact_keys = partition.size(), .keys = partition.size() + keys.size()};
   draft.Note(settings.exact_keys, settings.keys);

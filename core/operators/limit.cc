@@ -124,17 +124,17 @@ class Ranking final : public Operator {
 };
 
 // Ties go by the columns from the left, so those come right after the partition.
-Layout LayoutFor(const logical::Limit& limit, const Demand& demand,
+Projection ProjectionFor(const logical::Limit& limit, const Demand& demand,
                  std::vector<SortColumn>* order = nullptr) {
-  Layout layout(demand.table());
-  for (const VariableId variable : limit.partition) layout.AddIdentity(VariableExpression(variable));
-  for (const Expression& tie : limit.ties) layout.AddIdentity(tie);
+  Projection projection(demand.table());
+  for (const VariableId variable : limit.partition) projection.AddIdentity(VariableExpression(variable));
+  for (const Expression& tie : limit.ties) projection.AddIdentity(tie);
   for (const syntax::SortKey& key : limit.order) {
-    const size_t column = layout.AddIdentity(key.expression);
+    const size_t column = projection.AddIdentity(key.expression);
     if (order != nullptr) order->push_back({column, key.descending});
   }
-  layout.Add(demand);
-  return layout;
+  projection.Add(demand);
+  return projection;
 }
 
 }  // namespace
@@ -147,13 +147,13 @@ std::string Limit::Describe(const Printer& print) const {
 }
 
 void Limit::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
-  demand = LayoutFor(*this, demand).ToDemand(Copies::kCounted);
+  demand = ProjectionFor(*this, demand).ToDemand(Copies::kCounted);
 }
 
 Rows Limit::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
   LimitSettings settings{.partition_width = partition.size()};
   const Rows input =
-      compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, demand, &settings.order));
+      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand, &settings.order));
   Lowering draft = compiler.Draft({input});
   draft.Note(partition.size(), settings.order);
   settings.skip = draft.Lower(skip.value_or(Expression()));

@@ -71,17 +71,17 @@ class ShortestOfListed final : public Operator {
 };
 
 // The keys, the path and the link.
-Layout LayoutFor(const logical::Shortest& shortest, const Demand& demand) {
+Projection ProjectionFor(const logical::Shortest& shortest, const Demand& demand) {
   Demand keys = demand;
   for (const VariableId key : shortest.keys) keys.AddIdentity(key);
   keys.Remove(shortest.path);
   keys.Remove(shortest.link);
-  Layout layout(demand.table());
-  layout.Add(keys);
+  Projection projection(demand.table());
+  projection.Add(keys);
   for (const VariableId ranked : {shortest.path, shortest.link}) {
-    layout.Add(ranked, {.whole = true, .reads = demand.need(ranked).reads});
+    projection.Add(ranked, {.whole = true, .reads = demand.need(ranked).reads});
   }
-  return layout;
+  return projection;
 }
 
 }  // namespace
@@ -93,11 +93,11 @@ std::string Shortest::Describe(const Printer& print) const {
 }
 
 void Shortest::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
-  demand = LayoutFor(*this, demand).ToDemand(Copies::kListed);
+  demand = ProjectionFor(*this, demand).ToDemand(Copies::kListed);
 }
 
 Rows Shortest::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, demand));
+  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   Lowering draft = compiler.Draft({input});
   draft.Note(all);
   return compiler.Add<ShortestOfListed>("shortest", std::move(draft), input.columns,

@@ -72,12 +72,12 @@ class Subtotalling final : public Operator {
   std::vector<Value> summands_;
 };
 
-Layout LayoutFor(const logical::Subtotal& subtotal, Demand demand) {
+Projection ProjectionFor(const logical::Subtotal& subtotal, Demand demand) {
   demand.Remove(subtotal.summand.variable);
-  Layout layout(demand.table());
-  layout.Add(demand);
-  layout.Append(Output{subtotal.summand.variable, subtotal.summand.value, Need::Everything()});
-  return layout;
+  Projection projection(demand.table());
+  projection.Add(demand);
+  projection.Append(Output{subtotal.summand.variable, subtotal.summand.value, Need::Everything()});
+  return projection;
 }
 
 }  // namespace
@@ -91,11 +91,11 @@ void Subtotal::Bind(const Relation& /*self*/, Variables& bound) const {
 }
 
 void Subtotal::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
-  demand = LayoutFor(*this, demand).ToDemand(Copies::kCounted);
+  demand = ProjectionFor(*this, demand).ToDemand(Copies::kCounted);
 }
 
 Rows Subtotal::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, demand));
+  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   return compiler.Add<Subtotalling>("subtotal", compiler.Draft({input}), input.columns, false);
 }
 

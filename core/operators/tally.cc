@@ -52,14 +52,14 @@ class Tallying final : public Operator {
 
 Rows AddTally(const std::vector<Rows>& inputs, const Demand& demand, int64_t cap,
               Compiler& compiler) {
-  Layout layout(compiler.table());
-  layout.Add(demand);
+  Projection projection(compiler.table());
+  projection.Add(demand);
   Lowering draft = compiler.Draft(inputs);
   TallySettings settings{.cap = cap};
-  for (const Output& output : layout.outputs()) settings.cells.push_back(draft.Lower(output));
+  for (const Output& output : projection.outputs()) settings.cells.push_back(draft.Lower(output));
   draft.Note(cap);
   return compiler.Add<Tallying>(inputs.size() == 1 ? "distinct" : "subtract", std::move(draft),
-                                ColumnsOf(layout.outputs(), compiler.table()), std::move(settings));
+                                ColumnsOf(projection.outputs(), compiler.table()), std::move(settings));
 }
 
 }  // namespace

@@ -32,14 +32,14 @@ class Unwinding final : public Operator {
   bool with_position_;
 };
 
-Layout LayoutFor(const logical::Unwind& unwind, Demand demand) {
+Projection ProjectionFor(const logical::Unwind& unwind, Demand demand) {
   const Need of_item = demand.need(unwind.item.variable);
   demand.Remove(unwind.item.variable);
   demand.Remove(unwind.position);
-  Layout layout(demand.table());
-  layout.Add(demand);
-  layout.Append(unwind.item.value, of_item);
-  return layout;
+  Projection projection(demand.table());
+  projection.Add(demand);
+  projection.Append(unwind.item.value, of_item);
+  return projection;
 }
 
 }  // namespace
@@ -53,11 +53,11 @@ void Unwind::Bind(const Relation& /*self*/, Variables& bound) const {
 }
 
 void Unwind::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
-  demand = LayoutFor(*this, demand).ToDemand(demand.copies());
+  demand = ProjectionFor(*this, demand).ToDemand(demand.copies());
 }
 
 Rows Unwind::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), LayoutFor(*this, demand));
+  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   std::vector<Column> columns = input.columns;
   columns.back().variable = item.variable;
   if (demand.has(position)) columns.push_back({.variable = position});

@@ -13,7 +13,7 @@ namespace {
 
 using Bound = Shape::Bound;
 using Move = Bound::Move;
-using Relation = Bound::Relation;
+using Sense = Bound::Relation;
 
 // These bound the work of planning. What goes beyond them is still tested as a filter.
 constexpr size_t kMostKeys = 64;
@@ -24,7 +24,7 @@ constexpr size_t kMostMoves = 16;
 // A part of a filter that AND, OR and NOT do not take apart.
 struct Leaf {
   const Expr* expr;
-  Relation relation;  // Of its left side to its right in every match, as far as that is known.
+  Sense relation;  // Of its left side to its right in every match, as far as that is known.
   bool negated;       // Then NaN passes it, which so must not stand in a chain.
   std::vector<int> bounds;
 };
@@ -36,16 +36,16 @@ struct Tie {
   std::vector<Move> moves;
 };
 
-Relation Mirror(Relation relation) {
-  if (relation == Relation::kAtMost) return Relation::kAtLeast;
-  return relation == Relation::kAtLeast ? Relation::kAtMost : relation;
+Sense Mirror(Sense relation) {
+  if (relation == Sense::kAtMost) return Sense::kAtLeast;
+  return relation == Sense::kAtLeast ? Sense::kAtMost : relation;
 }
 
-Relation RelationOf(Function comparison, bool negated) {
-  if (comparison == (negated ? Function::kNotEqual : Function::kEqual)) return Relation::kEqual;
-  if (comparison == Function::kEqual || comparison == Function::kNotEqual) return Relation::kAny;
+Sense RelationOf(Function comparison, bool negated) {
+  if (comparison == (negated ? Function::kNotEqual : Function::kEqual)) return Sense::kEqual;
+  if (comparison == Function::kEqual || comparison == Function::kNotEqual) return Sense::kAny;
   const bool less = comparison == Function::kLess || comparison == Function::kLessOrEqual;
-  return less != negated ? Relation::kAtMost : Relation::kAtLeast;
+  return less != negated ? Sense::kAtMost : Sense::kAtLeast;
 }
 
 void CollectLeaves(const Expr& expr, bool required, bool negated, std::vector<Leaf>& leaves) {
@@ -56,7 +56,7 @@ void CollectLeaves(const Expr& expr, bool required, bool negated, std::vector<Le
     for (const Expr& operand : expr.operands) CollectLeaves(operand, each, negated, leaves);
   } else {
     const bool known = required && expr.is_comparison();
-    leaves.push_back({&expr, known ? RelationOf(expr.function, negated) : Relation::kAny, negated});
+    leaves.push_back({&expr, known ? RelationOf(expr.function, negated) : Sense::kAny, negated});
   }
 }
 
@@ -131,9 +131,9 @@ class BoundFinder {
       const Expr& right = leaf.expr->operands[1];
       Solve(leaf, left, leaf.relation, right);
       Solve(leaf, right, Mirror(leaf.relation), left);
-      if (leaf.relation == Relation::kAny || leaf.negated) continue;
-      if (leaf.relation != Relation::kAtLeast) AddLinks(left, right);
-      if (leaf.relation != Relation::kAtMost) AddLinks(right, left);
+      if (leaf.relation == Sense::kAny || leaf.negated) continue;
+      if (leaf.relation != Sense::kAtLeast) AddLinks(left, right);
+      if (leaf.relation != Sense::kAtMost) AddLinks(right, left);
     }
     ChainLinks();
     FindThresholds();
@@ -158,16 +158,16 @@ class BoundFinder {
       bound.needs = {bound.needs.vertices | needs.vertices, bound.needs.edges | needs.edges};
     }
     bound.needs = WithEnds(bound.needs, shape_);
-    if (bound.relation != Relation::kAny) shape_.keyed |= Bit(shape_.keys[bound.key].element);
+    if (bound.relation != Sense::kAny) shape_.keyed |= Bit(shape_.keys[bound.key].element);
     shape_.bounds.push_back(std::move(bound));
   }
 
   // Solves `side relation other` for each element that only `side` reads.
-  void Solve(Leaf& leaf, const Expr& side, Relation relation, const Expr& other) {
+  void Solve(Leaf& leaf, const Expr& side, Sense relation, const Expr& other) {
     for (const int element : Bits(ElementsReadBy(side) & ~ElementsReadBy(other))) {
       Bound bound{.relation = relation, .start = other};
-      if (relation == Relation::kEqual && IsKeyOf(side, element)) {
-        bound.relation = Relation::kAny;  // The equality serves joins better.
+      if (relation == Sense::kEqual && IsKeyOf(side, element)) {
+        bound.relation = Sense::kAny;  // The equality serves joins better.
         if (const std::optional<int> key = KeyFor(side, element)) {
           shape_.equalities.push_back({*key, {WithEnds(NeedsOf(other), shape_), other}});
           shape_.keyed |= Bit(element);
@@ -245,11 +245,11 @@ class BoundFinder {
     const Shape::Key& lesser = shape_.keys[chain.lesser];
     const Shape::Key& greater = shape_.keys[chain.greater];
     if (lesser.element == greater.element) return;
-    AddBound({chain.lesser, Relation::kAtMost, greater.expr, chain.moves});
+    AddBound({chain.lesser, Sense::kAtMost, greater.expr, chain.moves});
     for (Move& move : chain.moves) {
       move.op = move.op == Move::Op::kAdd ? Move::Op::kSubtract : Move::Op::kAdd;
     }
-    AddBound({chain.greater, Relation::kAtLeast, lesser.expr, std::move(chain.moves)});
+    AddBound({chain.greater, Sense::kAtLeast, lesser.expr, std::move(chain.moves)});
   }
 
   void FindThresholds() {

@@ -20,8 +20,8 @@ constexpr std::array<Rewrite*, 10> kRewrites = {
 
 // The sort keys that are no columns follow them.
 void Compile(const LogicalPlan& logical, VariableTable& table, Plan& plan) {
-  Layout layout(table);
-  for (const Expression& column : logical.columns) layout.Append(column);
+  Projection projection(table);
+  for (const Expression& column : logical.columns) projection.Append(column);
   for (const auto& [expression, descending] : logical.order) {
     const auto same = [&key = expression](const Expression& column) {
       return SameExpression(column, key);
@@ -29,11 +29,11 @@ void Compile(const LogicalPlan& logical, VariableTable& table, Plan& plan) {
     const auto column = std::ranges::find_if(logical.columns, same);
     plan.order.push_back({column != logical.columns.end()
                               ? static_cast<size_t>(column - logical.columns.begin())
-                              : layout.AddIdentity(expression),
+                              : projection.AddIdentity(expression),
                           descending});
   }
   Compiler compiler(table, plan.query.window, plan.operators);
-  compiler.Project(compiler.Compile(logical.root, logical.DemandOnRoot(table)), layout);
+  compiler.Project(compiler.Compile(logical.root, logical.DemandOnRoot(table)), projection);
 }
 
 }  // namespace

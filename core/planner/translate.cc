@@ -11,15 +11,10 @@ using syntax::Clause;
 using ClauseKind = Clause::Kind;
 using ExpressionKind = Expression::Kind;
 
-bool IsSubquery(const Expression& expression) {
-  return expression.kind == ExpressionKind::kExists || expression.kind == ExpressionKind::kCount ||
-         expression.kind == ExpressionKind::kCollect ||
-         expression.kind == ExpressionKind::kBetweenness;
-}
-
 // Whether a match can test it by itself.
 bool IsPlain(const Expression& expression) {
-  return !IsSubquery(expression) && expression.kind != ExpressionKind::kNow &&
+  return !syntax::IsSubquery(expression) && expression.kind != ExpressionKind::kNow &&
+         expression.kind != ExpressionKind::kBetweenness &&
          std::ranges::all_of(expression.operands, IsPlain);
 }
 

@@ -1,0 +1,159 @@
+// Each rewrite, as the text of the logical plan that it leaves. Variables that planning adds are
+// shown without their numbers.
+
+#include <algorithm>
+#include <initializer_list>
+#include <string>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_join.h"
+#include "core/pattern/parse.h"
+#include "core/planner/rewrites.h"
+#include "core/planner/translate.h"
+#include "gtest/gtest.h"
+
+namespace graphsub::core {
+namespace {
+
+std::string Rewritten(const char* text, std::initializer_list<Rewrite*> rewrites) {
+  const syntax::CheckedQuery query = Parse(text).value();
+  VariableTable table(query.variables);
+  LogicalPlan plan = Translate(query, table);
+  for (Rewrite* rewrite : rewrites) {
+    ApplyEverywhere(*rewrite, plan.root, plan.DemandOnRoot(table), table);
+  }
+  std::string shown = "\n";
+  for (const char letter : absl::StrJoin(plan.Print(table), "\n")) {
+    if (shown.back() != '_' || !absl::ascii_isdigit(letter)) shown.push_back(letter);
+  }
+  return shown;
+}
+
+TEST(Planner, TranslatesClauseByClause) {
+  EXPECT_EQ(Rewritten("MATCH (a:A) OPTIONAL MATCH (a)-[e:T]->(b) WITH a, count(e) AS n "
+                      "WHERE n > 1 RETURN a.id ORDER BY n DESC LIMIT 3",
+                      {}),
+            R"(
+return `a.id`
+  rank by _ DESC, limit 3
+    compute a.id AS `a.id`
+      filter _ > 1
+        group by a: count(e) AS _
+          optional join on a
+            match (a) where a:A
+            match (a)-[e:T]->(b)
+              each outer a)");
+}
+
+TEST(Planner, PushesAFilterIntoTheFirstMatchThatBindsIt) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[e]->(b) WITH a, e.x AS x WHERE a.y = 1 AND x > 2 RETURN x",
+                      {PushFilter}),
+            R"(
+return x
+  filter x > 2
+    compute e.x AS x
+      match (a)-[e]->(b) where a.y = 1)");
+}
+
+TEST(Planner, MergesMatches) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[e]->(b) WITH b MATCH (b)-[f]->(c) RETURN c", {MergeMatches}), R"(
+return c
+  match (a)-[e]->(b), (b)-[f]->(c))");
+}
+
+TEST(Planner, UnrollsATestOfConsecutiveEdges) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[r*1..3]->(b) WHERE all(i IN range(0, size(r) - 2) "
+                      "WHERE r[i].time < r[i + 1].time) RETURN b",
+                      {UnrollHopTests}),
+            R"(
+return b
+  match (a)-[r*1..3]->(b) while each _, _ of r has _.time < _.time)");
+}
+
+TEST(Planner, FindsAShortestPathFromTheFixedEnd) {
+  EXPECT_EQ(Rewritten("MATCH p = shortestPath((a)-[r:T*]->(b {id: 'z'})) RETURN a.id AS a",
+                      {ShortestByDistance}),
+            R"(
+return a
+  compute a.id AS a
+    join on b
+      match (b) where b.id = 'z'
+      shortest path from each (b)<-[_:T*1..]-(a) as p
+        each outer b)");
+}
+
+TEST(Planner, SharesOneWaveWhereTheSourceDoesNotMatter) {
+  EXPECT_EQ(Rewritten("MATCH (a:Bad)-[r:T*]->(b) RETURN DISTINCT b.id AS id", {TraverseLongLinks}),
+            R"(
+return id
+  group by b.id AS id
+    reach from any (a)-[_:T*1..]->(b)
+      match (a) where a:Bad)");
+}
+
+TEST(Planner, WalksPathsThatAreListed) {
+  EXPECT_EQ(Rewritten("MATCH (a:Bad)-[r:T* {x: 1}]->(b:Good) RETURN b", {TraverseLongLinks}), R"(
+return b
+  match (b) where b:Good
+    join on a
+      match (a) where a:Bad
+      walk from each (a)-[_:T*1..]->(b) as _ where _.x = 1
+        each outer a)");
+}
+
+TEST(Planner, GroupsALaterMatchBeforeJoiningIt) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[i]->(m) WITH m, sum(i.x) AS x MATCH (m)-[o]->(b) "
+                      "RETURN m, x, sum(o.x) AS y",
+                      {GroupBeforeJoin}),
+            R"(
+return m, _, _
+  join on m
+    group by m: sum(i.x) AS _
+      match (a)-[i]->(m)
+    group for each m: sum(o.x) AS _
+      match (m)-[o]->(b)
+        each outer m)");
+}
+
+TEST(Planner, ReadsAKeysPropertiesAfterTheGroup) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[e]->(m) WITH m, count(*) AS n WHERE n > m.most AND n > 1 RETURN n",
+                      {ReadGroupsLate, PushFilter}),
+            R"(
+return _
+  match (m) where _ > m.most
+    filter _ > 1
+      group by m: count(*) AS _
+        match (a)-[e]->(m))");
+}
+
+TEST(Planner, MultipliesCountsAndSubtractsRepeatedEdges) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[e:T]->(m)-[f:T]->(b) RETURN m, count(*)", {Factorize}), R"(
+return m, _
+  group by m: count(*) AS _
+    tally
+      join on m
+        match (m)-[f:T]->(b)
+        match (a)-[e:T]->(m)
+      match (a)-[e:T]->(m), (m)-[f:T]->(b) with e as f)");
+}
+
+TEST(Planner, SumsABranchBeforeJoiningIt) {
+  EXPECT_EQ(
+      Rewritten("MATCH (a)-[e:T]->(m)-[f:U]->(b) RETURN a, sum(f.x)", {SumBeforeJoin, Factorize}), R"(
+return a, _
+  group by a: sum(_) AS _
+    join on m
+      match (a)-[e:T]->(m)
+      subtotal f.x AS _
+        match (m)-[f:U]->(b))");
+}
+
+TEST(Planner, LeavesRowsThatAreListedInOneMatch) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[e:T]->(m)-[f:U*1..2]->(b) RETURN m", {TraverseLongLinks, Factorize}),
+            R"(
+return m
+  match (a)-[e:T]->(m), (m)-[f:U*1..2]->(b))");
+}
+
+}  // namespace
+}  // namespace graphsub::core
