@@ -14,7 +14,6 @@ using ExpressionKind = Expression::Kind;
 // Whether a match can test it by itself.
 bool IsPlain(const Expression& expression) {
   return !syntax::IsSubquery(expression) && expression.kind != ExpressionKind::kNow &&
-         expression.kind != ExpressionKind::kBetweenness &&
          std::ranges::all_of(expression.operands, IsPlain);
 }
 
