@@ -241,7 +241,7 @@ absl::StatusOr<Value> ParseIsoZonedTime(std::string_view text) {
   Micros local = ReadDate(in);
   const bool has_hour = in.Accept('T') || in.Accept(' ');
   if (has_hour) local += ReadTimeOfDay(in);
-  const Value time =
+  Value time =
       has_hour && !in.done() ? InZone(local - ReadOffset(in), *zone) : FromLocal(local, *zone);
   if (!in.ok() || !in.done() || !IsWritableTime(time.as_micros())) return NotATime();
   return time;

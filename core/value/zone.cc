@@ -37,7 +37,8 @@ class Regions {
     std::error_code error;
     const auto file = std::filesystem::path(directory ? directory : "/usr/share/zoneinfo") / name;
     absl::TimeZone rules;
-    if (!std::filesystem::is_regular_file(file, error) || !absl::LoadTimeZone(name, &rules)) return 0;
+    if (!std::filesystem::is_regular_file(file, error) || !absl::LoadTimeZone(name, &rules))
+      return 0;
     regions_.push_back({name, rules});
     return numbers_[name] = static_cast<uint32_t>(regions_.size());
   }
@@ -106,7 +107,8 @@ std::string FormatOffset(Zone zone) {
 
 Value InZone(Micros instant, Zone zone) {
   if (zone.region != 0) {
-    zone.offset_seconds = Regions::Get()[zone.region].rules.At(absl::FromUnixMicros(instant)).offset;
+    zone.offset_seconds =
+        Regions::Get()[zone.region].rules.At(absl::FromUnixMicros(instant)).offset;
   }
   return Value::ZonedTime(instant, zone);
 }
