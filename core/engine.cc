@@ -130,7 +130,8 @@ absl::Status Engine::Subscribe(SubscriptionId id, const Pattern& pattern,
       state_->BeginInTable(id, pattern, parameters, {.want_result = snapshot != nullptr}, false);
   if (!status.ok()) return status;
   const absl::StatusOr<ResultRows> rows = FinishLoad(id);
-  if (rows.ok() && snapshot != nullptr) state_->SendResult(*state_->FindRunning(id), *rows, *snapshot);
+  if (rows.ok() && snapshot != nullptr)
+    state_->SendResult(*state_->FindRunning(id), *rows, *snapshot);
   return rows.status();
 }
 
@@ -269,10 +270,12 @@ bool Engine::ContinueExport(size_t updates) { return state_->store.ContinueExpor
 
 void Engine::Restore(const UpdateBatch& batch) {
   GRAPHSUB_CHECK(state_->subscriptions.empty());
+  state_->store.set_edges_move_clock(false);  // The clock may have been behind some of them.
   core::Lookahead lookahead(batch, state_->store.whole());
   for (size_t i = 0; i < batch.size(); ++i) {
     state_->store.Apply(batch[i], lookahead.Advance(i), nullptr);
   }
+  state_->store.set_edges_move_clock(!state_->clock_follows_ticks);
 }
 
 void Engine::FinishRestore(uint64_t sequence, std::optional<Micros> clock) {

@@ -134,8 +134,8 @@ struct Explanation {
   };
 
   std::vector<Path> paths;
-  std::vector<std::string> plan;        // The logical plan, with inputs indented below their reader.
-  std::vector<std::string> operators;   // One line each, inputs first.
+  std::vector<std::string> plan;       // The logical plan, with inputs indented below their reader.
+  std::vector<std::string> operators;  // One line each, inputs first.
   std::vector<uint64_t> operator_work;  // The steps that each has taken so far.
   std::vector<std::string> warnings;
   bool asleep = false;  // Some part of the pattern has no match yet.

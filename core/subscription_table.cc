@@ -75,7 +75,8 @@ std::unique_ptr<Subscription> SubscriptionTable::Begin(SubscriptionId id,
     options.wants_rows = true;
   }
   if (options.wants_rows) subscription->collected = NewLog(*plan);
-  subscription->loader = std::make_unique<Loader>(dataflow_, plan, parameters, options, *subscription);
+  subscription->loader =
+      std::make_unique<Loader>(dataflow_, plan, parameters, options, *subscription);
   subscription->plan = std::move(plan);
   // New stages must have their first rows before a transaction reaches them.
   subscription->loader->Continue(0, Collect);

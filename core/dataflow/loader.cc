@@ -39,7 +39,8 @@ Loader::Loader(Dataflow& dataflow, const std::shared_ptr<const Plan>& plan,
   std::vector<Slot> slots(operators.size());
   for (size_t i = 0; i < slots.size(); ++i) {
     Slot& slot = slots[i];
-    for (const Expr& expr : operators[i].constants) slot.constants.push_back(evaluator.Evaluate(expr));
+    for (const Expr& expr : operators[i].constants)
+      slot.constants.push_back(evaluator.Evaluate(expr));
     slot.stage = dataflow.Find({&operators[i], slot.constants, InputsOf(operators[i], slots)});
   }
 
@@ -48,7 +49,8 @@ Loader::Loader(Dataflow& dataflow, const std::shared_ptr<const Plan>& plan,
   slots.back().gives_rows = options.wants_rows;
   for (size_t i = slots.size(); i-- > 0;) {
     Slot& slot = slots[i];
-    if (slot.stage != nullptr && options.sliced && slot.gives_rows && !IsQuickToReplay(slot.stage)) {
+    if (slot.stage != nullptr && options.sliced && slot.gives_rows &&
+        !IsQuickToReplay(slot.stage)) {
       slot.stage = nullptr;
     }
     if (!slot.needed || slot.stage != nullptr) continue;
@@ -63,7 +65,8 @@ Loader::Loader(Dataflow& dataflow, const std::shared_ptr<const Plan>& plan,
     if (!slot.needed || slot.stage != nullptr) continue;
     const std::vector<Stage*> inputs = InputsOf(operators[i], slots);
     slot.stage = &dataflow.Add({plan, &operators[i]}, {&operators[i], slot.constants, inputs});
-    new_stages_.push_back({slot.stage, slot.gives_rows || !operators[i].stateless, slot.gives_rows});
+    new_stages_.push_back(
+        {slot.stage, slot.gives_rows || !operators[i].stateless, slot.gives_rows});
     if (slot.gives_rows) slot.stage->op().HoldBack();
     if (slot.stage->op().holds_back()) scanning_.push_back(slot.stage);
   }

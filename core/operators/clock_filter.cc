@@ -119,7 +119,8 @@ void ClockFilter::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand
 }
 
 Rows ClockFilter::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
+  const Rows input =
+      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   std::vector<Function> comparisons;
   comparisons.reserve(bounds.size());
   for (const Bound& bound : bounds) comparisons.push_back(bound.comparison);

@@ -74,7 +74,7 @@ Rows Compiler::Project(Rows rows, const Projection& projection) {
   }
   rows.definitions.clear();
   return rows.pattern != nullptr ? ProjectMatch(rows, std::move(outputs), *this)
-                               : ProjectRows(std::move(rows), outputs, *this);
+                                 : ProjectRows(std::move(rows), outputs, *this);
 }
 
 Rows Compiler::Provide(Rows rows, const Variables& reading, const Demand& demand) {
@@ -97,7 +97,8 @@ Rows Compiler::Finish(const char* name, Lowering draft, std::vector<Column> colu
 
   const auto number = static_cast<int>(operators_.size());
   plan.description = absl::StrCat("#", number, " ", name);
-  if (plan.shapes.size() > 1) absl::StrAppend(&plan.description, " ", plan.shapes.size(), " shapes");
+  if (plan.shapes.size() > 1)
+    absl::StrAppend(&plan.description, " ", plan.shapes.size(), " shapes");
   if (!plan.inputs.empty()) {
     absl::StrAppend(&plan.description, " of #", absl::StrJoin(plan.inputs, " and #"));
   }

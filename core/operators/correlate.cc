@@ -41,10 +41,12 @@ class Correlation final : public Operator {
       entry.tails.Add(tail, count);
       EmitToOuter(entry, {tail, count}, output, meter);
     }
-    for (const auto& [keyed, before] : touched_) ChangeSummary(keyed->second, before, output, meter);
+    for (const auto& [keyed, before] : touched_)
+      ChangeSummary(keyed->second, before, output, meter);
     for (const SignedRow& outer : inbox.rows[0]) {
       Entry& entry = Touch(outer.row);
-      if (!SpendRows(meter) || !WithinCopies(entry.outer.Add(outer.row, outer.count), meter)) return;
+      if (!SpendRows(meter) || !WithinCopies(entry.outer.Add(outer.row, outer.count), meter))
+        return;
       EmitWithTails(outer, entry, output, meter);
     }
     for (const auto& [keyed, before] : touched_) {

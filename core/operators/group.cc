@@ -265,7 +265,8 @@ void Group::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) cons
 }
 
 Rows Group::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
+  const Rows input =
+      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   Lowering draft = compiler.Draft({input});
   GroupSettings settings{.exact_keys = partition.size(), .keys = partition.size() + keys.size()};
   draft.Note(settings.exact_keys, settings.keys);

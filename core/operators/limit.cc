@@ -125,9 +125,10 @@ class Ranking final : public Operator {
 
 // Ties go by the columns from the left, so those come right after the partition.
 Projection ProjectionFor(const logical::Limit& limit, const Demand& demand,
-                 std::vector<SortColumn>* order = nullptr) {
+                         std::vector<SortColumn>* order = nullptr) {
   Projection projection(demand.table());
-  for (const VariableId variable : limit.partition) projection.AddIdentity(VariableExpression(variable));
+  for (const VariableId variable : limit.partition)
+    projection.AddIdentity(VariableExpression(variable));
   for (const Expression& tie : limit.ties) projection.AddIdentity(tie);
   for (const syntax::SortKey& key : limit.order) {
     const size_t column = projection.AddIdentity(key.expression);
@@ -152,8 +153,8 @@ void Limit::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) cons
 
 Rows Limit::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
   LimitSettings settings{.partition_width = partition.size()};
-  const Rows input =
-      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand, &settings.order));
+  const Rows input = compiler.Project(compiler.Input(self, 0, demand),
+                                      ProjectionFor(*this, demand, &settings.order));
   Lowering draft = compiler.Draft({input});
   draft.Note(partition.size(), settings.order);
   settings.skip = draft.Lower(skip.value_or(Expression()));

@@ -157,7 +157,8 @@ class FreeMatch final : public Operator {
       }
       const VertexId vertex = cursor++;
       ++skipping;
-      if (!vertices.exists(vertex) || (candidates != nullptr && !candidates->view.Contains(vertex))) {
+      if (!vertices.exists(vertex) ||
+          (candidates != nullptr && !candidates->view.Contains(vertex))) {
         continue;
       }
       instance.set_loaded({pivot, cursor});

@@ -73,7 +73,8 @@ class Reaching final : public Operator {
       if (shows_paths()) {
         EmitPaths(wave, vertex, paths_.at({wave, vertex}), 1, output);
       } else {
-        const bool on_cycle = standing.source != 0 && settings_.needs_cycle && sources_[wave].on_cycle;
+        const bool on_cycle =
+            standing.source != 0 && settings_.needs_cycle && sources_[wave].on_cycle;
         EmitEnds(wave, vertex, on_cycle ? 0 : Shown(standing), 1, output);
       }
     });
@@ -155,8 +156,8 @@ class Reaching final : public Operator {
   void ReviewCycles(SignedRows& output, Meter& meter) {
     for (const WaveId wave : std::exchange(cycles_to_review_, {})) {
       Source& source = sources_[wave];
-      const bool on_cycle =
-          waves_.standing(wave, source.vertex).source != 0 && waves_.IsOnCycle(source.vertex, meter);
+      const bool on_cycle = waves_.standing(wave, source.vertex).source != 0 &&
+                            waves_.IsOnCycle(source.vertex, meter);
       if (std::exchange(source.on_cycle, on_cycle) == on_cycle) continue;
       EmitEnds(wave, source.vertex, 0, on_cycle ? 1 : -1, output);
     }
@@ -216,7 +217,8 @@ class Reaching final : public Operator {
         }
       }
     }
-    std::ranges::sort(paths, [](const Value& a, const Value& b) { return std::is_lt(Order(a, b)); });
+    std::ranges::sort(paths,
+                      [](const Value& a, const Value& b) { return std::is_lt(Order(a, b)); });
     if (settings_.kind == ReachKind::kShortest) paths.resize(1);
     return paths;
   }

@@ -52,7 +52,8 @@ void ShapeSearch::FindAll(const absl::FunctionRef<bool(const Value&)>* wanted, S
   }
   for (const std::unique_ptr<Instance>& instance : instances_) {
     if (instance->asleep()) continue;
-    matcher_.searcher().All({.instance = *instance, .meter = meter, .output = &output, .wants = wanted});
+    matcher_.searcher().All(
+        {.instance = *instance, .meter = meter, .output = &output, .wants = wanted});
   }
 }
 
@@ -63,13 +64,13 @@ void ShapeSearch::Find(const Instance& instance, SignedRows& output, Meter& mete
 void ShapeSearch::FindAt(const Instance& instance, int place, VertexId vertex, SignedRows& output,
                          Meter& meter) {
   matcher_.searcher().AtVertex({.instance = instance, .meter = meter, .output = &output}, place, 0,
-                          vertex);
+                               vertex);
 }
 
 void ShapeSearch::Extend(const Seed& seed, SignedRows& output, Meter& meter) {
   for (const std::unique_ptr<Instance>& instance : instances_) {
-    matcher_.searcher().FromSeed({.instance = *instance, .meter = meter, .output = &output}, seed.first,
-                            seed.second);
+    matcher_.searcher().FromSeed({.instance = *instance, .meter = meter, .output = &output},
+                                 seed.first, seed.second);
   }
 }
 

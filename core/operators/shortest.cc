@@ -97,7 +97,8 @@ void Shortest::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) c
 }
 
 Rows Shortest::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
+  const Rows input =
+      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   Lowering draft = compiler.Draft({input});
   draft.Note(all);
   return compiler.Add<ShortestOfListed>("shortest", std::move(draft), input.columns,

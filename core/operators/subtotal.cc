@@ -95,7 +95,8 @@ void Subtotal::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) c
 }
 
 Rows Subtotal::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
+  const Rows input =
+      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   return compiler.Add<Subtotalling>("subtotal", compiler.Draft({input}), input.columns, false);
 }
 

@@ -59,7 +59,8 @@ Rows AddTally(const std::vector<Rows>& inputs, const Demand& demand, int64_t cap
   for (const Output& output : projection.outputs()) settings.cells.push_back(draft.Lower(output));
   draft.Note(cap);
   return compiler.Add<Tallying>(inputs.size() == 1 ? "distinct" : "subtract", std::move(draft),
-                                ColumnsOf(projection.outputs(), compiler.table()), std::move(settings));
+                                ColumnsOf(projection.outputs(), compiler.table()),
+                                std::move(settings));
 }
 
 }  // namespace

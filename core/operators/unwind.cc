@@ -57,7 +57,8 @@ void Unwind::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) con
 }
 
 Rows Unwind::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
-  const Rows input = compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
+  const Rows input =
+      compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   std::vector<Column> columns = input.columns;
   columns.back().variable = item.variable;
   if (demand.has(position)) columns.push_back({.variable = position});

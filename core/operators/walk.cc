@@ -220,7 +220,8 @@ class Walking final : public Operator {
 namespace logical {
 
 std::string Walk::Describe(const Printer& print) const {
-  return "walk from each " + Traversal::Describe(print) + print.List(" while ", edge_tests, " and ");
+  return "walk from each " + Traversal::Describe(print) +
+         print.List(" while ", edge_tests, " and ");
 }
 
 void Walk::Bind(const Relation& /*self*/, Variables& bound) const {

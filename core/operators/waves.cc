@@ -150,7 +150,8 @@ bool Waves::IsOnCycle(VertexId source, Meter& meter) const {
         if (next == source) continue;
         const auto [entry, fresh] = visited.try_emplace(next, Visit{branch, depth + 1});
         if (fresh) level.push_back(next);
-        if (entry->second.branch != branch && depth + entry->second.depth < max_distance_) return true;
+        if (entry->second.branch != branch && depth + entry->second.depth < max_distance_)
+          return true;
       }
     }
   }

@@ -25,7 +25,7 @@ constexpr size_t kMostMoves = 16;
 struct Leaf {
   const Expr* expr;
   Sense relation;  // Of its left side to its right in every match, as far as that is known.
-  bool negated;       // Then NaN passes it, which so must not stand in a chain.
+  bool negated;    // Then NaN passes it, which so must not stand in a chain.
   std::vector<int> bounds;
 };
 

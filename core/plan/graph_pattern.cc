@@ -78,7 +78,8 @@ std::optional<HopTest> TestByPosition(const Expression& loop, const GraphPattern
       length ? syntax::MakeCall(Function::kRelationships, size->operands[0]) : size->operands[0];
   std::optional<HopTest> test = TestOver(list, pattern);
   if (!test) return std::nullopt;
-  while (std::ssize(test->window) < *first - offset) test->window.push_back(AddElement(*test, table));
+  while (std::ssize(test->window) < *first - offset)
+    test->window.push_back(AddElement(*test, table));
   test->condition = loop.operands[1];
   NameWindow(test->condition, list, loop.variable, *first, test->window);
   if (VariablesOf(test->condition).contains(loop.variable)) return std::nullopt;

@@ -38,7 +38,8 @@ Expr WithOperands(const Expression& expression) {
 }
 
 std::optional<Expr> ReadEdge(const Expression& expression, int edge) {
-  if (IsCall(expression, Function::kType)) return Expr{.kind = Expr::Kind::kEdgeType, .index = edge};
+  if (IsCall(expression, Function::kType))
+    return Expr{.kind = Expr::Kind::kEdgeType, .index = edge};
   if (expression.kind != Kind::kProperty) return std::nullopt;
   const Value property = Value::String(expression.name);
   if (property == IdName()) return Expr{.kind = Expr::Kind::kEdgeId, .index = edge};

@@ -128,8 +128,8 @@ class ShapeBuilder {
   }
 
   bool AddSecondName() {
-    const auto link = std::ranges::find_if(pattern_.links,
-                                           [&](const Link& each) { return IsSecondName(each); });
+    const auto link =
+        std::ranges::find_if(pattern_.links, [&](const Link& each) { return IsSecondName(each); });
     if (link == pattern_.links.end()) return true;
     const auto& [variables, opposed] = *pattern_.coincidence;
     const VariableId other = link->variable == variables.first ? variables.second : variables.first;

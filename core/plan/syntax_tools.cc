@@ -35,8 +35,11 @@ bool IsVariable(const Expression& expression, VariableId variable) {
 }
 
 bool IsConstant(const Expression& expression) {
-  if (expression.kind == Expression::Kind::kLiteral || expression.kind == Expression::Kind::kParameter) return true;
-  return (expression.kind == Expression::Kind::kCall || expression.kind == Expression::Kind::kProperty) &&
+  if (expression.kind == Expression::Kind::kLiteral ||
+      expression.kind == Expression::Kind::kParameter)
+    return true;
+  return (expression.kind == Expression::Kind::kCall ||
+          expression.kind == Expression::Kind::kProperty) &&
          std::ranges::all_of(expression.operands, IsConstant);
 }
 

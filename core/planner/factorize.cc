@@ -167,9 +167,10 @@ std::vector<Relation> Factors(const Relation& relation, const Demand& demand, co
   if (!cut.hinge.empty() && (!relation.inputs.empty() || !core.conditions.empty())) {
     seeds.push_back(MakeRelation(logical::Argument{cut.hinge}));
   }
-  const bool idle = !relation.inputs.empty() && core.conditions.empty() &&
-                    IsSubset(core.pattern.variables(), Common(cut.hinge, relation.BoundBelow())) &&
-                    std::ranges::all_of(cut.hinge, [&](VariableId v) { return demand.abridges(v); });
+  const bool idle =
+      !relation.inputs.empty() && core.conditions.empty() &&
+      IsSubset(core.pattern.variables(), Common(cut.hinge, relation.BoundBelow())) &&
+      std::ranges::all_of(cut.hinge, [&](VariableId v) { return demand.abridges(v); });
   return {idle ? relation.inputs[0] : MakeRelation(std::move(core), relation.inputs),
           MakeRelation(std::move(branch), std::move(seeds))};
 }

@@ -37,15 +37,24 @@ std::optional<Variables> UniqueKeyOf(const Relation& relation) {
   return UniqueKeyOf(relation.inputs[0]);
 }
 
+Variables ReadByKeys(const logical::Group& group) {
+  Variables read = group.partition;
+  for (const Definition& key : group.keys) AddVariables(key.value, read);
+  return read;
+}
+
 // Whether each of the outer rows has a group of its own.
-bool GroupsByRow(const logical::Group& group, const Relation& outer) {
-  Variables keys = group.partition;
+bool GroupsByRow(const logical::Group& group, const Relation& outer, const VariableTable& table) {
+  Variables told_apart = group.partition;
   for (const Definition& key : group.keys) {
-    if (!IsVariable(key.value, key.variable)) return false;
-    keys.insert(key.variable);
+    const std::optional<VariableId> owner = OwnerOf(key.value);
+    if (owner &&
+        (IsVariable(key.value, *owner) || (syntax::IsId(key.value) && table.is_vertex(*owner)))) {
+      told_apart.insert(*owner);
+    }
   }
   const std::optional<Variables> unique = UniqueKeyOf(outer);
-  return unique && IsSubset(*unique, keys) && IsSubset(keys, outer.Bound());
+  return unique && IsSubset(*unique, told_apart) && IsSubset(ReadByKeys(group), outer.Bound());
 }
 
 Variables ReadByAggregations(const logical::Group& group) {
@@ -71,7 +80,8 @@ std::optional<Relation> GroupOptionalFirst(const logical::Group& group, const Re
     }
     join.otherwise.push_back(aggregation.OverNothing());
   }
-  Relation inner = MakeRelation(logical::Group{join.keys, {}, group.aggregations}, {optional.inputs[1]});
+  Relation inner =
+      MakeRelation(logical::Group{join.keys, {}, group.aggregations}, {optional.inputs[1]});
   return MakeRelation(std::move(join), {optional.inputs[0], std::move(inner)});
 }
 
@@ -81,9 +91,7 @@ std::optional<Relation> GroupMatchFirst(const logical::Group& group, const Relat
   read.merge(match.pattern.variables());
   for (const Expression& condition : match.conditions) AddVariables(condition, read);
   const Variables shared = Common(read, matched.BoundBelow());
-  if (shared.empty() || shared.size() >= group.partition.size() + group.keys.size()) {
-    return std::nullopt;
-  }
+  if (shared.empty() || IsSubset(ReadByKeys(group), shared)) return std::nullopt;
   Relation inner = MakeRelation(logical::Group{shared, {}, group.aggregations},
                                 {{matched.operation, {MakeRelation(logical::Argument{shared})}}});
   return MakeRelation(logical::Correlate{.keys = shared}, {matched.inputs[0], std::move(inner)});
@@ -104,17 +112,22 @@ bool IsNeverNull(const Relation& relation, VariableId vertex) {
 }  // namespace
 
 std::optional<Relation> GroupBeforeJoin(const Relation& relation, const Demand& /*demand*/,
-                                        VariableTable& /*table*/) {
+                                        VariableTable& table) {
   const auto* group = relation.As<logical::Group>();
   if (group == nullptr || group->aggregations.empty() || relation.inputs[0].inputs.empty()) {
     return std::nullopt;
   }
   const Relation& joined = relation.inputs[0];
   const bool keyed = !group->keys.empty() || !group->partition.empty();
-  if (!keyed || !GroupsByRow(*group, joined.inputs[0])) return std::nullopt;
-  if (joined.As<logical::Correlate>() != nullptr) return GroupOptionalFirst(*group, joined);
-  if (joined.As<logical::Match>() != nullptr) return GroupMatchFirst(*group, joined);
-  return std::nullopt;
+  if (!keyed || !GroupsByRow(*group, joined.inputs[0], table)) return std::nullopt;
+  std::optional<Relation> rows;
+  if (joined.As<logical::Correlate>() != nullptr) rows = GroupOptionalFirst(*group, joined);
+  if (joined.As<logical::Match>() != nullptr) rows = GroupMatchFirst(*group, joined);
+  logical::Extend computed{group->keys};
+  std::erase_if(computed.definitions,
+                [](const Definition& key) { return IsVariable(key.value, key.variable); });
+  if (!rows || computed.definitions.empty()) return rows;
+  return MakeRelation(std::move(computed), {*std::move(rows)});
 }
 
 std::optional<Relation> ReadGroupsLate(const Relation& relation, const Demand& demand,

@@ -13,9 +13,8 @@ namespace graphsub::core {
 namespace {
 
 constexpr std::array<Rewrite*, 10> kRewrites = {
-    PushFilter,       MergeMatches,    ShortestByDistance, TraverseLongLinks,
-    GroupBeforeJoin,  ReadGroupsLate,  PushFilter,         SumBeforeJoin,
-    Factorize,       UnrollHopTests,
+    PushFilter,     MergeMatches, ShortestByDistance, TraverseLongLinks, GroupBeforeJoin,
+    ReadGroupsLate, PushFilter,   SumBeforeJoin,      Factorize,         UnrollHopTests,
 };
 
 // The sort keys that are no columns follow them.

@@ -139,7 +139,9 @@ class Translator {
     std::vector<Expression> plain = Extract(conditions, IsPlain);
     if (!plain.empty()) scope.Add(logical::Filter{std::move(plain)});
     logical::ClockFilter clock;
-    const auto is_timed = [](const Expression& each) { return Contains(each, ExpressionKind::kNow); };
+    const auto is_timed = [](const Expression& each) {
+      return Contains(each, ExpressionKind::kNow);
+    };
     for (Expression& timed : Extract(conditions, is_timed)) {
       clock.bounds.push_back({timed.function, Hoist(std::move(timed.operands[1]), scope)});
     }
@@ -170,7 +172,8 @@ class Translator {
       branch.Define(std::move(definitions));
       branches.push_back(std::move(branch.rows));
     }
-    Scope inner{branches.size() == 1 ? branches[0] : MakeRelation(logical::Union(), branches), shared};
+    Scope inner{branches.size() == 1 ? branches[0] : MakeRelation(logical::Union(), branches),
+                shared};
     if (call.distinct) {
       logical::Group distinct;
       for (const syntax::Item& item : call.items) {
@@ -273,7 +276,8 @@ class Translator {
       return;
     }
     if (expression.kind != ExpressionKind::kAggregate) {
-      for (Expression& operand : expression.operands) ReplaceAggregates(operand, keys, group, scope);
+      for (Expression& operand : expression.operands)
+        ReplaceAggregates(operand, keys, group, scope);
       return;
     }
     logical::Aggregation aggregation{table_.Add(), expression.aggregate, expression.distinct};
@@ -356,10 +360,14 @@ class Translator {
                                       .vertex = aliases_.AsVertex(call.operands[0], computed),
                                       .score = table_.Add()};
     scope.Define(std::move(computed));
-    const Link link{table_.Add(VariableKind::kEdge), scores.from, scores.to,
-                    syntax::Direction::kForward, {call.name}};
-    Scope inner{MakeRelation(logical::Match{{.vertices = {scores.from, scores.to}, .links = {link}}}),
-                {scores.vertex}};
+    const Link link{table_.Add(VariableKind::kEdge),
+                    scores.from,
+                    scores.to,
+                    syntax::Direction::kForward,
+                    {call.name}};
+    Scope inner{
+        MakeRelation(logical::Match{{.vertices = {scores.from, scores.to}, .links = {link}}}),
+        {scores.vertex}};
     inner.Add(scores);
     scope.Join({.kind = Correlate::Kind::kOptional,
                 .otherwise = {{scores.score, LiteralExpression(Value::Float(0))}}},
@@ -388,8 +396,9 @@ class Translator {
     std::vector<Definition> keys;
     for (const Expression& column : plan.columns) keys.push_back({table_.Add(), column});
     std::erase_if(plan.order, [&](const syntax::SortKey& key) {
-      return std::ranges::none_of(
-          plan.columns, [&](const Expression& each) { return SameExpression(each, key.expression); });
+      return std::ranges::none_of(plan.columns, [&](const Expression& each) {
+        return SameExpression(each, key.expression);
+      });
     });
     std::vector<Definition> no_results;
     AddGrouping(keys, no_results, scope);

@@ -52,7 +52,8 @@ class MatchTranslator {
 
   VariableId AddVertex(const syntax::VertexPattern& vertex) {
     const auto [entry, fresh] = vertices_.try_emplace(vertex.variable);
-    if (fresh) entry->second = aliases_.AsVertex(aliases_.Resolve(vertex.variable), result_.computed);
+    if (fresh)
+      entry->second = aliases_.AsVertex(aliases_.Resolve(vertex.variable), result_.computed);
     const VariableId variable = entry->second;
     result_.match.pattern.AddVertex(variable);
     for (const std::string& label : vertex.labels) {

@@ -38,7 +38,8 @@ VariableId PathOver(const Link& link, GraphPattern& pattern, VariableTable& tabl
 }
 
 Expression ListOf(std::vector<Expression> items) {
-  return {.kind = Expression::Kind::kCall, .function = Function::kList, .operands = std::move(items)};
+  return {
+      .kind = Expression::Kind::kCall, .function = Function::kList, .operands = std::move(items)};
 }
 
 Expression EdgesOf(const Link& link) {
@@ -313,13 +314,15 @@ std::optional<Relation> SplitPaths(const Relation& relation, const Demand& deman
     std::vector<Expression> parts;
     parts.reserve(path.links.size());
     for (const VariableId link : path.links) {
-      parts.push_back(VariableExpression(PathOver(*match.pattern.FindLink(link), match.pattern, table)));
+      parts.push_back(
+          VariableExpression(PathOver(*match.pattern.FindLink(link), match.pattern, table)));
     }
     splice.definitions.push_back({path.variable, MakeCall(Function::kSplice, std::move(parts))});
     spliced.insert(path.variable);
   }
-  logical::Filter later{Extract(
-      match.conditions, [&](const Expression& each) { return Overlap(VariablesOf(each), spliced); })};
+  logical::Filter later{Extract(match.conditions, [&](const Expression& each) {
+    return Overlap(VariablesOf(each), spliced);
+  })};
   Relation rows = MakeRelation(std::move(match), relation.inputs);
   if (!spliced.empty()) rows = MakeRelation(std::move(splice), {std::move(rows)});
   if (!later.conditions.empty()) rows = MakeRelation(std::move(later), {std::move(rows)});
@@ -369,8 +372,8 @@ std::optional<Relation> TraverseLongLinks(const Relation& relation, const Demand
   if (!reaches && match->pattern.Unrolls()) return std::nullopt;
   if (std::optional<Relation> split = SplitPaths(relation, demand, table)) return split;
   if (!reaches) {
-    link = std::ranges::max_element(links, {},
-                                    [](const Link& each) { return each.hops ? each.hops->max : 0; });
+    link = std::ranges::max_element(
+        links, {}, [](const Link& each) { return each.hops ? each.hops->max : 0; });
   }
   return Extraction(relation, *link, demand, table)
       .Build(reaches ? std::optional(Traversing::kFromEach) : std::nullopt);

@@ -40,8 +40,7 @@ class Vetter {
   void Count(const syntax::EdgePattern& edge) {
     syntax::Hops hops = edge.hops.value_or(syntax::Hops());
     if (hops.max > kMaxUnrolledHops || hops.min > hops.max) hops = {};
-    combinations_ =
-        std::min<size_t>(combinations_ * (hops.max - hops.min + 1), kMaxShapes);
+    combinations_ = std::min<size_t>(combinations_ * (hops.max - hops.min + 1), kMaxShapes);
     for (const std::string& type : edge.types) bytes_ += hops.max * (type.size() + kBytesPerType);
     if (combinations_ * bytes_ <= kMaxExpandedBytes || !status_.ok()) return;
     status_ =

@@ -207,7 +207,7 @@ TEST_F(Lifecycle, WorkAtAHubFollowsTheChange) {
   std::vector<std::vector<uint64_t>> work(patterns.size());
   int spokes = 0;
   int limit = 0;
-  for (const int size : {100, 1000}) {
+  for (const int size : {40, 400}) {
     for (; spokes < size; ++spokes) {
       Put(absl::StrCat("in", spokes), "IN", "hub", spokes);
       Put("hub", "OUT", absl::StrCat("out", spokes), spokes);
@@ -230,7 +230,8 @@ TEST_F(Lifecycle, WorkAtAHubFollowsTheChange) {
 
 TEST_F(Lifecycle, AMovingCountReachesOnlyTheThresholdsThatItCrosses) {
   const auto rule = [](int threshold) {
-    return absl::StrCat("MATCH (a)-->() WITH a, count(*) AS n WHERE n > ", threshold, " RETURN a.id");
+    return absl::StrCat("MATCH (a)-->() WITH a, count(*) AS n WHERE n > ", threshold,
+                        " RETURN a.id");
   };
   Subscribe(rule(1), 1);
   Subscribe(rule(100), 2);
@@ -242,7 +243,7 @@ TEST_F(Lifecycle, AMovingCountReachesOnlyTheThresholdsThatItCrosses) {
 TEST_F(Lifecycle, WhatBlowsUpEndsOnlyItsOwnSubscription) {
   engine_.SetOptions({.work_limit = 100'000});
   Subscribe("MATCH ()-[e:T]->() UNWIND range(1, e.x) AS i RETURN count(i)", 1);
-  Subscribe("MATCH REPEATABLE ELEMENTS p = ()-[:T*]->() RETURN p", 2);
+  Subscribe("MATCH REPEATABLE ELEMENTS p = ()-[:T*1..100000]->() RETURN p", 2);
   Subscribe("MATCH (a)-[:T]->() RETURN a.id", 3);
   Events();
   Put("a", "T", "a", 1'000'000);

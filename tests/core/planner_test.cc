@@ -34,7 +34,7 @@ TEST(Planner, TranslatesClauseByClause) {
                       "WHERE n > 1 RETURN a.id ORDER BY n DESC LIMIT 3",
                       {}),
             R"(
-return `a.id`
+return `a.id` in order of _ DESC
   rank by _ DESC, limit 3
     compute a.id AS `a.id`
       filter _ > 1
@@ -116,9 +116,10 @@ return m, _, _
 }
 
 TEST(Planner, ReadsAKeysPropertiesAfterTheGroup) {
-  EXPECT_EQ(Rewritten("MATCH (a)-[e]->(m) WITH m, count(*) AS n WHERE n > m.most AND n > 1 RETURN n",
-                      {ReadGroupsLate, PushFilter}),
-            R"(
+  EXPECT_EQ(
+      Rewritten("MATCH (a)-[e]->(m) WITH m, count(*) AS n WHERE n > m.most AND n > 1 RETURN n",
+                {ReadGroupsLate, PushFilter}),
+      R"(
 return _
   match (m) where _ > m.most
     filter _ > 1
@@ -139,7 +140,8 @@ return m, _
 
 TEST(Planner, SumsABranchBeforeJoiningIt) {
   EXPECT_EQ(
-      Rewritten("MATCH (a)-[e:T]->(m)-[f:U]->(b) RETURN a, sum(f.x)", {SumBeforeJoin, Factorize}), R"(
+      Rewritten("MATCH (a)-[e:T]->(m)-[f:U]->(b) RETURN a, sum(f.x)", {SumBeforeJoin, Factorize}),
+      R"(
 return a, _
   group by a: sum(_) AS _
     join on m
@@ -149,8 +151,9 @@ return a, _
 }
 
 TEST(Planner, LeavesRowsThatAreListedInOneMatch) {
-  EXPECT_EQ(Rewritten("MATCH (a)-[e:T]->(m)-[f:U*1..2]->(b) RETURN m", {TraverseLongLinks, Factorize}),
-            R"(
+  EXPECT_EQ(
+      Rewritten("MATCH (a)-[e:T]->(m)-[f:U*1..2]->(b) RETURN m", {TraverseLongLinks, Factorize}),
+      R"(
 return m
   match (a)-[e:T]->(m), (m)-[f:U*1..2]->(b))");
 }

@@ -42,6 +42,8 @@ const std::vector<std::string>& Strategies() {
       "MATCH (a)-[:T]->()-[e:T]->() RETURN a.id, sum(e.n)",
       // Groups that stay when what is beside them changes.
       "MATCH ()-[i:T]->(m) WITH m, sum(i.n) AS x MATCH (m)-[o:U]->() RETURN m, x, collect(o.n)",
+      "MATCH ()-[i:T]->(m) WITH m, count(i) AS x MATCH (m)-[o]-() RETURN m.id, m.n, x + 1, "
+      "max(o.n)",
       "MATCH (m) OPTIONAL MATCH (m)-[o:U]->(b) RETURN m.id, m, count(b), sum(o.n), max(b.n)",
       "MATCH ()-[e]->(m) WITH m, sum(e.n) AS total WHERE total > m.n AND total > 2 RETURN m.id",
       "MATCH (a:L) OPTIONAL MATCH (a)-[:U]->(b) WITH b, count(*) AS n RETURN b.n, n",
@@ -186,9 +188,11 @@ int RunTrial(const std::string& text, uint64_t seed) {
         EXPECT_TRUE(engine.BeginLoad(kLate, pattern, {}, {}).ok());
       }
       if (step >= kTransactions / 3 && !loaded[i] &&
-          (engine.ContinueLoad(kLate, 1 + stream.Below(200)).value() || step > kTransactions - 15)) {
+          (engine.ContinueLoad(kLate, 1 + stream.Below(200)).value() ||
+           step > kTransactions - 15)) {
         const ResultRows first = engine.FinishLoad(kLate).value();
-        for (size_t k = 0; k < first.size(); ++k) results[i].Add(kLate, first.row(k), first.copies(k));
+        for (size_t k = 0; k < first.size(); ++k)
+          results[i].Add(kLate, first.row(k), first.copies(k));
         loaded[i] = true;
       }
       if (!loaded[i]) continue;
