@@ -1,7 +1,8 @@
 """Runs clang-tidy from the project's root, and remembers which translation units were clean.
 
-A unit's key covers the tool, its settings, the flags and every included file, but not the place of
-the checkout, so all clones share the results.
+Most of the time goes into the libraries' headers, so sources that are compiled in one piece are
+also checked in one. A unit's key covers the tool, its settings, the flags and every included
+file, but not the place of the checkout, so all clones share the results.
 """
 
 import functools
@@ -69,6 +70,16 @@ def prepare_build() -> None:
         subprocess.run(["ninja", "-C", BUILD, *headers], check=True, stdout=subprocess.DEVNULL)
 
 
+def join(sources: list[Path]) -> Path:
+    """One file for all, which names them without the place of the checkout."""
+    if len(sources) == 1:
+        return sources[0]
+    piece = BUILD / "tidy" / sources[0]
+    piece.parent.mkdir(parents=True, exist_ok=True)
+    piece.write_text("".join(f'#include "{source}"  // NOLINT\n' for source in sources))
+    return piece
+
+
 def built_units() -> dict[Path, Unit]:
     root = Path.cwd()
     units = {}
@@ -79,16 +90,18 @@ def built_units() -> dict[Path, Unit]:
         words = shlex.split(entry["command"].replace("-isystem ", "-isystem"))
         flags = [word for word in words if word.startswith(("-D", "-I", "-isystem", "-std", "-m"))]
         home = str(Path(entry["directory"]).parent)
-        for source in (Path(str(name)).resolve().relative_to(root) for name in names):
-            if not source.is_relative_to(BUILD):
-                units[source] = Unit(source, tuple(flag.replace(home, ".") for flag in flags))
+        paths = (Path(str(name)).resolve().relative_to(root) for name in names)
+        if sources := [path for path in paths if not path.is_relative_to(BUILD)]:
+            unit = Unit(join(sources), tuple(flag.replace(home, ".") for flag in flags))
+            units.update(dict.fromkeys(sources, unit))
     return units
 
 
 def units_covering(files: list[Path]) -> list[Unit]:
     """The units of the sources, and for each header one that includes it."""
     built = built_units()
-    chosen = [built.get(file, Unit(file, DEFAULT_FLAGS)) for file in files if file.suffix == ".cc"]
+    sources = (file for file in files if file.suffix == ".cc")
+    chosen = list(dict.fromkeys(built.get(file, Unit(file, DEFAULT_FLAGS)) for file in sources))
     for header in (file for file in files if file.suffix == ".h"):
         if not any(header in unit.files for unit in chosen):
             users = [unit for unit in built.values() if header in unit.files]
