@@ -181,7 +181,8 @@ Expression Parser::ParseLoop(Iteration iteration) {
   Expression loop = MakeLoop(iteration, std::move(name), std::move(operands));
   loop.accumulator_name = std::move(accumulator);
   // Lifting a subquery repeats the list.
-  if (HasSubquery(loop)) Charge(Weight() - weight_before, range);
+  if (HasSubquery(loop) || Find(loop, Kind::kNow) != nullptr)
+    Charge(Weight() - weight_before, range);
   return errors_.any() ? Expression() : LiftSubqueries(std::move(loop), names_, errors_);
 }
 

@@ -237,9 +237,13 @@ Expression LiftSubqueries(Expression loop, NameMaker& names, Errors& errors) {
     errors.Report(parts[2].range,
                   "a subquery that reads the accumulator of reduce is not supported");
   }
-  if (errors.any() ||
-      !(SubqueryReads(parts.back(), loop.name) || (!reduces && SubqueryReads(parts[1], loop.name))))
+  // The checker turns a comparison with the clock into a subquery.
+  const auto needs_lifting = [&](const Expression& part) {
+    return SubqueryReads(part, loop.name) || (!reduces && Find(part, Kind::kNow) != nullptr);
+  };
+  if (errors.any() || std::none_of(parts.begin() + (reduces ? 2 : 1), parts.end(), needs_lifting)) {
     return loop;
+  }
   if (loop.iteration == Iteration::kList) return UnwindList(std::move(loop), names);
 
   // The others loop over a list of what the subqueries give for each item.

@@ -42,7 +42,8 @@ void AppendRepeated(Chain group, Hops times, Chain& chain, std::vector<Item>& al
 
 // A kIterate, whose `operands` are as syntax.h lists them.
 Expression MakeLoop(Iteration iteration, std::string name, std::vector<Expression> operands);
-// Turns a loop inside out if a subquery reads its variable: it then is a subquery, with an UNWIND.
+// Turns a loop inside out if it reads the clock, or a subquery reads its variable. It then is a
+// subquery itself, with an UNWIND.
 Expression LiftSubqueries(Expression loop, NameMaker& names, Errors& errors);
 
 // COLLECT { `match` RETURN `result` }.
