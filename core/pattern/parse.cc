@@ -12,7 +12,7 @@
 
 namespace graphsub {
 
-absl::StatusOr<syntax::Query> Parse(std::string_view text) {
+absl::StatusOr<syntax::CheckedQuery> Parse(std::string_view text) {
   if (text.size() > syntax::kMaxPatternBytes) {
     return absl::InvalidArgumentError(absl::StrCat("a pattern of ", text.size(),
                                                    " bytes exceeds the pattern size limit of ",
@@ -28,7 +28,7 @@ absl::StatusOr<syntax::Query> Parse(std::string_view text) {
   return query;
 }
 
-absl::Status CheckParameters(const syntax::Query& query,
+absl::Status CheckParameters(const syntax::CheckedQuery& query,
                              const std::map<std::string, Value, std::less<>>& parameters) {
   for (const std::string& name : query.parameters) {
     if (!parameters.contains(name)) {

@@ -30,10 +30,10 @@ namespace graphsub {
 //   earlier clauses.
 // - now() is only ever the left operand of a <, <=, > or >= that is a WHERE or one of its ANDed
 //   parts.
-absl::StatusOr<syntax::Query> Parse(std::string_view text);
+absl::StatusOr<syntax::CheckedQuery> Parse(std::string_view text);
 
 // InvalidArgument names a parameter that is missing, or unfit for its place. Extra ones pass.
-absl::Status CheckParameters(const syntax::Query& query,
+absl::Status CheckParameters(const syntax::CheckedQuery& query,
                              const std::map<std::string, Value, std::less<>>& parameters);
 
 }  // namespace graphsub

@@ -46,7 +46,7 @@ UpdateBatch History() {
 
 void Run(const Pattern& pattern) {
   static const UpdateBatch kHistory = History();
-  const syntax::Query query = Parse(pattern.text()).value();
+  const syntax::CheckedQuery query = Parse(pattern.text()).value();
   Parameters parameters;
   for (const std::string& name : query.parameters) {
     parameters[name] = name.size() == 1 ? Value::Int(1) : Value::List({Value::String(name)});

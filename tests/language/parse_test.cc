@@ -149,7 +149,7 @@ TEST(Limits, LeaveLongListsAndConjunctionsAlone) {
 }
 
 TEST(Tree, HasNowAloneOnTheLeftOfATopLevelComparison) {
-  const syntax::Query query =
+  const syntax::CheckedQuery query =
       Parse("MATCH ()-[e]->() WHERE e.ok AND (e.time < now() - $d AND e.k = $a + $d)").value();
   const Expression& where = query.clauses.front().where.value();
   ASSERT_EQ(where.operands.size(), 3);
@@ -161,7 +161,7 @@ TEST(Tree, HasNowAloneOnTheLeftOfATopLevelComparison) {
 }
 
 TEST(Tree, GivesEachCopyOfASubqueryItsOwnVariables) {
-  const syntax::Query query = Parse("MATCH (a) WHERE 1 < COUNT { (a)-->(b) } < 5").value();
+  const syntax::CheckedQuery query = Parse("MATCH (a) WHERE 1 < COUNT { (a)-->(b) } < 5").value();
   const Expression& where = query.clauses.front().where.value();
   const auto& first = where.operands[0].operands[1].subquery.at(0).paths[0].vertices;
   const auto& second = where.operands[1].operands[0].subquery.at(0).paths[0].vertices;

@@ -28,7 +28,7 @@ namespace {
 
 struct Subscription {
   Pattern pattern;
-  syntax::Query query;
+  syntax::CheckedQuery query;
   Parameters parameters;
   ReferenceTimers timers;
   Rows seen;                          // The result, as the engine's events tell it.

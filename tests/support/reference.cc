@@ -282,8 +282,8 @@ Reference::Reference(const ReferenceGraph& graph)
   }
 }
 
-std::optional<Rows> Reference::Evaluate(const syntax::Query& query, const Parameters& parameters,
-                                        int64_t steps) const {
+std::optional<Rows> Reference::Evaluate(const syntax::CheckedQuery& query,
+                                        const Parameters& parameters, int64_t steps) const {
   Evaluation evaluation(*this, query, parameters, steps);
   Bindings unbound;
   unbound.resize(query.variables.size());

@@ -37,7 +37,7 @@ class Reference {
   explicit Reference(const ReferenceGraph& graph);
 
   // Nothing if it would take more than `steps`.
-  std::optional<Rows> Evaluate(const syntax::Query& query, const Parameters& parameters,
+  std::optional<Rows> Evaluate(const syntax::CheckedQuery& query, const Parameters& parameters,
                                int64_t steps = std::numeric_limits<int64_t>::max()) const;
 
  private:

@@ -31,7 +31,7 @@ class ReferenceSubject final : public Subject {
   absl::StatusOr<Lines> Subscribe(const std::string& pattern,
                                   const Parameters& parameters) override {
     query_.reset();
-    absl::StatusOr<syntax::Query> query = Parse(pattern);
+    absl::StatusOr<syntax::CheckedQuery> query = Parse(pattern);
     if (!query.ok()) return query.status();
     if (absl::Status status = CheckParameters(*query, parameters); !status.ok()) return status;
     query_ = *std::move(query);
@@ -60,7 +60,7 @@ class ReferenceSubject final : public Subject {
   }
 
   ReferenceGraph graph_;
-  std::optional<syntax::Query> query_;
+  std::optional<syntax::CheckedQuery> query_;
   Parameters parameters_;
   ReferenceTimers timers_;
   Rows result_;

@@ -58,7 +58,7 @@ std::vector<Reference> Moments(const std::vector<client::Update>& history, const
 }
 
 bool ResultChanges(const Step& step, const std::vector<Reference>& moments, int64_t budget) {
-  const syntax::Query query = Parse(step.pattern).value();
+  const syntax::CheckedQuery query = Parse(step.pattern).value();
   std::optional<Rows> before;
   for (const Reference& moment : moments) {
     std::optional<Rows> rows = moment.Evaluate(query, ToEngine(step.parameters), budget);
