@@ -177,7 +177,7 @@ absl::StatusOr<KafkaProducer> KafkaProducer::Open(const KafkaSettings& settings,
   constexpr int64_t kLargeBatch = 1'000'000;
   auto handle = open(kSmallBatch);
   if (!handle.ok()) return handle.status();
-  const absl::Status reached = (*handle)->CountPartitions(topic).status();
+  absl::Status reached = (*handle)->CountPartitions(topic).status();
   if (absl::IsUnauthenticated(reached)) return reached;
   if (const auto largest = reached.ok() ? (*handle)->LargestBatch(topic) : std::nullopt) {
     handle = open(std::clamp<int64_t>(*largest, 1, kLargeBatch));

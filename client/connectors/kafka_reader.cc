@@ -95,7 +95,7 @@ absl::StatusOr<KafkaReader> KafkaReader::Open(const KafkaSettings& settings,
   KafkaReader reader(*std::move(handle), std::move(notice));
   for (std::string& topic : topics) reader.partition_counts_[std::move(topic)] = 0;
 
-  const absl::Status status = reader.Persist([&] { return reader.CountPartitions(); }, stop);
+  absl::Status status = reader.Persist([&] { return reader.CountPartitions(); }, stop);
   if (!status.ok()) return status;
   rd_kafka_poll_set_consumer(reader.handle_->get());
   if (char* const cluster = rd_kafka_clusterid(reader.handle_->get(), kRequestMillis)) {

@@ -27,8 +27,9 @@ class TopicFeed {
     if (absl::Status status = mapper_.Prepare(); !status.ok()) return status;
     absl::StatusOr<KafkaReader> reader = KafkaReader::Open(
         options_.settings, options_.topics, "graphsub-" + options_.name, notice_, stop);
-    if (reader.ok()) reader_.emplace(*std::move(reader));
-    return reader.status();
+    if (!reader.ok()) return reader.status();
+    reader_.emplace(*std::move(reader));
+    return absl::OkStatus();
   }
 
   KafkaReader& reader() { return *reader_; }
@@ -232,8 +233,8 @@ absl::Status PreviewKafkaSource(const KafkaSourceOptions& options, uint64_t reco
   if (status.ok()) status = feed.reader().Start({}, options.from_end, stop).status();
   uint64_t left = records == 0 ? UINT64_MAX : records;
   // From the end, there is nothing to show but what is yet to come.
-  while (status.ok() && left > 0 && !stop.stop_requested() &&
-         !(feed.at_end() && (options.exit_at_end || !options.from_end))) {
+  const bool waits = options.from_end && !options.exit_at_end;
+  while (status.ok() && left > 0 && !stop.stop_requested() && (waits || !feed.at_end())) {
     const absl::StatusOr<std::vector<KafkaTransaction>> transactions = feed.Read();
     if (!transactions.ok()) return transactions.status();
     for (const KafkaTransaction& transaction : *transactions) {

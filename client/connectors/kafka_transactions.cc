@@ -53,8 +53,10 @@ void KafkaTransactions::Add(KafkaRecord record) {
     return;
   }
   const absl::Status fault = Map(record);
-  if (options_.transaction_column.empty())
-    return Append(std::move(record), fault, whole_.emplace_back());
+  if (options_.transaction_column.empty()) {
+    Append(std::move(record), fault, whole_.emplace_back());
+    return;
+  }
 
   const std::optional<std::string>& key = mapper_.transaction_key();
   const bool says_nothing = fault.ok() && mapped_.empty() && key == "";  // Such as a tombstone.
@@ -63,8 +65,10 @@ void KafkaTransactions::Add(KafkaRecord record) {
     whole_.push_back(std::move(runs_.extract(run).mapped().transaction));
     run = runs_.end();
   }
-  if (run == runs_.end() && key == "")
-    return Append(std::move(record), fault, whole_.emplace_back());
+  if (run == runs_.end() && key == "") {
+    Append(std::move(record), fault, whole_.emplace_back());
+    return;
+  }
 
   Run& open = runs_[record.partition];
   if (key && !says_nothing) open.key = *key;

@@ -195,6 +195,7 @@ absl::StatusOr<JqProgram> JqProgram::Compile(const std::string& text) {
   return absl::InvalidArgumentError("--jq is not a valid program: " + Printable(error));
 }
 
+// NOLINTNEXTLINE(readability-make-member-function-const): it changes jq's state.
 absl::StatusOr<List> JqProgram::Run(const Value& input) {
   JqBridge bridge;
   List outputs;

@@ -67,7 +67,10 @@ struct JsonParser::State {
       if (tag == "$map" && content.is_object()) {
         object = content.get_object().value_unsafe();
       } else if (content.is_string()) {
-        if (auto value = ReadTaggedValue(tag, content.get_string().value_unsafe())) {
+        const std::string_view text = content.get_string().value_unsafe();
+        // MongoDB writes its times under the tag of our dates.
+        const bool is_time = tag == "$date" && text.find('T') != std::string_view::npos;
+        if (auto value = ReadTaggedValue(is_time ? "$time" : tag, text)) {
           failure.Update(value->status());
           return value->value_or(Value());
         }

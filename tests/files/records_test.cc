@@ -42,6 +42,13 @@ TEST(Paths, NameValuesInMapsAndLists) {
                     HasSubstr("warning: --column-type \"n\"")));
 }
 
+TEST(Paths, ReachIntoMongoDbsIdsAndTimes) {
+  EXPECT_EQ(Load(Json("{'_id':{'$oid':'5f'},'at':{'$date':'2026-01-05T10:00:00Z'}}"),
+                 {.vertex_column = "_id.$oid"}),
+            "{'vertex':'5f','properties':{'_id':{'$map':{'$oid':'5f'}},'at':{'$time':'2026-01-"
+            "05T10:00:00Z'}}}");
+}
+
 TEST(Paths, AKeyThatLosesItsRoleIsAProperty) {
   EXPECT_EQ(Load(Json("{'src':1,'dst':2,'type':'x','kind':'T','labels':['bug']}"),
                  {.type_column = "kind", .labels_column = "none"}),

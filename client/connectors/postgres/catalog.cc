@@ -148,8 +148,8 @@ Link ReadLink(const Value& reference, const Entry& target) {
     for (const std::string& name : key) link.columns.push_back(own_by_other[name]);
     return link;
   }
-  std::vector<std::string> selected;
-  for (const std::string& name : key) selected.push_back(QuoteName(name));
+  std::vector<std::string> selected(key.size());
+  std::ranges::transform(key, selected.begin(), QuoteName);
   link.lookup = absl::StrCat("SELECT ", absl::StrJoin(selected, ", "), " FROM ",
                              target.table.sql_name, " WHERE (", absl::StrJoin(others, ", "), ")");
   return link;

@@ -106,13 +106,14 @@ absl::StatusOr<Connection> Connection::Open(const std::string& dsn, Kind kind,
 }
 
 absl::Status Connection::Failure(const pg_result* result) const {
-  const auto field = [&](int code) {
-    const char* const text = result == nullptr ? nullptr : PQresultErrorField(result, code);
+  const auto field = [&](char code) {
+    const char* const text =
+        result == nullptr ? nullptr : PQresultErrorField(result, static_cast<uint8_t>(code));
     return text == nullptr ? "" : OneLine(text);
   };
   std::string message = field(PG_DIAG_MESSAGE_PRIMARY);
   if (message.empty()) message = OneLine(PQerrorMessage(connection_.get()));
-  for (const int code : {PG_DIAG_MESSAGE_DETAIL, PG_DIAG_MESSAGE_HINT}) {
+  for (const char code : {PG_DIAG_MESSAGE_DETAIL, PG_DIAG_MESSAGE_HINT}) {
     if (!field(code).empty()) absl::StrAppend(&message, " (", field(code), ")");
   }
   return {CodeOf(field(PG_DIAG_SQLSTATE)), "PostgreSQL: " + message};

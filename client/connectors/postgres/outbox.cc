@@ -115,8 +115,7 @@ absl::Status Outbox::Flush() {
 absl::Status Outbox::Send(size_t count) {
   while (true) {
     if (count > 0) updates_[count - 1].continues = false;
-    const absl::Status status =
-        bookmark_.Advance(std::span(updates_).first(count), place_.ToString());
+    absl::Status status = bookmark_.Advance(std::span(updates_).first(count), place_.ToString());
     if (status.ok()) break;
     const size_t index = GetErrorDetails(status).index.value_or(count);
     if (!IsFaultOfUpdates(status) || index >= count) return status;

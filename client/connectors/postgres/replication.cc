@@ -116,7 +116,7 @@ absl::StatusOr<LogStream> LogStream::Open(const std::string& dsn, const std::str
   absl::StatusOr<Connection> connection =
       Connection::Open(dsn, Connection::Kind::kReplication, stop);
   if (!connection.ok()) return connection.status();
-  const absl::Status status = connection->Execute(
+  absl::Status status = connection->Execute(
       absl::StrCat("START_REPLICATION SLOT ", slot, " LOGICAL ", FormatLsn(from),
                    " (proto_version '1', publication_names '", slot, "')"));
   if (!status.ok()) return status;
@@ -151,8 +151,7 @@ absl::StatusOr<Snapshot> Snapshot::Take(const std::string& dsn, const std::stop_
   // Only the making of a slot ties a snapshot to a position. This one goes with the connection.
   absl::StatusOr<std::vector<std::string>> row = connection->QueryRow("SELECT pg_backend_pid()");
   if (!row.ok()) return row.status();
-  const absl::Status status =
-      connection->Execute("BEGIN READ ONLY ISOLATION LEVEL REPEATABLE READ");
+  absl::Status status = connection->Execute("BEGIN READ ONLY ISOLATION LEVEL REPEATABLE READ");
   if (!status.ok()) return status;
   row = connection->QueryRow("CREATE_REPLICATION_SLOT graphsub__copy_" + (*row)[0] +
                              " TEMPORARY LOGICAL pgoutput USE_SNAPSHOT");

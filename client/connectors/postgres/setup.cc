@@ -103,8 +103,8 @@ absl::StatusOr<Preparation> Preparation::Plan(Connection& sql, const Installatio
 absl::Status Preparation::Run(Connection& sql, bool allowed, const Notice& notice) const {
   for (std::span<const std::string> left(statements); !left.empty(); left = left.subspan(1)) {
     // While it waits for a table's lock, the application's own statements wait behind it.
-    const absl::Status status = allowed ? sql.Execute("SET LOCAL lock_timeout = '2s'; " + left[0])
-                                        : absl::PermissionDeniedError("the database is not set up");
+    absl::Status status = allowed ? sql.Execute("SET LOCAL lock_timeout = '2s'; " + left[0])
+                                  : absl::PermissionDeniedError("the database is not set up");
     if (absl::IsPermissionDenied(status)) {
       return absl::PermissionDeniedError(absl::StrCat(status.message(),
                                                       "; have the owner of the tables run:\n  ",

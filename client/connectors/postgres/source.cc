@@ -78,8 +78,9 @@ class PostgresSourceRun {
 
   absl::Status ReadTables() {
     absl::StatusOr<std::vector<Table>> tables = ReadCatalog(sql_, options_);
-    if (tables.ok()) tables_ = *std::move(tables);
-    return tables.status();
+    if (!tables.ok()) return tables.status();
+    tables_ = *std::move(tables);
+    return absl::OkStatus();
   }
 
   absl::Status LoadPlace(const Installation& installation) {
@@ -200,7 +201,7 @@ class PostgresSourceRun {
     }
     const Imprint* held =
         fresh_.contains(table.name) ? nullptr : &outbox_->place().tables[table.name];
-    const absl::Status status = CopyTable(table.name, &table, held, snapshot, *outbox_);
+    absl::Status status = CopyTable(table.name, &table, held, snapshot, *outbox_);
     if (!absl::IsPermissionDenied(status) || !IsFromDatabase(status)) return status;
     return absl::PermissionDeniedError(
         absl::StrCat(status.message(), "; the user needs `GRANT SELECT ON ", table.sql_name,
