@@ -22,6 +22,7 @@ std::map<std::string, uint64_t> LimitsByFlag(const BrokerOptions& options) {
       {"max-update-bytes", limits.max_update_bytes},
       {"retain", options.engine.retain.value_or(0)},
       {"stall-timeout", limits.stall_timeout.count()},
+      {"work-budget", limits.work_budget},
       {"work-limit", options.engine.work_limit},
   };
 }

@@ -25,6 +25,7 @@ struct Limits {
   uint64_t max_producers = 100'000;
   uint64_t max_buffer_bytes = 1 << 30;
   uint64_t max_memory = 0;
+  uint64_t work_budget = 0;  // Steps a minute.
   uint64_t event_retention_bytes = 1 << 30;
   Duration event_retention = std::chrono::days(7);
   Duration max_future = std::chrono::days(1);

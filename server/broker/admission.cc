@@ -16,7 +16,7 @@ constexpr size_t kBytesPerRequest = 1 << 10;
 }  // namespace
 
 absl::StatusOr<Admission::Ticket> Admission::Enter(size_t bytes) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!closed_.ok()) return closed_;
   if (bytes_ > kMaxBytes) {
     return Refusal(v1::ERROR_REASON_UNAVAILABLE, "too many requests are waiting; try again later");
@@ -25,7 +25,7 @@ absl::StatusOr<Admission::Ticket> Admission::Enter(size_t bytes) {
 }
 
 Admission::Ticket Admission::Occupy(size_t bytes) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return Issue(bytes);
 }
 
@@ -36,7 +36,7 @@ Admission::Ticket Admission::Issue(size_t bytes) {
 
 void Admission::WhenRoom(absl::AnyInvocable<void()> resume) {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (bytes_ > kRoomBytes) {
       waiting_.push_back(std::move(resume));
       return;
@@ -48,26 +48,26 @@ void Admission::WhenRoom(absl::AnyInvocable<void()> resume) {
 void Admission::Release(size_t bytes) {
   std::vector<absl::AnyInvocable<void()>> resumed;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     bytes_ -= bytes;
     if (bytes_ <= kRoomBytes) resumed.swap(waiting_);
-    if (bytes_ == 0) empty_.notify_all();
+    if (bytes_ == 0) empty_.SignalAll();
   }
   for (auto& resume : resumed) resume();
 }
 
 void Admission::Close(const absl::Status& reason) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   closed_.Update(reason);
 }
 
 void Admission::AwaitEmpty() {
-  std::unique_lock lock(mutex_);
-  empty_.wait(lock, [this] { return bytes_ == 0; });
+  const MutexLock lock(mutex_);
+  while (bytes_ != 0) empty_.Wait(mutex_);
 }
 
 size_t Admission::bytes() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return bytes_;
 }
 

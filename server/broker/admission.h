@@ -1,15 +1,14 @@
 #pragma once
 
-#include <condition_variable>
 #include <cstddef>
 
 #include <memory>
-#include <mutex>
 #include <vector>
 
 #include "absl/functional/any_invocable.h"
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "server/base/mutex.h"
 
 namespace graphsub::server {
 
@@ -38,14 +37,14 @@ class Admission {
   size_t bytes() const;
 
  private:
-  Ticket Issue(size_t bytes);
+  Ticket Issue(size_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Release(size_t bytes);
 
-  mutable std::mutex mutex_;
-  std::condition_variable empty_;
-  size_t bytes_ = 0;
-  absl::Status closed_;
-  std::vector<absl::AnyInvocable<void()>> waiting_;
+  mutable Mutex mutex_;
+  CondVar empty_;
+  size_t bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  absl::Status closed_ ABSL_GUARDED_BY(mutex_);
+  std::vector<absl::AnyInvocable<void()>> waiting_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace graphsub::server

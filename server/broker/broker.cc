@@ -1,11 +1,13 @@
 #include "server/broker/broker.h"
 
 #include <algorithm>
+#include <type_traits>
 #include <utility>
 
 #include "absl/memory/memory.h"
 #include "graphsub/version.h"
 #include "server/broker/pipeline.h"
+#include "server/broker/subscribing.h"
 #include "server/codec/errors.h"
 #include "server/state/reports.h"
 
@@ -29,55 +31,94 @@ Outbox::Options OptionsOf(const v1::SubscribeRequest& request) {
               millis == 0 ? kDefaultMillis : std::max(millis, kLeastMillis))};
 }
 
-// Runs `read` on the engine's thread, and replies once all that it may have seen is committed.
+// How a request that only reads is answered.
+enum class Reading : uint8_t {
+  // After all that any server has acknowledged, or not at all: a client acts on the answer.
+  kExact,
+  // The same if possible, but it is still of use while the log is away.
+  kInTurn,
+  // The same, and also out of turn if the engine is slow to get to it.
+  kPrompt,
+};
+
+// Runs `read` on the engine's thread. In its turn it replies once all that it may have seen is
+// committed; otherwise at once.
 template <typename T, typename Read>
-void Inspect(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket, Reply<T> reply,
-             Read read) {
-  if (!ticket.ok()) {
-    reply(ticket.status());
-    return;
-  }
-  pipeline.OnEngine([&machine = pipeline.machine(), ticket = *std::move(ticket),
-                     reply = std::move(reply), read = std::move(read)]() mutable {
-    absl::StatusOr<T> result = read(machine);
-    machine.AfterCommit([ticket = std::move(ticket), reply = std::move(reply),
-                         result = std::move(result)](const absl::Status& committed) mutable {
-      reply(committed.ok() ? std::move(result) : committed);
+void Inspect(Pipeline& pipeline, Admission::Ticket ticket, Reply<T> reply, Read read,
+             Reading reading) {
+  struct Look {
+    Admission::Ticket ticket;
+    Reply<T> reply;
+    Read read;
+  };
+  Machine& machine = pipeline.machine();
+  auto look = std::make_shared<Look>(Look{std::move(ticket), std::move(reply), std::move(read)});
+  std::shared_ptr<TaskQueue::Task> early;
+  if (reading == Reading::kPrompt) {
+    early = pipeline.IfLate([&pipeline, look] {
+      absl::StatusOr<T> result = look->read(pipeline.machine());
+      if constexpr (std::is_same_v<T, v1::GetStatusResponse>) {
+        result->set_sequence(pipeline.outboxes().released);  // A crash could still undo the rest.
+      }
+      std::exchange(look->reply, nullptr)(std::move(result));
     });
+  }
+  pipeline.OnEngine([&machine, look = std::move(look), early = std::move(early)] {
+    if (!look->reply) return;
+    machine.AfterCommit(
+        [ticket = std::move(look->ticket), reply = std::move(look->reply),
+         result = absl::StatusOr<T>(look->read(machine))](const absl::Status& committed) mutable {
+          reply(committed.ok() ? std::move(result) : committed);
+        });
   });
 }
 
-// The same once the server has caught up with its log. While the log is away a report is still of
-// use, but an answer that a client acts on must not be stale.
-enum class IfStale : uint8_t { kAnswer, kRefuse };
+// The same once the server has caught up with its log.
 template <typename T, typename Read>
 void InspectCurrent(Pipeline& pipeline, absl::StatusOr<Admission::Ticket> ticket, Reply<T> reply,
-                    Read read, IfStale if_stale = IfStale::kAnswer) {
+                    Read read, Reading reading = Reading::kInTurn) {
   if (!ticket.ok()) {
     reply(ticket.status());
     return;
   }
-  pipeline.log().WhenCurrent([&pipeline, ticket = std::move(ticket), reply = std::move(reply),
+  pipeline.log().WhenCurrent([&pipeline, ticket = *std::move(ticket), reply = std::move(reply),
                               read = std::move(read),
-                              if_stale](const absl::Status& current) mutable {
-    if (!current.ok() && if_stale == IfStale::kRefuse) {
+                              reading](const absl::Status& current) mutable {
+    if (!current.ok() && reading == Reading::kExact) {
       reply(current);
       return;
     }
-    Inspect(pipeline, std::move(ticket), std::move(reply), std::move(read));
+    Inspect(pipeline, std::move(ticket), std::move(reply), std::move(read), reading);
   });
 }
 
-void OpenWhenCurrent(Pipeline& pipeline, PendingCall pending, Admission::Ticket ticket,
-                     void (Pipeline::*open)(PendingCall, Admission::Ticket)) {
-  pipeline.log().WhenCurrent([&pipeline, pending = std::move(pending), ticket = std::move(ticket),
-                              open](const absl::Status& current) mutable {
-    if (!current.ok()) {
-      pending.outbox->Close(current);
+// Compiles the call's patterns with `compile`, and opens it once the server has caught up.
+template <typename Compile>
+std::shared_ptr<Outbox> StartCall(Pipeline& pipeline, PendingCall pending, size_t request_bytes,
+                                  void (*open)(Pipeline&, PendingCall, Admission::Ticket),
+                                  Compile compile) {
+  std::shared_ptr<Outbox> outbox = pending.outbox;
+  absl::StatusOr<Admission::Ticket> ticket = pipeline.admission().Enter(request_bytes);
+  if (!ticket.ok()) {
+    outbox->Close(ticket.status());
+    return outbox;
+  }
+  pipeline.OnCompiler([&pipeline, pending = std::move(pending), ticket = *std::move(ticket), open,
+                       compile = std::move(compile)]() mutable {
+    if (const absl::Status compiled = compile(pending); !compiled.ok()) {
+      pending.outbox->Close(compiled);
       return;
     }
-    (pipeline.*open)(std::move(pending), std::move(ticket));
+    pipeline.log().WhenCurrent([&pipeline, pending = std::move(pending), ticket = std::move(ticket),
+                                open](const absl::Status& current) mutable {
+      if (!current.ok()) {
+        pending.outbox->Close(current);
+        return;
+      }
+      open(pipeline, std::move(pending), std::move(ticket));
+    });
   });
+  return outbox;
 }
 
 absl::Status CheckShard(const BrokerOptions& options, const std::string& name) {
@@ -190,7 +231,7 @@ void Broker::GetProducer(const Caller& caller, v1::GetProducerRequest request,
         response.set_store_id(machine.store_id());
         return response;
       },
-      IfStale::kRefuse);
+      Reading::kExact);
 }
 
 void Broker::DropProducer(const Caller& caller, v1::DropProducerRequest request,
@@ -203,53 +244,84 @@ void Broker::DropProducer(const Caller& caller, v1::DropProducerRequest request,
 }
 
 std::shared_ptr<Outbox> Broker::Subscribe(const Caller& caller, v1::SubscribeRequest request) {
-  PendingCall pending = pipeline_->NewCall(caller, OptionsOf(request));
-  std::shared_ptr<Outbox> outbox = pending.outbox;
-  absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
-  if (!ticket.ok()) {
-    outbox->Close(ticket.status());
-    return outbox;
-  }
-  pipeline_->OnCompiler([this, pending = std::move(pending), request = std::move(request),
-                         ticket = *std::move(ticket)]() mutable {
-    auto specs = pipeline_->compiler().Compile(request, options().limits);
-    if (!specs.ok()) {
-      pending.outbox->Close(specs.status());
-      return;
-    }
-    const absl::Status placed = CheckPlacement(options(), *specs);
-    if (!placed.ok()) {
-      pending.outbox->Close(placed);
-      return;
-    }
-    pending.store_id = request.store_id();
-    pending.specs = *std::move(specs);
-    OpenWhenCurrent(*pipeline_, std::move(pending), std::move(ticket),
-                    &Pipeline::OpenSubscriptions);
-  });
-  return outbox;
+  PendingCall call = pipeline_->NewCall(caller, OptionsOf(request));
+  const size_t bytes = request.ByteSizeLong();
+  return StartCall(*pipeline_, std::move(call), bytes, OpenSubscriptions,
+                   [this, request = std::move(request)](PendingCall& pending) {
+                     auto specs = pipeline_->compiler().Compile(request, options().limits);
+                     if (!specs.ok()) return specs.status();
+                     pending.store_id = request.store_id();
+                     pending.specs = *std::move(specs);
+                     return CheckPlacement(options(), pending.specs);
+                   });
 }
 
 std::shared_ptr<Outbox> Broker::Query(const Caller& caller, v1::QueryRequest request) {
-  PendingCall pending = pipeline_->NewCall(caller, {});
-  std::shared_ptr<Outbox> outbox = pending.outbox;
+  const size_t bytes = request.ByteSizeLong();
+  return StartCall(*pipeline_, pipeline_->NewCall(caller, {}), bytes, OpenQuery,
+                   [this, request = std::move(request)](PendingCall& pending) {
+                     absl::StatusOr<Definition> definition = pipeline_->compiler().Compile(
+                         request.pattern(), request.parameters(), options().limits);
+                     if (!definition.ok()) return definition.status();
+                     if (definition->pattern->has_timers()) {
+                       return Refusal(
+                           v1::ERROR_REASON_INVALID_PATTERN,
+                           "FOR and HOLD watch a result over time, so a query cannot have them; "
+                           "subscribe, or leave them out");
+                     }
+                     pending.specs.push_back({.definition = *std::move(definition)});
+                     return absl::OkStatus();
+                   });
+}
+
+std::shared_ptr<Outbox> Broker::Export(const Caller& caller, const v1::ExportRequest& request) {
+  return StartCall(*pipeline_, pipeline_->NewCall(caller, {}), request.ByteSizeLong(), OpenExport,
+                   [](const PendingCall&) { return absl::OkStatus(); });
+}
+
+void Broker::Replace(const Caller& caller, v1::ReplaceSubscriptionRequest request,
+                     Reply<v1::ReplaceSubscriptionResponse> reply) {
   absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(request.ByteSizeLong());
-  if (!ticket.ok()) {
-    outbox->Close(ticket.status());
-    return outbox;
+  absl::Status status = ticket.status();
+  status.Update(CheckName(request.name(), options().limits));
+  status.Update(CheckShard(options(), request.name()));
+  if (request.name().empty())
+    status.Update(Refusal(v1::ERROR_REASON_INVALID_REQUEST, "the name is missing"));
+  if (!status.ok()) {
+    reply(status);
+    return;
   }
-  pipeline_->OnCompiler([this, pending = std::move(pending), request = std::move(request),
-                         ticket = *std::move(ticket)]() mutable {
+  auto held = [ticket = *std::move(ticket), reply = std::move(reply)](
+                  absl::StatusOr<v1::ReplaceSubscriptionResponse> answer) mutable {
+    reply(std::move(answer));
+  };
+  pipeline_->OnCompiler([this, caller, request = std::move(request),
+                         held = std::move(held)]() mutable {
     absl::StatusOr<Definition> definition =
         pipeline_->compiler().Compile(request.pattern(), request.parameters(), options().limits);
     if (!definition.ok()) {
-      pending.outbox->Close(definition.status());
+      held(definition.status());
       return;
     }
-    pending.specs.push_back({.definition = *std::move(definition)});
-    OpenWhenCurrent(*pipeline_, std::move(pending), std::move(ticket), &Pipeline::OpenQuery);
+    definition->name = request.name();
+    pipeline_->log().WhenCurrent([this, caller, definition = *std::move(definition),
+                                  create = request.create(),
+                                  held = std::move(held)](const absl::Status& current) mutable {
+      if (!current.ok()) {
+        held(current);
+        return;
+      }
+      ReplaceOrCreate(*pipeline_, caller, std::move(definition), create, std::move(held));
+    });
   });
-  return outbox;
+}
+
+void Broker::GetNames(const Caller&, v1::GetNamesRequest request,
+                      Reply<v1::GetNamesResponse> reply) {
+  InspectCurrent(*pipeline_, pipeline_->admission().Enter(0), std::move(reply),
+                 [request = std::move(request)](Machine& machine) {
+                   return NamesInUse(machine.engine(), request);
+                 });
 }
 
 void Broker::Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
@@ -303,8 +375,7 @@ void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
     }
     InspectCurrent(*pipeline_, std::move(ticket), std::move(reply),
                    [caller, name = request.name()](Machine& machine) {
-                     return ExplainNamed(machine.engine(), machine.subscriptions().registry(),
-                                         caller, name);
+                     return ExplainNamed(machine, caller, name);
                    });
     return;
   }
@@ -316,21 +387,24 @@ void Broker::Explain(const Caller& caller, v1::ExplainRequest request,
       reply(definition.status());
       return;
     }
-    Inspect(*pipeline_, std::move(ticket), std::move(reply),
-            [definition = *std::move(definition)](Machine& machine) {
-              return ExplainPattern(machine.engine(), definition);
-            });
+    Inspect(
+        *pipeline_, *std::move(ticket), std::move(reply),
+        [definition = *std::move(definition)](Machine& machine) {
+          return ExplainPattern(machine, definition);
+        },
+        Reading::kInTurn);
   });
 }
 
 void Broker::List(const Caller& caller, v1::ListSubscriptionsRequest request,
                   Reply<v1::ListSubscriptionsResponse> reply) {
   auto ticket = pipeline_->admission().Enter(request.ByteSizeLong());
-  InspectCurrent(*pipeline_, std::move(ticket), std::move(reply),
-                 [caller, request = std::move(request)](Machine& machine) {
-                   return ListPage(machine.engine(), machine.subscriptions().registry(), caller,
-                                   request);
-                 });
+  InspectCurrent(
+      *pipeline_, std::move(ticket), std::move(reply),
+      [caller, request = std::move(request)](Machine& machine) {
+        return ListPage(machine, caller, request);
+      },
+      Reading::kPrompt);
 }
 
 void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
@@ -349,7 +423,7 @@ void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
         if (const absl::Status health = pipeline_->log().health(); !health.ok()) {
           *response.mutable_not_serving() = ErrorOf(health);
         }
-        response.MergeFrom(Describe(machine.engine(), machine.subscriptions().registry()));
+        response.MergeFrom(Describe(machine));
         response.set_late_edges(metrics().late_edges);
         response.set_future_edges(metrics().future_edges);
         response.set_clock_follows_ticks(machine.options().engine.clock_follows_ticks);
@@ -358,19 +432,32 @@ void Broker::GetStatus(Reply<v1::GetStatusResponse> reply) {
           (*response.mutable_limits())[flag] = value;
         }
         return std::move(response);
-      });
+      },
+      Reading::kPrompt);
 }
 
 void Broker::TakeCensus(Reply<Census> reply) {
-  Inspect(*pipeline_, pipeline_->admission().Enter(0), std::move(reply), [](Machine& machine) {
-    const Registry& registry = machine.subscriptions().registry();
-    Census census = {.status = Describe(machine.engine(), registry)};
+  absl::StatusOr<Admission::Ticket> ticket = pipeline_->admission().Enter(0);
+  if (!ticket.ok()) {
+    reply(ticket.status());
+    return;
+  }
+  const auto count = [](Machine& machine) {
+    constexpr size_t kMostNamed = 10;
+    const Registry& registry = machine.registry();
+    Census census = {.status = Describe(machine)};
+    for (const Subscription* busy : machine.watch().Busy()) {
+      const std::string& name = busy->definition.name;
+      if (std::ranges::find(census.busy, name) == census.busy.end()) census.busy.push_back(name);
+      if (census.busy.size() == kMostNamed) break;
+    }
     for (const auto& [id, subscription] : registry.by_id()) {
       uint64_t& lag = subscription->call != nullptr ? census.attached_lag : census.detached_lag;
       lag = std::max(lag, Lag(*subscription, machine.engine().sequence()));
     }
     return census;
-  });
+  };
+  Inspect(*pipeline_, *std::move(ticket), std::move(reply), count, Reading::kPrompt);
 }
 
 void Broker::StartBackup(Reply<Backup> reply) {

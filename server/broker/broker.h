@@ -11,6 +11,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "absl/functional/any_invocable.h"
 #include "absl/status/statusor.h"
@@ -50,6 +51,7 @@ struct Census {
   v1::GetStatusResponse status;  // Its fields about the graph and the subscriptions.
   uint64_t attached_lag = 0;     // The greatest, among subscriptions that have a reader.
   uint64_t detached_lag = 0;
+  std::vector<std::string> busy;  // The names of a few subscriptions that keep the engine busy.
 };
 
 // Thread-safe, and no method but Open and Stop blocks. It checks ownership, but not roles.
@@ -81,16 +83,23 @@ class Broker {
   // it.
   std::shared_ptr<Outbox> Subscribe(const Caller& caller, v1::SubscribeRequest request);
   std::shared_ptr<Outbox> Query(const Caller& caller, v1::QueryRequest request);
+  std::shared_ptr<Outbox> Export(const Caller& caller, const v1::ExportRequest& request);
 
   void Acknowledge(const Caller& caller, v1::AcknowledgeRequest request,
                    Reply<v1::AcknowledgeResponse> reply);
   void DropSubscription(const Caller& caller, v1::DropSubscriptionRequest request,
                         Reply<v1::DropSubscriptionResponse> reply);
+  void Replace(const Caller& caller, v1::ReplaceSubscriptionRequest request,
+               Reply<v1::ReplaceSubscriptionResponse> reply);
+  void GetNames(const Caller& caller, v1::GetNamesRequest request,
+                Reply<v1::GetNamesResponse> reply);
   void Explain(const Caller& caller, v1::ExplainRequest request, Reply<v1::ExplainResponse> reply);
+  // These three answer within a few seconds even inside a long batch, from what it has done so far.
   void List(const Caller& caller, v1::ListSubscriptionsRequest request,
             Reply<v1::ListSubscriptionsResponse> reply);
   void GetStatus(Reply<v1::GetStatusResponse> reply);
   void TakeCensus(Reply<Census> reply);
+
   void StartBackup(Reply<Backup> reply);
 
   const BrokerOptions& options() const;

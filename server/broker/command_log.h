@@ -34,6 +34,8 @@ class CommandLog {
   }
   // Why the log takes no commands at present, if so. Thread-safe.
   virtual absl::Status health() const { return absl::OkStatus(); }
+  // Whether it is still delivering what was logged before this server started. Thread-safe.
+  virtual bool catching_up() const { return false; }
   // From here on, settles each appended command promptly and delivers no other.
   virtual void Stop() = 0;
 };

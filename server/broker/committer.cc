@@ -28,22 +28,21 @@ Committer::Committer(RecordStore& store, OutboxContext& context, Archive archive
 
 void Committer::Submit(Commit commit) {
   {
-    std::unique_lock lock(mutex_);
-    taken_.wait(lock, [this] {
-      return queued_bytes_ < kMaxQueuedBytes && queue_.size() < kMaxQueuedCommits;
-    });
+    const MutexLock lock(mutex_);
+    while (queued_bytes_ >= kMaxQueuedBytes || queue_.size() >= kMaxQueuedCommits)
+      taken_.Wait(mutex_);
     queued_bytes_ += commit.writes.bytes();
     queue_.push_back(std::move(commit));
   }
-  submitted_.notify_one();
+  submitted_.Signal();
 }
 
 void Committer::Stop(const absl::Status& reason) {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     stopping_ = true;
   }
-  submitted_.notify_one();
+  submitted_.Signal();
   thread_.join();
   for (const std::shared_ptr<Outbox>& outbox : outboxes_) outbox->Finish(reason);
 }
@@ -53,14 +52,14 @@ void Committer::Run() {
   for (bool last = false; !last;) {
     std::vector<Commit> commits;
     {
-      std::unique_lock lock(mutex_);
-      submitted_.wait_until(lock, next_attendance_,
-                            [this] { return stopping_ || !queue_.empty(); });
+      const MutexLock lock(mutex_);
+      while (!stopping_ && queue_.empty() && submitted_.WaitUntil(mutex_, next_attendance_)) {
+      }
       commits.swap(queue_);
       queued_bytes_ = 0;
       last = stopping_;
     }
-    taken_.notify_one();
+    taken_.Signal();
     if (!commits.empty()) {
       Persist(commits);
       Release(commits);

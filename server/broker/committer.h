@@ -1,15 +1,14 @@
 #pragma once
 
-#include <condition_variable>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <thread>
 #include <vector>
 
+#include "server/base/mutex.h"
 #include "server/base/options.h"
 #include "server/delivery/archive.h"
 #include "server/delivery/outbox.h"
@@ -45,12 +44,12 @@ class Committer {
   const BrokerOptions& options_;
   const std::function<void(const absl::Status&)> failed_;
 
-  std::mutex mutex_;
-  std::condition_variable submitted_;
-  std::condition_variable taken_;
-  std::vector<Commit> queue_;
-  size_t queued_bytes_ = 0;
-  bool stopping_ = false;
+  Mutex mutex_;
+  CondVar submitted_;
+  CondVar taken_;
+  std::vector<Commit> queue_ ABSL_GUARDED_BY(mutex_);
+  size_t queued_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
 
   // The thread's own.
   Archive archive_;

@@ -13,6 +13,10 @@ namespace {
 
 // Short tasks share a commit, but none waits longer than this for those after it.
 constexpr Duration kCommitInterval = std::chrono::microseconds(250);
+constexpr Duration kLongestJobSlice = std::chrono::milliseconds(5);
+constexpr Duration kJobPollInterval = std::chrono::milliseconds(1);
+constexpr Duration kAttendInterval = std::chrono::milliseconds(40);
+constexpr Duration kLate = std::chrono::seconds(1);
 constexpr Duration kMemoryInterval = std::chrono::milliseconds(50);
 constexpr Duration kSendAwayInterval = std::chrono::seconds(1);
 
@@ -55,7 +59,7 @@ absl::Status Pipeline::Start(std::function<void(const absl::Status&)> failed) {
   spdlog::info("store {} is at sequence {}, with {} edges and {} durable subscriptions",
                machine_.store_id().empty() ? "(new)" : machine_.store_id(),
                machine_.engine().sequence(), machine_.engine().statistics().edges,
-               machine_.subscriptions().registry().durable_count());
+               machine_.registry().durable_count());
 
   context_.released = machine_.engine().sequence();
   committer_.emplace(*store_, context_, std::move(archive), options_,
@@ -75,10 +79,10 @@ void Pipeline::Stop() {
   std::call_once(stop_once_, [this] {
     admission_.Close(ShuttingDown());
     {
-      const std::lock_guard lock(timer_mutex_);
+      const MutexLock lock(timer_mutex_);
       stopping_ = true;
     }
-    timer_stopped_.notify_one();
+    timer_stopped_.Signal();
     timer_thread_.join();
     log_->Stop();
     admission_.AwaitEmpty();
@@ -93,17 +97,54 @@ void Pipeline::Stop() {
 void Pipeline::RunEngine() {
   pthread_setname_np(pthread_self(), "engine");
   std::deque<TaskQueue::Task> tasks;
-  while (engine_tasks_.Take(tasks, /*wait=*/!machine_.checkpointing())) {
-    SteadyClock::time_point due = SteadyClock::now() + kCommitInterval;
-    for (; !tasks.empty(); tasks.pop_front()) {
+  for (Duration patience{}; engine_tasks_.Take(tasks, patience);) {
+    const SteadyClock::time_point start = SteadyClock::now();
+    SteadyClock::time_point now = start;
+    for (SteadyClock::time_point due = now + kCommitInterval; !tasks.empty();) {
       tasks.front()();
-      if (tasks.size() > 1 && SteadyClock::now() >= due) {
-        Seal();
-        due = SteadyClock::now() + kCommitInterval;
-      }
+      tasks.pop_front();
+      now = SteadyClock::now();
+      if (tasks.empty() || now < due) continue;
+      Attend();
+      Seal();
+      due = SteadyClock::now() + kCommitInterval;
     }
+    Attend();
     Seal();
+    // Jobs get a third of the time however many updates come, and all of it if none do.
+    const JobState state = machine_.Work(std::clamp(
+        std::chrono::duration_cast<Duration>(now - start) / 2, kJobSlice, kLongestJobSlice));
+    if (state != JobState::kDone) Seal();
+    reusable_bytes_ = machine_.engine().statistics().reusable_bytes;
+    patience = state == JobState::kMore || machine_.checkpointing() ? Duration()
+               : state == JobState::kWaiting                        ? kJobPollInterval
+                                                                    : kAttendInterval;
   }
+}
+
+// What must go on however busy the engine is. It also runs inside a batch.
+void Pipeline::Attend() {
+  const SteadyClock::time_point now = SteadyClock::now();
+  if (now < next_attendance_) return;
+  next_attendance_ = now + kAttendInterval;
+  // A server that catches up does in seconds the work of hours.
+  machine_.WatchWork(/*enforce_budget=*/!log_->catching_up());
+  drop_reports_.Expire(now);
+  std::vector<std::shared_ptr<TaskQueue::Task>> late;
+  {
+    const MutexLock lock(late_mutex_);
+    for (; !if_late_.empty() && if_late_.front().first <= now; if_late_.pop_front()) {
+      if (auto task = if_late_.front().second.lock()) late.push_back(std::move(task));
+    }
+  }
+  for (const std::shared_ptr<TaskQueue::Task>& task : late) (*task)();
+}
+
+std::shared_ptr<TaskQueue::Task> Pipeline::IfLate(TaskQueue::Task task) {
+  auto handle = std::make_shared<TaskQueue::Task>(std::move(task));
+  const MutexLock lock(late_mutex_);
+  if_late_.emplace_back(SteadyClock::now() + kLate, handle);
+  return handle;
 }
 
 void Pipeline::Seal() {
@@ -114,7 +155,7 @@ void Pipeline::Seal() {
 void Pipeline::RunCompiler() {
   pthread_setname_np(pthread_self(), "compiler");
   std::deque<TaskQueue::Task> tasks;
-  while (compiler_tasks_.Take(tasks, /*wait=*/true)) {
+  while (compiler_tasks_.Take(tasks, std::chrono::hours(1))) {
     for (; !tasks.empty(); tasks.pop_front()) tasks.front()();
   }
 }
@@ -124,15 +165,16 @@ void Pipeline::RunTimer() {
   SteadyClock::time_point next_tick = SteadyClock::time_point::max();
   if (options_.tick_interval) next_tick = SteadyClock::now();
   SteadyClock::time_point next_send_away;
-  std::unique_lock lock(timer_mutex_);
+  const MutexLock lock(timer_mutex_);
   while (!stopping_) {
     const SteadyClock::time_point now = SteadyClock::now();
+    machine_.RequestPause();
     if (now >= next_tick) {
       PublishTick();
       next_tick = now + *options_.tick_interval;
     }
     if (const absl::Status health = log_->health(); !health.ok() && now >= next_send_away) {
-      OnEngine([this, health] { SendReadersAway(machine_.subscriptions().registry(), health); });
+      OnEngine([this, health] { SendReadersAway(machine_.registry(), health); });
       next_send_away = now + kSendAwayInterval;
     }
     const bool over = Exceeds(memory_bytes(), options_.limits.max_memory);
@@ -143,7 +185,7 @@ void Pipeline::RunTimer() {
     // A close look at a large heap is slow, and must not take up a core.
     const Duration rest = std::max(
         kMemoryInterval, std::chrono::duration_cast<Duration>(10 * (SteadyClock::now() - now)));
-    timer_stopped_.wait_until(lock, std::min(next_tick, now + rest));
+    timer_stopped_.WaitUntil(timer_mutex_, std::min(next_tick, now + rest));
   }
 }
 
@@ -164,80 +206,35 @@ void Pipeline::Deliver(std::unique_ptr<Command> command, uint64_t position) {
     command->done = [ticket = admission_.Occupy(command->record.ByteSizeLong())](
                         const absl::StatusOr<Outcome>&) {};
   }
-  OnEngine([this, command = std::move(command), position] {
-    absl::StatusOr<Outcome> outcome = machine_.Apply(*command, position);
-    reusable_bytes_ = machine_.engine().statistics().reusable_bytes;
-    machine_.AfterCommit([done = std::move(command->done),
-                          outcome = std::move(outcome)](const absl::Status& committed) mutable {
-      done(committed.ok() ? std::move(outcome) : committed);
-    });
+  // The subscription to drop may be what keeps the drop waiting.
+  std::shared_ptr<TaskQueue::Task> hasten;
+  if (command->record.has_drop())
+    hasten = IfLate([this, drop = command.get()] { machine_.Hasten(*drop); });
+  OnEngine([this, command = std::move(command), hasten = std::move(hasten), position] {
+    Apply(*command, position);
   });
+}
+
+void Pipeline::Apply(Command& command, uint64_t position) {
+  absl::StatusOr<Outcome> outcome = machine_.Apply(command, position, [this] { Attend(); });
+  if (command.record.has_drop_report()) drop_reports_.Take(command.record.drop_report());
+  if (options_.shard && command.record.has_drop()) {
+    if (command.foreign && outcome.ok() && outcome->dropped_transient > 0) {
+      Append(DropReports::Report(command, outcome->dropped_transient));
+    } else if (!command.foreign && absl::IsNotFound(outcome.status())) {
+      drop_reports_.Await(command, outcome.status());
+      return;
+    }
+  }
+  machine_.Answer(std::move(command.done), std::move(outcome));
 }
 
 PendingCall Pipeline::NewCall(const Caller& caller, const Outbox::Options& options) {
   const CallId id = ++last_call_;
-  auto closed = [this, id] { OnEngine([this, id] { machine_.subscriptions().CloseCall(id); }); };
+  auto closed = [this, id] { OnEngine([this, id] { machine_.calls().Close(id); }); };
   return {.id = id,
           .caller = caller,
           .outbox = std::make_shared<Outbox>(context_, options, std::move(closed))};
-}
-
-void Pipeline::OpenSubscriptions(PendingCall pending, Admission::Ticket ticket) {
-  OnEngine([this, pending = std::move(pending), ticket = std::move(ticket)]() mutable {
-    // If it is closed already, its CloseCall may have run before this.
-    if (pending.outbox->closed()) return;
-    absl::StatusOr<std::vector<size_t>> missing =
-        machine_.subscriptions().Open(pending, over_memory_);
-    if (missing.ok() && !missing->empty()) {
-      CreateThenOpen(std::move(pending), *std::move(missing), std::move(ticket));
-      return;
-    }
-    Settle(pending, missing.status(), std::move(ticket));
-  });
-}
-
-void Pipeline::CreateThenOpen(PendingCall pending, std::vector<size_t> missing,
-                              Admission::Ticket ticket) {
-  auto command = std::make_unique<Command>();
-  command->record.set_caller(pending.caller.name);
-  for (const size_t index : missing) {
-    const SubscriptionSpec& spec = pending.specs[index];
-    v1::Subscription& entry = *command->record.mutable_create()->add_subscriptions();
-    WriteDefinition(spec.definition, entry);
-    if (!command->specs.empty() &&
-        command->specs.back().definition.pattern == spec.definition.pattern) {
-      entry.clear_pattern();
-    }
-    entry.set_skip_snapshot(spec.skip_snapshot);
-    command->specs.push_back(spec);
-  }
-  command->done = [this, pending = std::move(pending), missing = std::move(missing),
-                   ticket = std::move(ticket)](absl::StatusOr<Outcome> outcome) mutable {
-    if (!outcome.ok()) {
-      pending.outbox->Close(outcome.status());
-      return;
-    }
-    for (size_t i = 0; i < missing.size(); ++i) {
-      pending.specs[missing[i]].creation = std::move(outcome->creations[i]);
-    }
-    OpenSubscriptions(std::move(pending), std::move(ticket));
-  };
-  Append(std::move(command));
-}
-
-void Pipeline::OpenQuery(PendingCall pending, Admission::Ticket ticket) {
-  OnEngine([this, pending = std::move(pending), ticket = std::move(ticket)]() mutable {
-    if (pending.outbox->closed()) return;
-    Settle(pending, machine_.subscriptions().Query(pending), std::move(ticket));
-  });
-}
-
-// Even a refusal waits for the commit, since it may tell of something that is not yet on disk.
-void Pipeline::Settle(const PendingCall& pending, absl::Status status, Admission::Ticket ticket) {
-  machine_.AfterCommit([outbox = pending.outbox, status = std::move(status),
-                        ticket = std::move(ticket)](const absl::Status& committed) {
-    if (!status.ok()) outbox->Close(committed.ok() ? status : committed);
-  });
 }
 
 uint64_t Pipeline::memory_bytes() const {

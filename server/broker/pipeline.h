@@ -1,17 +1,19 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <thread>
 
+#include "server/base/mutex.h"
 #include "server/broker/admission.h"
 #include "server/broker/command_log.h"
 #include "server/broker/committer.h"
+#include "server/broker/drop_reports.h"
 #include "server/broker/task_queue.h"
 #include "server/state/machine.h"
 
@@ -30,14 +32,14 @@ class Pipeline {
   void OnCompiler(TaskQueue::Task task) { compiler_tasks_.Push(std::move(task)); }
   // Only such tasks may use machine().
   void OnEngine(TaskQueue::Task task) { engine_tasks_.Push(std::move(task)); }
+  // Runs `task` on the engine's thread, even inside a batch, if the result is still alive a second
+  // from now. A task that OnEngine has queued keeps it alive, and so is stood in for if it is late.
+  std::shared_ptr<TaskQueue::Task> IfLate(TaskQueue::Task task);
   Machine& machine() { return machine_; }
   void Append(std::unique_ptr<Command> command) { log_->Append(std::move(command)); }
   CommandLog& log() { return *log_; }
 
-  // A call that is refused has its outbox closed with the reason.
   PendingCall NewCall(const Caller& caller, const Outbox::Options& options);
-  void OpenSubscriptions(PendingCall pending, Admission::Ticket ticket);
-  void OpenQuery(PendingCall pending, Admission::Ticket ticket);
 
   bool over_memory() const { return over_memory_; }
   bool store_writable() const { return store_writable_; }
@@ -56,8 +58,8 @@ class Pipeline {
   void RunTimer();
   void Seal();
   void Deliver(std::unique_ptr<Command> command, uint64_t position);
-  void CreateThenOpen(PendingCall pending, std::vector<size_t> missing, Admission::Ticket ticket);
-  void Settle(const PendingCall& pending, absl::Status status, Admission::Ticket ticket);
+  void Apply(Command& command, uint64_t position);
+  void Attend();
   void PublishTick();
 
   const BrokerOptions options_;
@@ -71,15 +73,22 @@ class Pipeline {
   TaskQueue engine_tasks_;
   Machine machine_;
   std::optional<Committer> committer_;
+  // The engine thread's own.
+  DropReports drop_reports_{machine_};
+  SteadyClock::time_point next_attendance_;
+
+  Mutex late_mutex_;
+  std::deque<std::pair<SteadyClock::time_point, std::weak_ptr<TaskQueue::Task>>> if_late_
+      ABSL_GUARDED_BY(late_mutex_);
 
   std::atomic<CallId> last_call_ = 0;
   std::atomic<uint64_t> reusable_bytes_ = 0;
   std::atomic<bool> over_memory_ = false;
   std::atomic<bool> store_writable_ = true;
 
-  std::mutex timer_mutex_;
-  std::condition_variable timer_stopped_;
-  bool stopping_ = false;
+  Mutex timer_mutex_;
+  CondVar timer_stopped_;
+  bool stopping_ ABSL_GUARDED_BY(timer_mutex_) = false;
   std::once_flag stop_once_;
 
   std::thread engine_thread_;

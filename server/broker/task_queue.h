@@ -1,11 +1,11 @@
 #pragma once
 
-#include <condition_variable>
 #include <deque>
-#include <mutex>
 #include <utility>
 
 #include "absl/functional/any_invocable.h"
+#include "server/base/mutex.h"
+#include "server/base/options.h"
 
 namespace graphsub::server {
 
@@ -17,32 +17,36 @@ class TaskQueue {
   // Drops the task if the queue is closed.
   void Push(Task task) {
     {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       if (closed_) return;
       tasks_.push_back(std::move(task));
     }
-    changed_.notify_one();
+    changed_.Signal();
   }
 
-  // Moves all tasks to the empty `tasks`, if `wait` at least one. False once closed and drained.
-  bool Take(std::deque<Task>& tasks, bool wait) {
-    std::unique_lock lock(mutex_);
-    if (wait) changed_.wait(lock, [this] { return closed_ || !tasks_.empty(); });
+  // Moves all tasks to the empty `tasks`, waiting at most `patience` for one. False once closed
+  // and drained.
+  bool Take(std::deque<Task>& tasks, Duration patience) {
+    const SteadyClock::time_point deadline = SteadyClock::now() + patience;
+    const MutexLock lock(mutex_);
+    while (patience > Duration() && !closed_ && tasks_.empty() &&
+           changed_.WaitUntil(mutex_, deadline)) {
+    }
     tasks.swap(tasks_);
     return !closed_ || !tasks.empty();
   }
 
   void Close() {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     closed_ = true;
-    changed_.notify_one();
+    changed_.Signal();
   }
 
  private:
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::deque<Task> tasks_;
-  bool closed_ = false;
+  Mutex mutex_;
+  CondVar changed_;
+  std::deque<Task> tasks_ ABSL_GUARDED_BY(mutex_);
+  bool closed_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace graphsub::server

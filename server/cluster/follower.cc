@@ -68,12 +68,20 @@ absl::Status TopicDiffers(const std::string& evidence) {
 Follower::Follower(Place place, Shard shard, std::set<uint64_t> skipped_offsets)
     : place_(std::move(place)), shard_(shard), skipped_offsets_(std::move(skipped_offsets)) {}
 
-absl::StatusOr<std::unique_ptr<Command>> Follower::Read(uint64_t offset, std::string_view value) {
-  for (; place_.position < offset; ++place_.position) {
-    if (!skipped_offsets_.contains(place_.position)) return Damaged(place_.position, "is missing");
+absl::StatusOr<std::unique_ptr<Command>> Follower::Read(uint64_t offset,
+                                                        std::optional<std::string_view> record) {
+  // The end of a transaction takes an offset and is never delivered. Servers use no transactions,
+  // so only after another program's record is a gap harmless.
+  for (; place_.position < offset + (record ? 0 : 1); ++place_.position) {
+    if (!place_.intruded && !skipped_offsets_.contains(place_.position)) {
+      return Damaged(place_.position, "is missing");
+    }
   }
+  const std::string_view value = record.value_or("");
   auto command = std::make_unique<Command>();
-  if (skipped_offsets_.contains(offset)) {
+  if (!record) {
+    spdlog::debug("offset {} holds no record", offset);
+  } else if (skipped_offsets_.contains(offset)) {
     spdlog::warn("skipping the record at offset {} (--kafka-skip)", offset);
   } else if (value.starts_with(kMagic)) {
     absl::Status status = Parse(offset, value, command->record);
@@ -82,6 +90,7 @@ absl::StatusOr<std::unique_ptr<Command>> Follower::Read(uint64_t offset, std::st
     command->format_1 = value[kMagic.size()] == 1;
   } else if (place_.founded) {
     spdlog::warn("skipping the record at offset {}, which no graphsub server wrote", offset);
+    place_.intruded = command->intrusion = true;
   } else {
     return absl::FailedPreconditionError(
         "it holds another program's records. A cluster needs a topic of its own; to publish what "
@@ -118,6 +127,7 @@ absl::Status Follower::Admit(const stored::Command& command) {
 }
 
 absl::Status Follower::Prepare(Command& command) {
+  command.foreign = true;
   KeepOwnShard(command.record);
   absl::Status status = DecodeRecord(command, compiler_);
   if (status.ok()) return status;

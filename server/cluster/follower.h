@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <string_view>
@@ -21,6 +22,7 @@ struct Place {
   uint64_t position = 0;  // The offset of the next record.
   uint64_t last_id = 0;   // Of the command before it; 0 if that record held none.
   bool founded = false;
+  bool intruded = false;  // Another program has written to the topic.
   // The cluster's once it is founded. Before that, of the single server whose data this is, if any.
   std::string store_id;
   uint64_t sequence = 0;  // Of that data.
@@ -32,8 +34,9 @@ class Follower {
  public:
   Follower(Place place, Shard shard, std::set<uint64_t> skipped_offsets);
 
-  // A record that holds nothing to do gives a command of no kind.
-  absl::StatusOr<std::unique_ptr<Command>> Read(uint64_t offset, std::string_view value);
+  // A record that holds nothing to do gives a command of no kind, as does an offset without one.
+  absl::StatusOr<std::unique_ptr<Command>> Read(uint64_t offset,
+                                                std::optional<std::string_view> record);
   // Decodes the command just read, for a server that did not send it.
   absl::Status Prepare(Command& command);
   // Checks that the record before the position is still the one that was read there.

@@ -7,22 +7,25 @@
 #include <fstream>
 #include <string_view>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "client/base/config.h"
 #include "server/codec/errors.h"
 #include "spdlog/spdlog.h"
 
 namespace graphsub::server {
 namespace {
 
+constexpr char kNotASetting[] = "a Kafka setting must be NAME=VALUE";
+
 using Conf = KafkaPtr<rd_kafka_conf_t, rd_kafka_conf_destroy>;
 
 // With their aliases. The order of the log, and that nothing of it is skipped, rest on these.
 constexpr std::array kReserved = std::to_array<std::string_view>(
     {"acks", "request.required.acks", "enable.idempotence", "transactional.id", "auto.offset.reset",
-     "isolation.level", "check.crcs", "group.id", "allow.auto.create.topics", "message.timeout.ms",
-     "delivery.timeout.ms", "message.max.bytes", "bootstrap.servers", "metadata.broker.list"});
+     "isolation.level", "check.crcs", "enable.partition.eof", "group.id",
+     "allow.auto.create.topics", "message.timeout.ms", "delivery.timeout.ms", "message.max.bytes",
+     "bootstrap.servers", "metadata.broker.list"});
 
 KafkaSettings SettingsFor(const KafkaOptions& options, KafkaClient::Role role) {
   using Role = KafkaClient::Role;
@@ -44,6 +47,7 @@ KafkaSettings SettingsFor(const KafkaOptions& options, KafkaClient::Role role) {
     settings.insert({{"auto.offset.reset", "error"},
                      {"isolation.level", "read_uncommitted"},
                      {"check.crcs", "true"},
+                     {"enable.partition.eof", "true"},
                      {"fetch.error.backoff.ms", "100"},
                      {"fetch.message.max.bytes", "4194304"},
                      {"queued.min.messages", "500000"},
@@ -63,26 +67,23 @@ absl::Status Set(rd_kafka_conf_t* conf, const std::string& name, const std::stri
       Quoted(name)));
 }
 
-absl::Status AddSetting(absl::string_view line, const std::string& origin,
+absl::Status AddSetting(const client::ConfigLine& line, const std::string& origin,
                         KafkaSettings& settings) {
   const auto refuse = [&origin](const auto&... text) {
     return absl::InvalidArgumentError(absl::StrCat(origin, ": ", text...));
   };
-  const size_t equals = line.find('=');
-  const std::string name(absl::StripAsciiWhitespace(line.substr(0, equals)));
+  const std::string& name = line.name;
   // What stands before a stray `=` may be a part of a password.
-  if (equals == absl::string_view::npos ||
-      name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789._") != std::string::npos) {
-    return refuse("a Kafka setting must be NAME=VALUE");
+  if (name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789._") != std::string::npos) {
+    return refuse(kNotASetting);
   }
   const std::string plain(absl::StripPrefix(name, "topic."));
   if (std::ranges::find(kReserved, plain) != kReserved.end()) {
     return refuse("the server sets ", Quoted(name), " itself");
   }
-  const std::string value(absl::StripAsciiWhitespace(line.substr(equals + 1)));
-  const absl::Status status = Set(Conf(rd_kafka_conf_new()).get(), name, value);
+  const absl::Status status = Set(Conf(rd_kafka_conf_new()).get(), name, line.value);
   if (!status.ok()) return refuse(status.message());
-  settings[name] = value;
+  settings[name] = line.value;
   return absl::OkStatus();
 }
 
@@ -90,6 +91,16 @@ void Log(const rd_kafka_t*, int level, const char* facility, const char* text) {
   // All three handles get the user's settings, and each warns of those meant for the others.
   const bool noise = level > LOG_WARNING || std::string_view(facility) == "CONFWARN";
   spdlog::log(noise ? spdlog::level::debug : spdlog::level::warn, "Kafka: {}", text);
+  constexpr int kFirstWithSoundScram = 0x020601ff;
+  const std::string_view line = text;
+  if (!noise && rd_kafka_version() < kFirstWithSoundScram &&
+      line.find("SCRAM") != std::string_view::npos &&
+      line.find("uthentication") != std::string_view::npos) {
+    spdlog::warn(
+        "librdkafka {} cannot log in to Kafka 4 with SCRAM, even with the right password; "
+        "that needs 2.6.1, or another mechanism such as PLAIN over TLS",
+        rd_kafka_version_str());
+  }
 }
 
 }  // namespace
@@ -100,15 +111,21 @@ absl::StatusOr<KafkaSettings> ReadKafkaSettings(const std::string& file,
   absl::Status status;
   if (!file.empty()) {
     std::ifstream input(file);
-    size_t number = 0;
-    for (std::string line; std::getline(input, line);) {
-      const std::string origin = absl::StrCat(file, ":", ++number);
-      absl::StripAsciiWhitespace(&line);
-      if (!line.empty() && line.front() != '#') status.Update(AddSetting(line, origin, settings));
-    }
+    std::string text;
+    std::getline(input, text, '\0');
     if (!input.eof()) return absl::InvalidArgumentError("cannot read --kafka-config " + file);
+    const auto lines = client::ReadConfig(text, file);
+    if (!lines.ok()) return lines.status();
+    for (const client::ConfigLine& line : *lines) {
+      status.Update(AddSetting(line, absl::StrCat(file, ":", line.number), settings));
+    }
   }
-  for (const std::string& line : overrides) status.Update(AddSetting(line, "-X", settings));
+  for (const std::string& text : overrides) {
+    const auto lines = client::ReadConfig(text, "-X");
+    status.Update(lines.ok() && lines->size() == 1
+                      ? AddSetting(lines->front(), "-X", settings)
+                      : absl::InvalidArgumentError(absl::StrCat("-X: ", kNotASetting)));
+  }
   if (!status.ok()) return status;
   return settings;
 }

@@ -6,27 +6,27 @@
 // Trouble of any kind is one state, an outage: what is under way fails as "may or may not be
 // applied", and the producer is replaced, so that nothing waits in its queue to be written later.
 
-#include <condition_variable>
 #include <cstdint>
 #include <deque>
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <thread>
+#include <vector>
 
+#include "server/base/mutex.h"
 #include "server/broker/command_log.h"
 #include "server/cluster/follower.h"
 #include "server/cluster/kafka_options.h"
+#include "server/cluster/log_health.h"
+#include "server/cluster/topic_reader.h"
 
 namespace graphsub::server {
 
-class KafkaClient;
-
 // Partition 0 of a Kafka topic as the log of a cluster. Thread-safe.
-class KafkaLog final : public CommandLog {
+class KafkaLog final : public CommandLog, private RecordSink {
  public:
   // `changed` is called, on any thread, when health() or failure() has.
   KafkaLog(KafkaOptions options, uint64_t max_record_bytes, Place place, Shard shard,
@@ -38,6 +38,7 @@ class KafkaLog final : public CommandLog {
   void Append(std::unique_ptr<Command> command) override;
   void WhenCurrent(absl::AnyInvocable<void(const absl::Status&)> then) override;
   absl::Status health() const override;
+  bool catching_up() const override;
   void Stop() override;
 
   // Why this server can never go on, if so.
@@ -46,7 +47,6 @@ class KafkaLog final : public CommandLog {
   uint64_t lag() const;
 
  private:
-  using Lock = std::unique_lock<std::mutex>;
   using Time = SteadyClock::time_point;
 
   // A read that waits for the log.
@@ -56,19 +56,33 @@ class KafkaLog final : public CommandLog {
     absl::AnyInvocable<void(const absl::Status&)> then;
   };
 
-  absl::Status Write(Command& command);
-  absl::Status Take(uint64_t offset, std::string_view value);
-  // Each of these releases the lock.
-  void ReleaseWaiters(Lock lock);
-  void UpdateHealth(Lock lock);
-  void Abandon(Lock lock, const absl::Status& reason);
+  // Callbacks must run without the lock. Declared before one is taken, this runs them after it.
+  class Afterwards {
+   public:
+    Afterwards() = default;
+    Afterwards(const Afterwards&) = delete;
+    Afterwards& operator=(const Afterwards&) = delete;
+    ~Afterwards() {
+      for (auto& callback : callbacks_) callback();
+    }
+    void Add(absl::AnyInvocable<void()> callback) { callbacks_.push_back(std::move(callback)); }
 
-  std::string Trouble() const;
+   private:
+    std::vector<absl::AnyInvocable<void()>> callbacks_;
+  };
+
+  absl::Status Take(uint64_t offset, std::optional<std::string_view> value) override;
+  void OnIdle() override;
+  std::optional<uint64_t> epoch() const override;
+
+  absl::Status Write(Command& command) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void ReleaseWaiters(Afterwards& afterwards) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void UpdateHealth(Afterwards& afterwards) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Abandon(const absl::Status& reason, Afterwards& afterwards)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Fail(const absl::Status& failure);
 
-  void RunReader();
-  absl::Status ReadUntilOutage(bool recheck);
-  absl::Status OutOfRange() const;
+  // With the reader's, one thread for each librdkafka handle.
   void RunObserver();
   void RunWriter();
 
@@ -80,34 +94,30 @@ class KafkaLog final : public CommandLog {
   std::unique_ptr<KafkaClient> reader_;
   std::unique_ptr<KafkaClient> observer_;  // Apart, since a connection answers requests in turn.
 
-  mutable std::mutex mutex_;
-  std::unique_ptr<KafkaClient> writer_;  // Only its own thread replaces it.
-  uint64_t writer_outages_ = 0;          // The value of `outages_` when it was made.
-  std::string store_id_;
-  uint64_t last_id_;
-  std::map<uint64_t, std::unique_ptr<Command>> sent_;  // By id.
-  std::map<const absl::Status*, uint64_t> last_of_chain_;
-  std::deque<Waiter> waiters_;
-  uint64_t position_;
-  uint64_t end_ = 0;
-  uint64_t unapplied_bytes_ = 0;
+  mutable Mutex mutex_;
+  std::unique_ptr<KafkaClient> writer_ ABSL_GUARDED_BY(mutex_);  // Only its own thread replaces it.
+  uint64_t writer_outages_ ABSL_GUARDED_BY(mutex_) =
+      0;  // The value of `outages_` when it was made.
+  std::string store_id_ ABSL_GUARDED_BY(mutex_);
+  uint64_t last_id_ ABSL_GUARDED_BY(mutex_);
+  std::map<uint64_t, std::unique_ptr<Command>> sent_ ABSL_GUARDED_BY(mutex_);  // By id.
+  std::map<const absl::Status*, uint64_t> last_of_chain_ ABSL_GUARDED_BY(mutex_);
+  std::deque<Waiter> waiters_ ABSL_GUARDED_BY(mutex_);
+  uint64_t position_ ABSL_GUARDED_BY(mutex_);
+  uint64_t end_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t unapplied_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
 
-  std::string unreachable_;  // Why, since the last answer.
-  bool all_down_ = false;
-  Time last_answer_ = SteadyClock::now();
-  std::optional<Time> starved_since_;
-  std::string unwritable_;
-  Time unwritable_until_;
-  uint64_t outages_ = 0;
-  absl::Status health_;
-  absl::Status failure_;
-  bool joined_ = false;
-  bool draining_ = false;
-  bool stopping_ = false;
+  LogHealth signs_ ABSL_GUARDED_BY(mutex_);
+  uint64_t outages_ ABSL_GUARDED_BY(mutex_) = 0;
+  absl::Status health_ ABSL_GUARDED_BY(mutex_);
+  absl::Status failure_ ABSL_GUARDED_BY(mutex_);
+  bool joined_ ABSL_GUARDED_BY(mutex_) = false;
+  bool draining_ ABSL_GUARDED_BY(mutex_) = false;
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
 
-  std::condition_variable room_;
-  std::condition_variable asked_;
-  std::condition_variable drained_;
+  CondVar room_;
+  CondVar asked_;
+  CondVar drained_;
   std::thread reader_thread_;
   std::thread observer_thread_;
   std::thread writer_thread_;

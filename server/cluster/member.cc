@@ -109,6 +109,7 @@ absl::StatusOr<Place> ReadPlace(const RecordStore& store, const BrokerOptions& o
   return Place{.position = head.log_position(),
                .last_id = head.log_id(),
                .founded = head.has_settings(),
+               .intruded = head.log_intruded(),
                .store_id = identity.store_id(),
                .sequence = head.sequence()};
 }

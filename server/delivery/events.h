@@ -22,11 +22,29 @@ inline size_t BeginEvent(uint32_t index, std::string& out) {
   return start;
 }
 
+inline void AppendKind(v1::EventKind kind, uint64_t sequence, std::string& event) {
+  wire::AppendNumber(v1::Event::kKindFieldNumber, kind, event);
+  wire::AppendNumber(v1::Event::kSequenceFieldNumber, sequence, event);
+}
+
 inline size_t BeginEvent(uint32_t index, v1::EventKind kind, uint64_t sequence, std::string& out) {
   const size_t start = BeginEvent(index, out);
-  wire::AppendNumber(v1::Event::kKindFieldNumber, kind, out);
-  wire::AppendNumber(v1::Event::kSequenceFieldNumber, sequence, out);
+  AppendKind(kind, sequence, out);
   return start;
+}
+
+// Fills an event that is open.
+inline void AppendSnapshotFields(uint64_t sequence, Row row, std::string& event) {
+  AppendKind(v1::EVENT_KIND_ADDED, sequence, event);
+  wire::AppendValues(v1::Event::kRowFieldNumber, row, event);
+  wire::AppendNumber(v1::Event::kSnapshotFieldNumber, 1, event);
+}
+
+inline void AppendWarning(uint32_t index, uint64_t sequence, const std::string& text,
+                          std::string& out) {
+  const size_t start = BeginEvent(index, v1::EVENT_KIND_WARNING, sequence, out);
+  wire::AppendBytes(v1::Event::kWarningFieldNumber, text, out);
+  wire::EndMessage(start, out);
 }
 
 inline void AppendStarted(uint32_t index, uint64_t sequence, const v1::Started& started,

@@ -16,11 +16,11 @@ Outbox::Outbox(OutboxContext& context, const Options& options, Callback closed)
 
 Outbox::Next Outbox::Take(Callback wake) {
   std::string message;
-  std::unique_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   while (!closed_) {
     // Read first: all that was pushed before it is among what is gathered next.
     const uint64_t progress = std::min(context_.released.load(), options_.until);
-    Gather(lock, message);
+    Gather(message);
     if (closed_) break;
 
     const bool drained = Drained();
@@ -41,9 +41,9 @@ Outbox::Next Outbox::Take(Callback wake) {
     if (!drained) continue;
     if (finish_) {
       const absl::Status status = *finish_;
-      lock.unlock();
+      mutex_.Unlock();
       Close(status);
-      lock.lock();
+      mutex_.Lock();
     } else if (progress == std::min(context_.released.load(), options_.until)) {
       wake_ = std::move(wake);
       return {};
@@ -54,20 +54,33 @@ Outbox::Next Outbox::Take(Callback wake) {
 
 bool Outbox::Drained() const { return blocks_.empty() && notices_.empty() && !backlogs_unread_; }
 
-void Outbox::Gather(std::unique_lock<std::mutex>& lock, std::string& message) {
-  while (!blocks_.empty() &&
-         (message.empty() || message.size() + blocks_.front().bytes.size() <= kBlockBytes)) {
-    Block& block = blocks_.front();
-    bytes_ -= block.bytes.size();
-    context_.buffered_bytes -= block.bytes.size();
-    if (block.completes != 0) sent_ = block.completes;
-    if (message.empty()) {
-      message = std::move(block.bytes);
-    } else {
-      message.append(block.bytes);
-    }
-    blocks_.pop_front();
+void Outbox::PopBlock() {
+  const ResponseBlock& block = blocks_.front();
+  bytes_ -= block.size();
+  context_.buffered_bytes -= block.size();
+  if (block.completes != 0) sent_ = block.completes;
+  blocks_.pop_front();
+}
+
+// Encodes and frees the rows without the lock, which the engine's thread may want.
+void Outbox::GatherRows(std::string& message) {
+  std::shared_ptr<SnapshotReader> rows = blocks_.front().rows;
+  mutex_.Unlock();
+  const bool more = rows->Read(message);
+  mutex_.Lock();
+  if (!more && !closed_) PopBlock();
+  mutex_.Unlock();
+  rows.reset();
+  mutex_.Lock();
+}
+
+void Outbox::Gather(std::string& message) {
+  while (!blocks_.empty() && !blocks_.front().rows &&
+         (message.empty() || message.size() + blocks_.front().size() <= kBlockBytes)) {
+    message.append(blocks_.front().bytes);
+    PopBlock();
   }
+  if (!blocks_.empty() && blocks_.front().rows) GatherRows(message);
   // A backlog's STARTED is in a block, so backlogs wait until the blocks that came with them are
   // taken.
   if (!blocks_.empty() && !new_backlogs_.empty()) return;
@@ -76,7 +89,7 @@ void Outbox::Gather(std::unique_lock<std::mutex>& lock, std::string& message) {
   auto new_backlogs = std::exchange(new_backlogs_, {});
   auto notices = std::exchange(notices_, {});
   backlogs_unread_ = true;
-  lock.unlock();
+  mutex_.Unlock();
   for (std::unique_ptr<BacklogReader>& backlog : new_backlogs) {
     const uint32_t index = backlog->index();
     backlogs_[index] = std::move(backlog);
@@ -93,7 +106,7 @@ void Outbox::Gather(std::unique_lock<std::mutex>& lock, std::string& message) {
     Close(Refusal(v1::ERROR_REASON_STORAGE_FAILED,
                   absl::StrCat("the store cannot be read: ", status.message())));
   }
-  lock.lock();
+  mutex_.Lock();
   remaining_ -= ended;
   backlogs_unread_ = !unread_.empty();
 }
@@ -120,9 +133,9 @@ absl::Status Outbox::ReadBacklogs(std::string& message, size_t& ended) {
 
 void Outbox::Close(const absl::Status& status) {
   Callback on_closed;
-  std::deque<Block> discarded;
+  std::deque<ResponseBlock> discarded;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (closed_) return;
     closed_ = status;
     context_.buffered_bytes -= std::exchange(bytes_, 0);
@@ -137,7 +150,7 @@ void Outbox::Close(const absl::Status& status) {
 }
 
 bool Outbox::Charge(size_t bytes) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (closed_) return false;
   bytes_ += bytes;
   context_.buffered_bytes += bytes;
@@ -145,16 +158,17 @@ bool Outbox::Charge(size_t bytes) {
 }
 
 void Outbox::Push(Delivery delivery, uint64_t sequence) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (closed_) return;
   if (Drained()) pushed_ = SteadyClock::now();
-  opened_ = true;
+  opened_ |= delivery.opens;
   remaining_ -= delivery.ended;
-  for (std::string& bytes : delivery.blocks) {
-    if (!blocks_.empty() && blocks_.back().bytes.size() + bytes.size() <= kBlockBytes) {
-      blocks_.back().bytes.append(bytes);  // Tiny blocks would cost more than is counted.
+  for (ResponseBlock& block : delivery.blocks) {
+    if (!blocks_.empty() && !blocks_.back().rows && !block.rows &&
+        blocks_.back().size() + block.size() <= kBlockBytes) {
+      blocks_.back().bytes.append(block.bytes);  // Tiny blocks would cost more than is counted.
     } else {
-      blocks_.push_back({.bytes = std::move(bytes)});
+      blocks_.push_back(std::move(block));
     }
   }
   if (!delivery.blocks.empty()) blocks_.back().completes = sequence;
@@ -171,7 +185,7 @@ void Outbox::Push(Delivery delivery, uint64_t sequence) {
 void Outbox::Wake() {
   Callback wake;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     wake = std::exchange(wake_, nullptr);
   }
   if (wake) wake();
@@ -179,7 +193,7 @@ void Outbox::Wake() {
 
 void Outbox::Finish(const absl::Status& status) {
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (!finish_) finish_ = status;
   }
   Wake();
@@ -188,7 +202,7 @@ void Outbox::Finish(const absl::Status& status) {
 bool Outbox::Attend(SteadyClock::time_point now, Duration stall_timeout) {
   bool stalled = false;
   {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (closed_) return false;
     stalled = stall_timeout.count() != 0 && !Drained() &&
               now - std::max(last_message_, pushed_) > stall_timeout;
@@ -209,12 +223,12 @@ bool Outbox::Attend(SteadyClock::time_point now, Duration stall_timeout) {
 }
 
 bool Outbox::closed() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return closed_.has_value();
 }
 
 uint64_t Outbox::buffered_bytes() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return bytes_;
 }
 

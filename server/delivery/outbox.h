@@ -5,7 +5,6 @@
 #include <deque>
 #include <limits>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -15,10 +14,22 @@
 #include "absl/functional/any_invocable.h"
 #include "absl/status/status.h"
 #include "server/base/metrics.h"
+#include "server/base/mutex.h"
 #include "server/base/options.h"
 #include "server/delivery/backlog_reader.h"
+#include "server/delivery/snapshot_reader.h"
 
 namespace graphsub::server {
+
+// A stretch of a call's responses: encoded already, or rows that are encoded as they are sent.
+struct ResponseBlock {
+  uint64_t size() const { return rows ? estimated_bytes : bytes.size(); }
+
+  std::string bytes;
+  std::shared_ptr<SnapshotReader> rows;
+  uint64_t estimated_bytes = 0;  // Of `rows`.
+  uint64_t completes = 0;        // The sequence up to which this is the last block, if any.
+};
 
 // What one commit has for one call.
 struct Delivery {
@@ -29,10 +40,11 @@ struct Delivery {
     std::optional<uint64_t> end_sequence;
   };
 
-  std::vector<std::string> blocks;  // Encoded responses, already charged to the outbox.
+  std::vector<ResponseBlock> blocks;  // Already charged to the outbox.
   std::vector<std::unique_ptr<BacklogReader>> backlogs;
   std::vector<Notice> notices;
-  size_t ended = 0;  // Subscriptions whose last event is in `blocks`.
+  size_t ended = 0;    // Subscriptions whose last event is in `blocks`.
+  bool opens = false;  // With this, each subscription of the call has started or ended.
 };
 
 // What all outboxes share. It must outlive their readers.
@@ -89,34 +101,33 @@ class Outbox {
   uint64_t sent() const { return sent_; }
 
  private:
-  struct Block {
-    std::string bytes;
-    uint64_t completes = 0;  // The sequence up to which this is the last block, if any.
-  };
-
-  bool Drained() const;
-  void Gather(std::unique_lock<std::mutex>& lock, std::string& message);
+  bool Drained() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // These two release the lock for a while.
+  void Gather(std::string& message) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void GatherRows(std::string& message) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void PopBlock() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status ReadBacklogs(std::string& message, size_t& ended);
 
   OutboxContext& context_;
   const Options options_;
   std::atomic<uint64_t> sent_ = 0;
 
-  mutable std::mutex mutex_;
-  std::deque<Block> blocks_;
-  std::vector<std::unique_ptr<BacklogReader>> new_backlogs_;
-  absl::flat_hash_map<uint32_t, Delivery::Notice> notices_;
-  uint64_t bytes_ = 0;
-  size_t remaining_;
-  bool opened_ = false;
-  bool progress_due_ = true;
-  std::optional<uint64_t> progress_;
-  std::optional<absl::Status> finish_;
-  std::optional<absl::Status> closed_;
-  SteadyClock::time_point last_message_;
-  SteadyClock::time_point pushed_;  // When something last came for a reader that had taken all.
-  Callback wake_;
-  Callback on_closed_;
+  mutable Mutex mutex_;
+  std::deque<ResponseBlock> blocks_ ABSL_GUARDED_BY(mutex_);
+  std::vector<std::unique_ptr<BacklogReader>> new_backlogs_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<uint32_t, Delivery::Notice> notices_ ABSL_GUARDED_BY(mutex_);
+  uint64_t bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t remaining_ ABSL_GUARDED_BY(mutex_);
+  bool opened_ ABSL_GUARDED_BY(mutex_) = false;
+  bool progress_due_ ABSL_GUARDED_BY(mutex_) = true;
+  std::optional<uint64_t> progress_ ABSL_GUARDED_BY(mutex_);
+  std::optional<absl::Status> finish_ ABSL_GUARDED_BY(mutex_);
+  std::optional<absl::Status> closed_ ABSL_GUARDED_BY(mutex_);
+  SteadyClock::time_point last_message_ ABSL_GUARDED_BY(mutex_);
+  SteadyClock::time_point pushed_
+      ABSL_GUARDED_BY(mutex_);  // When something last came for a reader that had taken all.
+  Callback wake_ ABSL_GUARDED_BY(mutex_);
+  Callback on_closed_ ABSL_GUARDED_BY(mutex_);
 
   // The reader's own.
   absl::flat_hash_map<uint32_t, std::unique_ptr<BacklogReader>> backlogs_;

@@ -29,6 +29,7 @@ absl::Status FromRocks(const rocksdb::Status& status) {
   if (status.IsCorruption() || status.IsPathNotFound() || status.IsNotFound()) {
     return absl::DataLossError("it is damaged: " + status.ToString());
   }
+  if (status.IsNoSpace()) return absl::UnavailableError("the disk is full: " + status.ToString());
   return absl::UnavailableError(status.ToString());
 }
 
@@ -114,7 +115,7 @@ class RocksStore final : public RecordStore {
     absl::Status status = FromRocks(db_->DisableFileDeletions());
     if (!status.ok()) return status;
     status = AddLiveFiles(*copy);
-    status.Update(FromRocks(db_->EnableFileDeletions(/*force=*/false)));
+    status.Update(FromRocks(db_->EnableFileDeletions()));
     if (!status.ok()) return status;
     for (auto& [name, contents] : DataDirectory::BackupFiles(db_->GetLatestSequenceNumber())) {
       copy->AddText(std::move(name), std::move(contents));

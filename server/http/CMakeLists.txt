@@ -13,7 +13,8 @@ add_custom_command(
   VERBATIM)
 
 graphsub_library(http
-  SOURCES assets.cc certificate.cc gateway.cc guard.cc http_server.cc metrics_page.cc witness.cc
+  SOURCES assets.cc bounded_server.cc certificate.cc gateway.cc guard.cc http_server.cc
+          metrics_page.cc witness.cc
   PUBLIC graphsub_access graphsub_broker
   PRIVATE graphsub_codec graphsub_pattern graphsub_version absl::strings gRPC::grpc++ OpenSSL::SSL
           PkgConfig::HTTPLIB)

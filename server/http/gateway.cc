@@ -127,15 +127,22 @@ class Call : public GatewayCall {
 absl::StatusOr<std::unique_ptr<GatewayCall>> GatewayCall::Start(
     const std::shared_ptr<grpc::Channel>& channel, const std::string& method,
     const std::string& request, const Credentials& credentials) {
-  static const std::array<Method, 5> kMethods = {{
+  static const std::array<Method, 8> kMethods = {{
       {"Subscribe", "Subscribe", v1::SubscribeRequest::default_instance(),
        v1::SubscribeResponse::default_instance()},
+      {"Query", "Query", v1::QueryRequest::default_instance(),
+       v1::QueryResponse::default_instance()},
       {"Witness", "Query", v1::QueryRequest::default_instance(),
        v1::QueryResponse::default_instance()},
       {"Explain", "Explain", v1::ExplainRequest::default_instance(),
        v1::ExplainResponse::default_instance()},
       {"ListSubscriptions", "ListSubscriptions", v1::ListSubscriptionsRequest::default_instance(),
        v1::ListSubscriptionsResponse::default_instance()},
+      {"ReplaceSubscription", "ReplaceSubscription",
+       v1::ReplaceSubscriptionRequest::default_instance(),
+       v1::ReplaceSubscriptionResponse::default_instance()},
+      {"GetNames", "GetNames", v1::GetNamesRequest::default_instance(),
+       v1::GetNamesResponse::default_instance()},
       {"GetStatus", "GetStatus", v1::GetStatusRequest::default_instance(),
        v1::GetStatusResponse::default_instance()},
   }};
@@ -152,7 +159,8 @@ absl::StatusOr<std::unique_ptr<GatewayCall>> GatewayCall::Start(
     return Refusal(v1::ERROR_REASON_INVALID_REQUEST,
                    "invalid request: " + Quoted(std::string(parsed.message())));
   }
-  if (auto* query = google::protobuf::DynamicCastToGenerated<v1::QueryRequest>(message.get())) {
+  if (method == "Witness") {
+    auto* query = static_cast<v1::QueryRequest*>(message.get());
     query->set_pattern(WitnessPattern(query->pattern(), [&](const std::string& name) {
       return query->parameters().contains(name);
     }));

@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "server/codec/errors.h"
 #include "server/http/assets.h"
+#include "server/http/bounded_server.h"
 #include "server/http/certificate.h"
 #include "server/http/gateway.h"
 #include "server/http/guard.h"
@@ -24,7 +25,6 @@ using httplib::Response;
 // Each connection takes a thread. Subscriptions last, so they must leave some for the rest.
 constexpr size_t kThreads = 24;
 constexpr size_t kMostSubscriptions = 16;
-constexpr size_t kMostRequestBytes = 1 << 20;
 // How soon a call notices that its browser has gone, or that the server is stopping.
 constexpr std::chrono::milliseconds kHeartbeat(250);
 constexpr const char* kJsonLines = "application/x-ndjson";
@@ -81,7 +81,7 @@ class Routes final : public HttpServer {
     server_->set_keep_alive_max_count(1);
     server_->set_keep_alive_timeout(2);
     server_->set_write_timeout(10);
-    server_->set_payload_max_length(kMostRequestBytes);
+    server_->set_payload_max_length(kMostBodyBytes);
     server_->set_tcp_nodelay(true);
     server_->set_default_headers({
         {"Cache-Control", "no-store"},
@@ -234,15 +234,11 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(HttpOptions option
       !absl::SimpleAtoi(options.address.substr(colon + 1), &port) || port < 0 || port > 65535) {
     return absl::InvalidArgumentError("--http must be HOST:PORT, not " + Quoted(options.address));
   }
-  std::unique_ptr<httplib::Server> server;
-  if (options.tls_certificate.empty()) {
-    server = std::make_unique<httplib::Server>();
-  } else {
-    server = std::make_unique<httplib::SSLServer>(
-        options.tls_certificate.c_str(), options.tls_key.c_str(),
-        options.tls_client_ca.empty() ? nullptr : options.tls_client_ca.c_str());
-    if (!server->is_valid()) return absl::InvalidArgumentError("--http cannot use the TLS files");
-  }
+  std::unique_ptr<httplib::Server> server =
+      options.tls_certificate.empty()
+          ? NewPlainServer()
+          : NewTlsServer(options.tls_certificate, options.tls_key, options.tls_client_ca);
+  if (server == nullptr) return absl::InvalidArgumentError("--http cannot use the TLS files");
   options.hosts.push_back(options.address);
   auto routes = std::make_unique<Routes>(std::move(options), std::move(server));
   if (absl::Status status = routes->Listen(host, port); !status.ok()) return status;

@@ -19,7 +19,7 @@ using prometheus::ClientMetric;
 using prometheus::MetricType;
 
 // Well under the 10 seconds that Prometheus waits by default.
-constexpr std::chrono::seconds kPatience(2);
+constexpr std::chrono::seconds kPatience(3);
 
 class Families {
  public:
@@ -33,7 +33,10 @@ class Families {
     Add(name, help, MetricType::Histogram, latency.Collect());
   }
   void Add(const char* name, const char* help, MetricType type, ClientMetric metric) {
-    families_.push_back({.name = name, .help = help, .type = type, .metric = {std::move(metric)}});
+    if (families_.empty() || families_.back().name != name) {
+      families_.push_back({.name = name, .help = help, .type = type});
+    }
+    families_.back().metric.push_back(std::move(metric));
   }
 
   std::string Text() const { return prometheus::TextSerializer().Serialize(families_); }
@@ -63,6 +66,8 @@ void AddMetrics(const Metrics& metrics, Families& out) {
               metrics.slow_readers);
   out.Counter("graphsub_work_limit_errors_total", "Subscriptions that the work limit ended.",
               metrics.work_limit_errors);
+  out.Counter("graphsub_work_budget_errors_total", "Subscriptions that the work budget ended.",
+              metrics.work_budget_errors);
   out.Histogram("graphsub_publish_duration_seconds",
                 "From a batch's arrival to its acknowledgement.", metrics.publish);
   out.Histogram("graphsub_apply_duration_seconds", "The engine's time for a batch.", metrics.apply);
@@ -93,13 +98,19 @@ void AddCensus(const Census& census, Families& out) {
   out.Gauge("graphsub_subscriptions", "Subscriptions, durable or not.", status.subscriptions());
   out.Gauge("graphsub_durable_subscriptions", "Durable subscriptions.",
             status.durable_subscriptions());
-  out.Gauge("graphsub_streams", "Open Subscribe and Query calls.", status.streams());
+  out.Gauge("graphsub_streams", "Open Subscribe, Query and Export calls.", status.streams());
   out.Gauge("graphsub_max_lag_sequences", "How far the slowest attached reader is behind.",
             census.attached_lag);
   out.Gauge("graphsub_max_detached_lag_sequences",
             "The same for durable subscriptions that nobody reads.", census.detached_lag);
+  out.Gauge("graphsub_busy_subscriptions", "Subscriptions that keep the engine busy.",
+            status.busy_subscriptions());
+  for (const std::string& name : census.busy) {
+    out.Add("graphsub_busy_subscription", "1 for each of up to ten of them.", MetricType::Gauge,
+            {.label = {{"name", name}}, .gauge = {1}});
+  }
   if (status.has_clock_micros()) {
-    out.Gauge("graphsub_clock_timestamp_seconds", "The greatest event time seen.",
+    out.Gauge("graphsub_clock_timestamp_seconds", "The clock that windows and timers go by.",
               static_cast<double>(status.clock_micros()) / 1e6);
   }
 }

@@ -193,6 +193,10 @@ void SettleCluster(const CLI::App& app, const Choices& choices, Flags& flags) {
       flags.kafka.timeout > std::chrono::minutes(5)) {
     throw CLI::ValidationError("--kafka-timeout", "it must be from 1s to 5m");
   }
+  if (flags.broker.limits.work_budget != 0 && flags.broker.engine.keep_only_subscribed) {
+    throw CLI::ValidationError("--work-budget",
+                               "with --keep subscribed, replicas would keep different edges");
+  }
   if (flags.kafka.topic.empty()) throw CLI::ValidationError("--kafka-topic", "it is empty");
   flags.broker.shard = {static_cast<uint32_t>(choices.shard),
                         static_cast<uint32_t>(choices.shards)};
@@ -208,6 +212,9 @@ void AddLimits(CLI::App& app, BrokerOptions& options) {
   app.option_defaults()->group("Limits (0 means no bound)");
   AddCount(app, "--work-limit", options.engine.work_limit,
            "Steps of one subscription for one update or snapshot")
+      ->type_name("STEPS");
+  AddCount(app, "--work-budget", limits.work_budget,
+           "Steps of one subscription in a minute, over all updates")
       ->type_name("STEPS");
   AddBytes(app, "--max-memory", limits.max_memory, "Refuse puts and new subscriptions above this")
       ->default_str("80% of the machine's");

@@ -1,16 +1,28 @@
 #include "server/main/logging.h"
 
+#include <utf8proc.h>
+
 #include <memory>
 #include <string_view>
 #include <utility>
 
-#include "google/protobuf/stubs/common.h"
 #include "spdlog/pattern_formatter.h"
 #include "spdlog/sinks/stdout_sinks.h"
 #include "spdlog/spdlog.h"
 
 namespace graphsub::server {
 namespace {
+
+bool IsUtf8(std::string_view text) {
+  while (!text.empty()) {
+    utf8proc_int32_t character = 0;
+    const utf8proc_ssize_t size = utf8proc_iterate(
+        reinterpret_cast<const utf8proc_uint8_t*>(text.data()), std::ssize(text), &character);
+    if (size <= 0) return false;
+    text.remove_prefix(size);
+  }
+  return true;
+}
 
 // Writes the message on one line, and for JSON as the inside of a string.
 class EscapedMessage final : public spdlog::custom_flag_formatter {
@@ -21,7 +33,7 @@ class EscapedMessage final : public spdlog::custom_flag_formatter {
               spdlog::memory_buf_t& out) override {
     constexpr std::string_view kDigits = "0123456789abcdef";
     const std::string text(entry.payload.begin(), entry.payload.end());
-    const bool utf8 = google::protobuf::internal::IsStructurallyValidUTF8(text);
+    const bool utf8 = IsUtf8(text);
     for (const char character : text) {
       const auto byte = static_cast<unsigned char>(character);
       if (byte < 0x20 || byte == 0x7f || (byte >= 0x80 && !utf8)) {

@@ -111,7 +111,7 @@ int Serve(const Flags& flags) {
   const sigset_t signals = BlockSignals();
   RaiseFileLimit();
   SetUpLogging(flags.log_format, flags.log_level);
-  RedirectLibraryLogs();
+  QuietLibraryLogs();
   for (const std::string& variable : flags.unknown_variables) {
     spdlog::warn("ignoring the variable {}, which names no option", variable);
   }

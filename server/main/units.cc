@@ -9,6 +9,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "client/base/duration.h"
 
 namespace graphsub::server {
 namespace {
@@ -72,19 +73,10 @@ std::optional<uint64_t> ParseBytes(const std::string& text) {
 std::string FormatBytes(uint64_t bytes) { return Format(bytes, kByteUnits); }
 
 std::optional<Duration> ParseDuration(const std::string& text) {
-  if (text == "0") return Duration(0);
-  std::string_view rest = text;
-  double micros = 0;
-  do {
-    double number = 0;
-    std::string name;
-    if (!TakeQuantity(rest, number, name)) return std::nullopt;
-    const auto* unit = std::ranges::find(kTimeUnits, name, &Unit::name);
-    if (unit == kTimeUnits.end()) return std::nullopt;
-    micros += number * static_cast<double>(unit->size);
-  } while (!rest.empty());
-  if (micros > kLargest) return std::nullopt;
-  return Duration(std::llround(micros));
+  const std::optional<Duration> duration = client::ReadDuration(text);
+  if (!duration || duration->count() < 0 || static_cast<double>(duration->count()) > kLargest)
+    return std::nullopt;
+  return duration;
 }
 
 std::string FormatDuration(Duration duration) { return Format(duration.count(), kTimeUnits); }

@@ -23,7 +23,7 @@ class RefusingReactor final : public Reactor {
   void OnDone() override { delete this; }
 };
 
-// Sends what an outbox gives, for Subscribe and Query.
+// Sends what an outbox gives, for Subscribe, Query and Export.
 class OutboxReactor final : public grpc::ServerWriteReactor<grpc::ByteBuffer> {
  public:
   OutboxReactor(grpc::CallbackServerContext& context, std::shared_ptr<Outbox> outbox)

@@ -5,10 +5,10 @@
 #include <cstddef>
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <utility>
 
+#include "server/base/mutex.h"
 #include "server/broker/broker.h"
 #include "server/codec/batch_decoder.h"
 #include "server/rpc/convert.h"
@@ -30,9 +30,9 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
 
   // Takes no more batches, and ends the call with `status` after the receipts that are due.
   void End(const absl::Status& status) {
-    std::unique_lock lock(mutex_);
+    mutex_.Lock();
     if (!end_) end_ = status;
-    Advance(lock);
+    Advance();
   }
 
   void OnReadDone(bool ok) override {
@@ -41,7 +41,7 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
       return;
     }
     {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       if (end_) return;
       ++unanswered_;
     }
@@ -60,18 +60,18 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
       ReadWhenRoom();
       return;
     }
-    std::unique_lock lock(mutex_);
+    mutex_.Lock();
     --unanswered_;
     if (!end_) end_ = status;
-    Advance(lock);
+    Advance();
   }
 
   void OnWriteDone(bool ok) override {
-    std::unique_lock lock(mutex_);
+    mutex_.Lock();
     busy_ = false;
     if (!ok && !end_) end_ = absl::CancelledError("the client has gone");
     if (!ok) receipts_.clear();
-    Advance(lock);
+    Advance();
   }
 
   void OnDone() override { self_.reset(); }
@@ -81,33 +81,35 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
   static constexpr size_t kMaxUnreadReceipts = 1 << 16;
 
   void ReadWhenRoom() {
-    broker_.WhenRoom([self = shared_from_this()] {
-      std::unique_lock lock(self->mutex_);
-      self->wants_read_ = true;
-      self->Advance(lock);
-    });
+    broker_.WhenRoom([self = shared_from_this()] { self->OnRoom(); });
+  }
+
+  void OnRoom() {
+    mutex_.Lock();
+    wants_read_ = true;
+    Advance();
   }
 
   void OnAnswer(absl::StatusOr<v1::Receipt> receipt) {
-    std::unique_lock lock(mutex_);
+    mutex_.Lock();
     --unanswered_;
     if (!refused_ && receipt.ok()) {
       receipts_.push_back(*std::move(receipt));
     } else if (!std::exchange(refused_, true)) {
       end_ = receipt.status();  // It is about an earlier batch than any other reason.
     }
-    Advance(lock);
+    Advance();
   }
 
-  // Starts what is due, without the lock, since gRPC may call back at once.
-  void Advance(std::unique_lock<std::mutex>& lock) {
+  // Releases the lock and starts what is due, since gRPC may call back at once.
+  void Advance() ABSL_UNLOCK_FUNCTION(mutex_) {
     const std::shared_ptr<PublishReactor> alive = shared_from_this();
     if (wants_read_ && !end_ && receipts_.size() < kMaxUnreadReceipts) {
       wants_read_ = false;
       ++starting_reads_;
-      lock.unlock();
+      mutex_.Unlock();
       StartRead(&request_);
-      lock.lock();
+      mutex_.Lock();
       --starting_reads_;
     }
     if (!busy_ && !receipts_.empty()) {
@@ -115,16 +117,16 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
       v1::PublishStreamResponse response;
       *response.mutable_receipt() = std::move(receipts_.front());
       receipts_.pop_front();
-      lock.unlock();
+      mutex_.Unlock();
       response_ = BufferOf(response.SerializeAsString());
       StartWrite(&response_);
     } else if (!busy_ && end_ && unanswered_ == 0 && starting_reads_ == 0) {
       busy_ = true;  // For good.
       const absl::Status status = *end_;
-      lock.unlock();
+      mutex_.Unlock();
       Finish(ToGrpc(status, context_));
     } else {
-      lock.unlock();
+      mutex_.Unlock();
     }
   }
 
@@ -136,14 +138,14 @@ class PublishReactor final : public grpc::ServerBidiReactor<grpc::ByteBuffer, gr
   grpc::ByteBuffer request_;
   grpc::ByteBuffer response_;
 
-  std::mutex mutex_;
-  std::deque<v1::Receipt> receipts_;
-  size_t unanswered_ = 0;
-  int starting_reads_ = 0;  // No read may start after Finish.
-  bool wants_read_ = false;
-  bool busy_ = false;  // Writing, or finished.
-  bool refused_ = false;
-  std::optional<absl::Status> end_;
+  Mutex mutex_;
+  std::deque<v1::Receipt> receipts_ ABSL_GUARDED_BY(mutex_);
+  size_t unanswered_ ABSL_GUARDED_BY(mutex_) = 0;
+  int starting_reads_ ABSL_GUARDED_BY(mutex_) = 0;  // No read may start after Finish.
+  bool wants_read_ ABSL_GUARDED_BY(mutex_) = false;
+  bool busy_ ABSL_GUARDED_BY(mutex_) = false;  // Writing, or finished.
+  bool refused_ ABSL_GUARDED_BY(mutex_) = false;
+  std::optional<absl::Status> end_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace graphsub::server

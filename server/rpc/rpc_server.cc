@@ -1,21 +1,20 @@
 #include "server/rpc/rpc_server.h"
 
-#include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <future>
 #include <limits>
 #include <thread>
 #include <utility>
 
 #include "absl/memory/memory.h"
-#include "absl/strings/match.h"
+#include "server/rpc/health.pb.h"
 #include "server/rpc/service.h"
-#include "spdlog/spdlog.h"
 
 namespace graphsub::server {
 namespace {
@@ -58,7 +57,8 @@ void Configure(const RpcOptions& options, const Limits& limits, grpc::ServerBuil
 void KeepAwake(const std::shared_ptr<grpc::Channel>& channel, const std::future<void>& stop) {
   pthread_setname_np(pthread_self(), "keep-awake");
   grpc::GenericStub stub(channel);
-  const grpc::ByteBuffer request = BufferOf("");
+  const grpc::ByteBuffer request =
+      BufferOf(grpc::health::v1::HealthCheckRequest().SerializeAsString());
   while (stop.wait_for(std::chrono::milliseconds(500)) == std::future_status::timeout) {
     grpc::ClientContext context;
     grpc::ByteBuffer response;
@@ -129,20 +129,12 @@ std::shared_ptr<grpc::Channel> RpcServer::InProcessChannel() {
   return state_->server->InProcessChannel(arguments);
 }
 
-void RedirectLibraryLogs() {
-  gpr_set_log_function([](gpr_log_func_args* entry) {
-    // Start explains a port that cannot be had, in far fewer words.
-    const bool warn = entry->severity == GPR_LOG_SEVERITY_ERROR &&
-                      !absl::StrContains(entry->message, "No address added");
-    spdlog::log(warn ? spdlog::level::warn : spdlog::level::debug, "gRPC: {}", entry->message);
-  });
-  // Short of a crash, it only reports requests that are refused with a better message anyway.
-  google::protobuf::SetLogHandler(
-      [](google::protobuf::LogLevel level, const char*, int, const std::string& message) {
-        spdlog::log(level == google::protobuf::LOGLEVEL_FATAL ? spdlog::level::critical
-                                                              : spdlog::level::debug,
-                    "Protobuf: {}", message);
-      });
+void QuietLibraryLogs() {
+  setenv("GRPC_VERBOSITY", "NONE", /*replace=*/0);
+  // Later releases of Protobuf log through Abseil, as gRPC does, and follow that setting.
+#if __has_include(<google/protobuf/stubs/logging.h>)
+  static const google::protobuf::LogSilencer silencer;
+#endif
 }
 
 }  // namespace graphsub::server

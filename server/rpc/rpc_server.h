@@ -49,7 +49,8 @@ class RpcServer {
   std::unique_ptr<State> state_;
 };
 
-// Sends what gRPC and Protobuf have to say to the server's log.
-void RedirectLibraryLogs();
+// Keeps gRPC and Protobuf from writing lines of their own format into the log, unless the variable
+// GRPC_VERBOSITY asks for them. Call it before any thread starts.
+void QuietLibraryLogs();
 
 }  // namespace graphsub::server

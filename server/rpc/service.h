@@ -3,12 +3,13 @@
 #include <grpcpp/grpcpp.h>
 
 #include <memory>
-#include <mutex>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "graphsub/v1/graphsub.grpc.pb.h"
 #include "server/access/authenticator.h"
+#include "server/base/mutex.h"
 #include "server/broker/broker.h"
 #include "server/rpc/convert.h"
 #include "server/rpc/download_reactors.h"
@@ -33,7 +34,8 @@ using ServiceBase =
                 Api::WithCallbackMethod_DropProducer, Api::WithCallbackMethod_Acknowledge,
                 Api::WithCallbackMethod_Explain, Api::WithCallbackMethod_ListSubscriptions,
                 Api::WithCallbackMethod_DropSubscription, Api::WithCallbackMethod_GetStatus,
-                Api::WithCallbackMethod_Backup>::Type;
+                Api::WithRawCallbackMethod_Export, Api::WithCallbackMethod_ReplaceSubscription,
+                Api::WithCallbackMethod_GetNames, Api::WithCallbackMethod_Backup>::Type;
 
 // Checks each call's role and hands it to the broker.
 class Service final : public ServiceBase {
@@ -48,9 +50,9 @@ class Service final : public ServiceBase {
 
   // Ends the publish streams that are waiting for their client's next batch.
   void EndPublishers(const absl::Status& status) {
-    std::unique_lock lock(mutex_);
+    mutex_.Lock();
     const auto publishers = std::exchange(publishers_, {});
-    lock.unlock();
+    mutex_.Unlock();
     for (const std::weak_ptr<PublishReactor>& entry : publishers) {
       if (const auto publisher = entry.lock()) publisher->End(status);
     }
@@ -82,7 +84,7 @@ class Service final : public ServiceBase {
     if (!caller.ok()) return new RefusingReactor<Exchange>(*context, caller.status());
     const auto reactor = std::make_shared<PublishReactor>(*context, broker_, *std::move(caller));
     reactor->Start();
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     std::erase_if(publishers_, [](const auto& entry) { return entry.expired(); });
     publishers_.push_back(reactor);
     return reactor.get();
@@ -93,6 +95,9 @@ class Service final : public ServiceBase {
   }
   Download* Query(Context* context, const grpc::ByteBuffer* request) override {
     return Stream(*context, *request, &Broker::Query);
+  }
+  Download* Export(Context* context, const grpc::ByteBuffer* request) override {
+    return Stream(*context, *request, &Broker::Export);
   }
 
   Unary* GetProducer(Context* context, const v1::GetProducerRequest* request,
@@ -119,6 +124,14 @@ class Service final : public ServiceBase {
   Unary* DropSubscription(Context* context, const v1::DropSubscriptionRequest* request,
                           v1::DropSubscriptionResponse* response) override {
     return Answer(context, Role::kSubscribe, *request, response, &Broker::DropSubscription);
+  }
+  Unary* ReplaceSubscription(Context* context, const v1::ReplaceSubscriptionRequest* request,
+                             v1::ReplaceSubscriptionResponse* response) override {
+    return Answer(context, Role::kSubscribe, *request, response, &Broker::Replace);
+  }
+  Unary* GetNames(Context* context, const v1::GetNamesRequest* request,
+                  v1::GetNamesResponse* response) override {
+    return Answer(context, Role::kSubscribe, *request, response, &Broker::GetNames);
   }
   Unary* GetStatus(Context* context, const v1::GetStatusRequest* request,
                    v1::GetStatusResponse* response) override {
@@ -153,12 +166,12 @@ class Service final : public ServiceBase {
     return reactor;
   }
 
-  template <typename Request>
+  template <typename Argument>
   Download* Stream(Context& context, const grpc::ByteBuffer& bytes,
-                   std::shared_ptr<Outbox> (Broker::*open)(const Caller&, Request)) {
+                   std::shared_ptr<Outbox> (Broker::*open)(const Caller&, Argument)) {
     const absl::StatusOr<Caller> caller = Authorize(authenticator_, context, Role::kSubscribe);
     if (!caller.ok()) return new RefusingReactor<Download>(context, caller.status());
-    Request request;
+    std::remove_cvref_t<Argument> request;
     if (!request.ParseFromString(BytesOf(bytes))) {
       return new RefusingReactor<Download>(
           context, Refusal(v1::ERROR_REASON_INVALID_REQUEST,
@@ -169,8 +182,8 @@ class Service final : public ServiceBase {
 
   Broker& broker_;
   const Authenticator authenticator_;
-  std::mutex mutex_;
-  std::vector<std::weak_ptr<PublishReactor>> publishers_;
+  Mutex mutex_;
+  std::vector<std::weak_ptr<PublishReactor>> publishers_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace graphsub::server

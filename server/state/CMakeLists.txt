@@ -1,7 +1,8 @@
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 
 graphsub_library(state
-  SOURCES command.cc definition.cc evicted_producers.cc journal.cc machine.cc machine_cluster.cc producers.cc reports.cc
-          event_writer.cc subscriptions.cc subscriptions_calls.cc subscriptions_stored.cc
+  SOURCES calls.cc command.cc definition.cc event_writer.cc evicted_producers.cc jobs.cc journal.cc
+          machine.cc membership.cc producers.cc reports.cc subscription_records.cc subscriptions.cc
+          work_watch.cc
   PUBLIC graphsub_delivery
   PRIVATE OpenSSL::Crypto spdlog::spdlog)

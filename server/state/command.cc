@@ -15,6 +15,12 @@ absl::Status DecodeRecord(Command& command, Compiler& compiler) {
         compiler.Compile(record.create(), kNoSizeLimits);
     if (!specs.ok()) return specs.status();
     command.specs = *std::move(specs);
+  } else if (record.has_replace()) {
+    absl::StatusOr<Definition> definition =
+        compiler.Compile(record.replace().pattern(), record.replace().parameters(), kNoSizeLimits);
+    if (!definition.ok()) return definition.status();
+    definition->name = record.replace().name();
+    command.specs.push_back({.definition = *std::move(definition)});
   }
   return absl::OkStatus();
 }

@@ -18,6 +18,8 @@ struct Outcome {
   v1::Receipt receipt;
   std::vector<absl::Status> creations;  // One for each subscription.
   uint64_t dropped = 0;
+  uint64_t dropped_transient = 0;  // Those of them that no other server knew of.
+  v1::ReplaceSubscriptionResponse replacement;
 };
 
 // A change to the state that outlasts a call: the graph, producers and durable subscriptions.
@@ -29,6 +31,9 @@ struct Command {
   std::optional<DecodedBatch> batch;
   std::vector<SubscriptionSpec> specs;
 
+  bool intrusion = false;  // Stands for a record that another program wrote to the log.
+  // For a drop: how many subscriptions it has removed ahead of its turn.
+  uint64_t dropped_early = 0;
   // From a record of log format 1, under which an evicted producer's batch counted as new.
   bool format_1 = false;
 
@@ -37,7 +42,10 @@ struct Command {
   std::shared_ptr<absl::Status> chain;
 
   // Answers the request, once, after the commit. Empty for a command from another server.
-  absl::AnyInvocable<void(absl::StatusOr<Outcome>)> done;
+  using Done = absl::AnyInvocable<void(absl::StatusOr<Outcome>)>;
+  Done done;
+  // In a shared log: another server took the request.
+  bool foreign = false;
 };
 
 // Fills in `batch` or `specs` from the record. The server that took it has applied the limits.

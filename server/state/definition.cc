@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "absl/container/flat_hash_set.h"
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "server/codec/errors.h"
 #include "server/codec/values.h"
@@ -39,9 +38,7 @@ absl::Status CheckEntry(const v1::Subscription& entry, const Limits& limits,
   const auto invalid = [](std::string message) {
     return Refusal(v1::ERROR_REASON_INVALID_REQUEST, std::move(message));
   };
-  if (Exceeds(entry.name().size(), limits.max_id_bytes)) {
-    return TooLarge("the name", entry.name().size(), "max-id-bytes", limits.max_id_bytes);
-  }
+  if (absl::Status status = CheckName(entry.name(), limits); !status.ok()) return status;
   if (entry.durable() && entry.name().empty())
     return invalid("a durable subscription needs a name");
   if (entry.has_after_sequence() && !entry.durable()) {
@@ -55,13 +52,18 @@ absl::Status CheckEntry(const v1::Subscription& entry, const Limits& limits,
 
 }  // namespace
 
+absl::Status CheckName(const std::string& name, const Limits& limits) {
+  if (!Exceeds(name.size(), limits.max_id_bytes)) return absl::OkStatus();
+  return TooLarge("the name", name.size(), "max-id-bytes", limits.max_id_bytes);
+}
+
 void WriteParameters(const Parameters& parameters, ParameterMessages& messages) {
   for (const auto& [name, value] : parameters) messages[name] = ToMessage(value);
 }
 
 bool SamePattern(const Definition& a, const Definition& b) {
-  return a.parameters == b.parameters && absl::StripAsciiWhitespace(a.pattern->text()) ==
-                                             absl::StripAsciiWhitespace(b.pattern->text());
+  return a.parameters == b.parameters &&
+         (a.pattern == b.pattern || Pattern::SameText(a.pattern->text(), b.pattern->text()));
 }
 
 absl::StatusOr<Definition> Compiler::Compile(const std::string& pattern,
@@ -103,7 +105,7 @@ absl::StatusOr<std::vector<SubscriptionSpec>> Compiler::Compile(const v1::Subscr
 
 absl::StatusOr<std::shared_ptr<const Pattern>> Compiler::Find(const std::string& text) {
   constexpr size_t kSweepBytes = 64 << 10;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (const auto known = patterns_.find(text); known != patterns_.end()) {
     if (std::shared_ptr<const Pattern> pattern = known->second.lock()) return pattern;
   }

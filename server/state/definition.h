@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -12,6 +11,7 @@
 #include "absl/status/statusor.h"
 #include "core/engine.h"
 #include "graphsub/v1/graphsub.pb.h"
+#include "server/base/mutex.h"
 #include "server/base/options.h"
 
 namespace graphsub::server {
@@ -31,6 +31,8 @@ struct SubscriptionSpec {
   std::optional<uint64_t> after;
   // What became of creating it, for a durable subscription that the call did not find.
   std::optional<absl::Status> creation;
+  // The id under which this server has loaded it ahead of the command that needs it, or 0.
+  SubscriptionId prepared = 0;
 };
 
 using ParameterMessages = google::protobuf::Map<std::string, v1::Value>;
@@ -43,6 +45,8 @@ void WriteDefinition(const Definition& definition, Message& message) {
   message.set_pattern(definition.pattern->text());
   WriteParameters(definition.parameters, *message.mutable_parameters());
 }
+
+absl::Status CheckName(const std::string& name, const Limits& limits);
 
 // Whether the two give the same result, going by their text.
 bool SamePattern(const Definition& a, const Definition& b);
@@ -59,10 +63,10 @@ class Compiler {
  private:
   absl::StatusOr<std::shared_ptr<const Pattern>> Find(const std::string& text);
 
-  std::mutex mutex_;
-  absl::flat_hash_map<std::string, std::weak_ptr<const Pattern>> patterns_;
-  size_t live_bytes_ = 0;   // Of text, at the last sweep.
-  size_t added_bytes_ = 0;  // Since then.
+  Mutex mutex_;
+  absl::flat_hash_map<std::string, std::weak_ptr<const Pattern>> patterns_ ABSL_GUARDED_BY(mutex_);
+  size_t live_bytes_ ABSL_GUARDED_BY(mutex_) = 0;   // Of text, at the last sweep.
+  size_t added_bytes_ ABSL_GUARDED_BY(mutex_) = 0;  // Since then.
 };
 
 // For what was accepted before, perhaps under other limits or with other time zones.

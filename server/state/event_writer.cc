@@ -8,68 +8,138 @@
 #include "server/store/keys.h"
 
 namespace graphsub::server {
-namespace {
-
-// Whether a row is the last of its sequence shows only when the next one comes. So each is written
-// as the last, with that flag as its final byte, which the next row of the sequence clears.
-void AppendRowFields(uint64_t sequence, Change change, Row row, bool snapshot, std::string& out) {
-  wire::AppendNumber(v1::Event::kKindFieldNumber,
-                     change == Change::kAdded ? v1::EVENT_KIND_ADDED : v1::EVENT_KIND_REMOVED, out);
-  wire::AppendNumber(v1::Event::kSequenceFieldNumber, sequence, out);
-  wire::AppendValues(v1::Event::kRowFieldNumber, row, out);
-  wire::AppendNumber(
-      snapshot ? v1::Event::kSnapshotFieldNumber : v1::Event::kEndOfSequenceFieldNumber, 1, out);
-}
-
-void ClearEndOfSequence(std::string& encoded) { encoded.back() = 0; }
-
-}  // namespace
 
 void EventWriter::OnRow(SubscriptionId id, uint64_t sequence, Change change, Row row) {
   const bool same = previous_ != nullptr && previous_->id == id;
-  if (!same) previous_ = registry_.Find(id);
-  GRAPHSUB_CHECK(previous_ != nullptr);
-  Subscription& subscription = *previous_;
-  if (subscription.ending) return;
-  ++unmetered_rows_;
-  const bool continues = std::exchange(subscription.last_event, sequence) == sequence;
-  GRAPHSUB_CHECK(same || !continues);
-  if (subscription.durable) {
-    StoreRow(subscription, sequence, change, row, continues);
-    return;
-  }
+  CloseEvent(/*ends_sequence=*/!same || previous_->last_event != sequence);
+  Subscription* subscription = same ? previous_ : registry_.Find(id);
+  GRAPHSUB_CHECK(subscription != nullptr);
+  if (unannounced_ != nullptr) WriteReplaced(*subscription, sequence);
+  std::string* event = OpenEvent(*subscription, sequence);
+  if (event == nullptr) return;
+  const bool added = change == Change::kAdded;
+  ++(added ? added_rows_ : removed_rows_);
+  AppendKind(added ? v1::EVENT_KIND_ADDED : v1::EVENT_KIND_REMOVED, sequence, *event);
+  wire::AppendValues(v1::Event::kRowFieldNumber, row, *event);
+}
 
-  Call& call = *subscription.call;
-  const bool snapshot = sequence == subscription.start_sequence;
-  if (call.closed || (!snapshot && sequence > call.outbox->options().until)) {
-    Abandon(subscription);
-    return;
+std::string* EventWriter::OpenEvent(Subscription& subscription, uint64_t sequence) {
+  previous_ = &subscription;
+  if (subscription.ending) return nullptr;
+  subscription.last_event = sequence;
+  if (subscription.durable) {
+    open_ = true;
+    event_.clear();
+    return &event_;
   }
-  if (continues && !snapshot) ClearEndOfSequence(call.block);
+  Call& call = *subscription.call;
+  if (call.closed || sequence > call.outbox->options().until) {
+    Abandon(subscription);
+    return nullptr;
+  }
   std::string& block = Block(call);
-  const size_t start = BeginEvent(subscription.index, block);
-  AppendRowFields(sequence, change, row, snapshot, block);
-  wire::EndMessage(start, block);
+  open_ = true;
+  open_start_ = BeginEvent(subscription.index, block);
+  return &block;
+}
+
+void EventWriter::CloseEvent(bool ends_sequence) {
+  if (!std::exchange(open_, false)) return;
+  std::string& event = previous_->durable ? event_ : previous_->call->block;
+  if (ends_sequence) wire::AppendNumber(v1::Event::kEndOfSequenceFieldNumber, 1, event);
+  if (previous_->durable) {
+    StoreEvent(*previous_, *previous_->last_event);
+  } else {
+    wire::EndMessage(open_start_, event);
+  }
 }
 
 void EventWriter::OnError(SubscriptionId id, uint64_t sequence, const absl::Status& reason) {
-  if (std::exchange(registry_.Find(id)->ending, true)) return;
+  if (previous_ != nullptr && previous_->id == id) CloseEvent(/*ends_sequence=*/true);
+  // One that is still loading gets the error from its load.
+  Subscription* subscription = registry_.Find(id);
+  if (subscription == nullptr || std::exchange(subscription->ending, true)) return;
   if (absl::IsResourceExhausted(reason)) ++context_.metrics.work_limit_errors;
   endings_.push_back({id, sequence, EngineRefusal(reason)});
 }
 
-void EventWriter::StoreRow(Subscription& subscription, uint64_t sequence, Change change, Row row,
-                           bool continues) {
+void EventWriter::OnWarning(SubscriptionId id, uint64_t sequence, const std::string& text) {
+  warnings_.push_back({id, sequence, text});
+}
+
+std::vector<EventWriter::Ending> EventWriter::Settle() {
+  pause_.store(false, std::memory_order_relaxed);
+  CloseEvent(/*ends_sequence=*/true);
+  for (const auto& [id, sequence, text] : std::exchange(warnings_, {})) {
+    const Subscription* subscription = registry_.Find(id);
+    if (subscription == nullptr || subscription->call == nullptr) continue;
+    AppendWarning(subscription->index, sequence, text, Block(*subscription->call));
+  }
+  return std::exchange(endings_, {});
+}
+
+void EventWriter::WriteSnapshot(Subscription& subscription, ResultRows rows) {
+  if (!subscription.durable) {
+    for (size_t i = 0; i < rows.size(); ++i) added_rows_ += rows.copies(i);
+    WriteSnapshot(*subscription.call, subscription.index, std::move(rows));
+    return;
+  }
+  for (size_t i = 0; i < rows.size(); ++i) {
+    event_.clear();
+    AppendSnapshotFields(subscription.start_sequence, rows.row(i), event_);
+    for (uint64_t left = rows.copies(i); left > 0; --left, ++added_rows_) {
+      StoreEvent(subscription, subscription.start_sequence);
+      ++subscription.durable->snapshot_rows;
+      if (subscription.ending) return;
+    }
+  }
+}
+
+void EventWriter::WriteSnapshot(Call& call, std::optional<uint32_t> index, ResultRows rows) {
+  constexpr uint64_t kInlineBytes = 16 << 10;
+  if (rows.size() == 0) return;
+  auto reader = std::make_shared<SnapshotReader>(std::move(rows), index, engine_.sequence());
+  const uint64_t bytes = reader->EstimateBytes();
+  if (bytes <= kInlineBytes && !reader->Read(Block(call))) return;
+  FlushBlock(call);
+  AddBlock(call, {.rows = std::move(reader), .estimated_bytes = bytes});
+}
+
+absl::Status EventWriter::Replace(Subscription& subscription, const Definition& definition,
+                                  const v1::Started& started,
+                                  v1::ReplaceSubscriptionResponse& counts) {
+  const uint64_t added = added_rows_;
+  const uint64_t removed = removed_rows_;
+  unannounced_ = &started;
+  // The server that took the request has tried the pattern under the work limit. Trying again could
+  // end differently on each replica.
+  const absl::Status status = engine_.Replace(subscription.id, *definition.pattern,
+                                              definition.parameters, *this, /*unlimited=*/true);
+  if (status.ok() && unannounced_ != nullptr) WriteReplaced(subscription, engine_.sequence());
+  unannounced_ = nullptr;
+  counts.set_added(added_rows_ - added);
+  counts.set_removed(removed_rows_ - removed);
+  return status.ok() ? status : EngineRefusal(status);
+}
+
+void EventWriter::WriteReplaced(Subscription& subscription, uint64_t sequence) {
+  const v1::Started& started = *std::exchange(unannounced_, nullptr);
+  std::string* event = OpenEvent(subscription, sequence);
+  if (event == nullptr) return;
+  AppendKind(v1::EVENT_KIND_REPLACED, sequence, *event);
+  wire::AppendBytes(v1::Event::kStartedFieldNumber, started.SerializeAsString(), *event);
+  CloseEvent(/*ends_sequence=*/false);
+}
+
+void EventWriter::StoreEvent(Subscription& subscription, uint64_t sequence) {
   Durable& durable = *subscription.durable;
-  const bool snapshot = sequence == subscription.start_sequence;
   if (!durable.unsealed) {
     durable.unsealed = std::make_unique<Durable::Unsealed>();
     touched_durables_.push_back(subscription.id);
   }
   auto& [chunk, chunk_bytes, commit_bytes] = *durable.unsealed;
-  if (continues && !snapshot) ClearEndOfSequence(*chunk.mutable_events()->rbegin());
   if (chunk_bytes >= kBlockBytes) {
-    chunk.set_unfinished(continues);
+    chunk.set_unfinished(*chunk.sequences().rbegin() == sequence);
     FlushChunk(subscription);
     // A batch and its events are stored together, so until then they must fit in memory.
     if (Exceeds(durable_bytes_, options_.limits.max_buffer_bytes) &&
@@ -82,8 +152,6 @@ void EventWriter::StoreRow(Subscription& subscription, uint64_t sequence, Change
       return;
     }
   }
-  event_.clear();
-  AppendRowFields(sequence, change, row, snapshot, event_);
   chunk.add_events(event_);
   chunk.add_sequences(sequence);
   chunk_bytes += event_.size();
@@ -124,14 +192,16 @@ Delivery& EventWriter::DeliveryFor(Call& call) {
 }
 
 void EventWriter::FlushBlock(Call& call) {
-  std::string block = std::exchange(call.block, {});
-  if (block.empty()) return;
+  if (!call.block.empty()) AddBlock(call, {.bytes = std::exchange(call.block, {})});
+}
+
+void EventWriter::AddBlock(Call& call, ResponseBlock block) {
   if (!call.outbox->Charge(block.size())) {
     call.closed = true;
     call.delivery.blocks.clear();
     return;
   }
-  call.delivery.blocks.push_back(std::move(block));
+  DeliveryFor(call).blocks.push_back(std::move(block));
   if (Exceeds(context_.buffered_bytes, options_.limits.max_buffer_bytes)) EndLargestCall();
 }
 
@@ -142,7 +212,7 @@ void EventWriter::EndLargestCall() {
       })->second;
   // With none of it released yet, the size of the result is at fault and not its reader.
   uint64_t unreleased = 0;
-  for (const std::string& block : largest.delivery.blocks) unreleased += block.size();
+  for (const ResponseBlock& block : largest.delivery.blocks) unreleased += block.size();
   largest.outbox->Close(
       Exceeds(unreleased, options_.limits.max_buffer_bytes)
           ? LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-buffer-bytes",
@@ -162,7 +232,7 @@ void EventWriter::Forget(Subscription& subscription) {
 }
 
 void EventWriter::Flush() {
-  context_.metrics.events += std::exchange(unmetered_rows_, 0);
+  context_.metrics.events += std::exchange(added_rows_, 0) + std::exchange(removed_rows_, 0);
   for (const SubscriptionId id : touched_durables_) {
     Subscription* subscription = registry_.Find(id);
     if (subscription == nullptr) continue;

@@ -1,6 +1,7 @@
 #include "server/state/journal.h"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -16,6 +17,8 @@ constexpr size_t kChunkBytes = 256 << 10;
 constexpr size_t kSliceUpdates = 2048;
 // The guess for a vertex or an edge until a checkpoint has measured it.
 constexpr double kUsualElementBytes = 48;
+
+constexpr EngineOptions kReplayOptions = {.work_limit = 0};
 
 class NoEvents final : public EventSink {
  public:
@@ -74,13 +77,14 @@ absl::Status Restore(std::string_view key, const stored::GraphChunk& chunk, Engi
 
 }  // namespace
 
-absl::Status Journal::Recover(const RecordStore& store) {
-  engine_.SetOptions({});
+absl::Status Journal::Recover(const RecordStore& store, absl::FunctionRef<absl::Status()> reached) {
+  engine_.SetOptions(kReplayOptions);
   absl::Status status = LoadCheckpoint(store);
+  if (status.ok()) status = reached();
   if (!status.ok()) return status;
   // A checkpoint that a crash cut short.
   writes_.DeleteRange(KeysOf(Table::kGraphChunk, {current_.generation() + 1}));
-  return Replay(store);
+  return Replay(store, reached);
 }
 
 absl::Status Journal::LoadCheckpoint(const RecordStore& store) {
@@ -107,33 +111,43 @@ absl::Status Journal::LoadCheckpoint(const RecordStore& store) {
   return absl::OkStatus();
 }
 
-absl::Status Journal::Replay(const RecordStore& store) {
-  EngineOptions options;
-  NoEvents sink;
+absl::Status Journal::Replay(const RecordStore& store, absl::FunctionRef<absl::Status()> reached) {
+  EngineOptions options = kReplayOptions;
   return ForEachRecord<stored::LoggedBatch>(
       store, KeysOf(Table::kLoggedBatch),
       [&](std::string_view key, const stored::LoggedBatch& logged) {
-        if (KeyNumber(key, 0) != engine_.sequence() + 1) {
-          return Damaged(key, absl::StrCat("it does not follow sequence ", engine_.sequence()));
-        }
-        absl::StatusOr<DecodedBatch> batch = DecodeBatch(logged.batch());
-        if (!batch.ok()) return Damaged(key, std::string(batch.status().message()));
-        if (!logged.ignored().empty()) batch->updates = WithoutIgnored(batch->updates, logged);
-        std::optional<Micros> retain;
-        if (logged.has_retain_micros()) retain = logged.retain_micros();
-        if (retain && (*retain <= 0 || *retain > kLatestTime)) {
-          return Damaged(key, "its retention is out of range");
-        }
-        if (retain != options.retain ||
-            logged.clock_follows_ticks() != options.clock_follows_ticks) {
-          options.clock_follows_ticks = logged.clock_follows_ticks();
-          options.retain = retain;
-          engine_.SetOptions(options);
-        }
-        engine_.Apply(batch->updates, sink);
         log_bytes_ += key.size() + logged.ByteSizeLong();
-        return absl::OkStatus();
+        const absl::Status status = Redo(key, logged, options);
+        return status.ok() ? reached() : status;
       });
+}
+
+absl::Status Journal::Redo(std::string_view key, const stored::LoggedBatch& logged,
+                           EngineOptions& options) {
+  if (KeyNumber(key, 0) != engine_.sequence() + 1) {
+    return Damaged(key, absl::StrCat("it does not follow sequence ", engine_.sequence()));
+  }
+  if (logged.replacement()) {
+    engine_.SkipSequence();
+    return absl::OkStatus();
+  }
+  absl::StatusOr<DecodedBatch> batch = DecodeBatch(logged.batch());
+  if (!batch.ok()) return Damaged(key, std::string(batch.status().message()));
+  if (!logged.ignored().empty()) batch->updates = WithoutIgnored(batch->updates, logged);
+  std::optional<Micros> retain;
+  if (logged.has_retain_micros()) retain = logged.retain_micros();
+  if (retain && (*retain <= 0 || *retain > kLatestTime)) {
+    return Damaged(key, "its retention is out of range");
+  }
+  if (retain != options.retain || logged.clock_follows_ticks() != options.clock_follows_ticks) {
+    options.retain = retain;
+    options.clock_follows_ticks = logged.clock_follows_ticks();
+    engine_.SetOptions(options);
+  }
+  NoEvents sink;
+  engine_.Apply(batch->updates, sink);
+  engine_.Tidy(std::numeric_limits<uint32_t>::max());
+  return absl::OkStatus();
 }
 
 void Journal::Record(std::string batch, size_t updates, const ApplyResult& result) {
@@ -143,6 +157,16 @@ void Journal::Record(std::string batch, size_t updates, const ApplyResult& resul
   if (options_.engine.retain) logged.set_retain_micros(*options_.engine.retain);
   logged.set_clock_follows_ticks(options_.engine.clock_follows_ticks);
   logged.mutable_ignored()->Add(result.ignored.begin(), result.ignored.end());
+  Log(logged, updates);
+}
+
+void Journal::RecordReplacement() {
+  stored::LoggedBatch logged;
+  logged.set_replacement(true);
+  Log(logged, 1);
+}
+
+void Journal::Log(const stored::LoggedBatch& logged, size_t updates) {
   const size_t before = writes_.bytes();
   writes_.Put(Key(Table::kLoggedBatch, {engine_.sequence() - updates + 1}),
               logged.SerializeAsString());
@@ -165,17 +189,20 @@ bool Journal::CheckpointDue() const {
   return stored > slack + 2 * live;
 }
 
-void Journal::Advance() {
-  if (!next_ && CheckpointDue()) {
-    next_.emplace();
-    next_->set_generation(current_.generation() + 1);
-    next_->set_sequence(engine_.sequence());
-    next_->set_elements(Elements(engine_));
-    if (engine_.clock()) next_->set_clock_micros(*engine_.clock());
-    replaced_log_bytes_ = log_bytes_;
-    spdlog::debug("checkpoint begins at sequence {}", next_->sequence());
-    engine_.BeginExport([this](const Update& update) { Export(update); });
-  }
+bool Journal::BeginCheckpointIfDue() {
+  if (next_ || lent_ || !CheckpointDue()) return false;
+  next_.emplace();
+  next_->set_generation(current_.generation() + 1);
+  next_->set_sequence(engine_.sequence());
+  next_->set_elements(Elements(engine_));
+  if (engine_.clock()) next_->set_clock_micros(*engine_.clock());
+  replaced_log_bytes_ = log_bytes_;
+  spdlog::debug("checkpoint begins at sequence {}", next_->sequence());
+  engine_.BeginExport([this](const Update& update) { Export(update); });
+  return true;
+}
+
+void Journal::ContinueCheckpoint() {
   // Faster than the graph can change, so that the checkpoint ends under any load.
   const size_t slice = kSliceUpdates + 2 * std::exchange(recent_updates_, 0);
   if (!next_ || !engine_.ContinueExport(slice)) return;

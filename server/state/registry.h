@@ -24,7 +24,7 @@ namespace graphsub::server {
 
 using CallId = uint64_t;
 
-// An open Subscribe or Query call.
+// An open Subscribe, Query or Export call.
 struct Call {
   std::shared_ptr<Outbox> outbox;
   std::vector<SubscriptionId> subscriptions;  // Some may be gone, or taken over.
@@ -42,6 +42,11 @@ struct Durable {
     absl::Status reason;
     uint64_t sequence = 0;  // The first that it lacks.
   };
+  // A pattern that was replaced. A reader that resumes may still have its text or need its columns.
+  struct Former {
+    Definition definition;
+    uint64_t replaced_at = 0;
+  };
   // Its events in the commit that is being filled.
   struct Unsealed {
     stored::EventChunk chunk;
@@ -53,6 +58,8 @@ struct Durable {
   std::optional<uint64_t> acknowledged;
   std::unique_ptr<Failure> failure;  // Set once it has stopped matching.
   std::unique_ptr<Unsealed> unsealed;
+  uint64_t snapshot_rows = 0;   // If this process created it.
+  std::vector<Former> formers;  // Oldest first.
 };
 
 struct Subscription {
@@ -64,6 +71,9 @@ struct Subscription {
   Call* call = nullptr;
   uint32_t index = 0;  // Within the call.
   bool ending = false;
+  bool busy = false;
+  uint64_t work_seen = 0;  // At the work watch's last visit.
+  uint64_t work_debt = 0;  // What the budget has not paid for yet.
   std::unique_ptr<Durable> durable;
 };
 
@@ -126,6 +136,10 @@ class Registry {
   size_t durable_count() const { return durable_.size(); }
 
   absl::node_hash_map<CallId, Call>& calls() { return calls_; }
+  Call* FindCall(CallId id) {
+    const auto found = calls_.find(id);
+    return found == calls_.end() ? nullptr : &found->second;
+  }
   size_t call_count() const { return calls_.size(); }
 
  private:

@@ -13,7 +13,16 @@ namespace {
 constexpr uint32_t kDefaultPageSize = 1000;
 constexpr size_t kPageBytes = 1 << 20;
 
-void WriteInfo(const Engine& engine, const Subscription& subscription, v1::SubscriptionInfo& info) {
+void CopyTexts(std::vector<std::string> texts,
+               google::protobuf::RepeatedPtrField<std::string>* field) {
+  for (std::string& text : texts) field->Add(std::move(text));
+}
+
+void WriteInfo(Machine& machine, const Subscription& subscription, v1::SubscriptionInfo& info) {
+  const Engine& engine = machine.engine();
+  CopyTexts(machine.subscriptions().Warnings(subscription.id, *subscription.definition.pattern),
+            info.mutable_warnings());
+  info.set_busy(subscription.busy && !subscription.ending);
   WriteDefinition(subscription.definition, info);
   info.set_owner(std::string(subscription.owner));
   info.set_attached(subscription.call != nullptr);
@@ -49,6 +58,9 @@ v1::ExplainResponse ToResponse(const Explanation& explanation, const Pattern& pa
   }
   for (const std::string& line : explanation.operators) response.add_operators(line);
   for (const std::string& column : pattern.columns()) response.add_columns(column);
+  CopyTexts(explanation.plan, response.mutable_plan());
+  CopyTexts(explanation.warnings, response.mutable_warnings());
+  for (const uint64_t work : explanation.operator_work) response.add_operator_work(work);
   response.set_asleep(explanation.asleep);
   return response;
 }
@@ -68,8 +80,8 @@ uint64_t Lag(const Subscription& subscription, uint64_t sequence) {
 }
 
 absl::StatusOr<v1::ListSubscriptionsResponse> ListPage(
-    const Engine& engine, const Registry& registry, const Caller& caller,
-    const v1::ListSubscriptionsRequest& request) {
+    Machine& machine, const Caller& caller, const v1::ListSubscriptionsRequest& request) {
+  const Registry& registry = machine.registry();
   SubscriptionId first = 0;
   if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &first)) {
     return Refusal(v1::ERROR_REASON_INVALID_REQUEST, "the page token is not from this server");
@@ -84,32 +96,51 @@ absl::StatusOr<v1::ListSubscriptionsResponse> ListPage(
       break;
     }
     v1::SubscriptionInfo& info = *response.add_subscriptions();
-    WriteInfo(engine, *entry->second, info);
+    WriteInfo(machine, *entry->second, info);
     bytes += info.ByteSizeLong();
   }
   return response;
 }
 
-absl::StatusOr<v1::ExplainResponse> ExplainPattern(Engine& engine, const Definition& definition) {
+absl::StatusOr<v1::ExplainResponse> ExplainPattern(Machine& machine, const Definition& definition) {
   const absl::StatusOr<Explanation> explanation =
-      engine.Explain(*definition.pattern, definition.parameters);
+      machine.engine().Explain(*definition.pattern, definition.parameters);
   if (!explanation.ok()) return EngineRefusal(explanation.status());
   return ToResponse(*explanation, *definition.pattern);
 }
 
-absl::StatusOr<v1::ExplainResponse> ExplainNamed(Engine& engine, const Registry& registry,
-                                                 const Caller& caller, const std::string& name) {
-  const std::vector<Subscription*> named = registry.Named(name);
+absl::StatusOr<v1::ExplainResponse> ExplainNamed(Machine& machine, const Caller& caller,
+                                                 const std::string& name) {
+  const std::vector<Subscription*> named = machine.registry().Named(name);
   for (const Subscription* subscription : named) {
     if (!MayManage(caller, *subscription)) continue;
-    const std::optional<Explanation> running = engine.Explain(subscription->id);
-    if (!running) return ExplainPattern(engine, subscription->definition);
+    const std::optional<Explanation> running = machine.engine().Explain(subscription->id);
+    if (!running) return ExplainPattern(machine, subscription->definition);
     return ToResponse(*running, *subscription->definition.pattern);
   }
   return named.empty() ? NoSuchSubscription(name) : NotYours(name);
 }
 
-v1::GetStatusResponse Describe(const Engine& engine, const Registry& registry) {
+v1::GetNamesResponse NamesInUse(const Engine& engine, const v1::GetNamesRequest& request) {
+  constexpr uint32_t kMostNames = 10'000;
+  GraphNames names =
+      engine.names(request.limit() == 0 ? kDefaultPageSize : std::min(request.limit(), kMostNames));
+  v1::GetNamesResponse response;
+  const auto copy = [](std::vector<std::string>& from, auto* field) {
+    size_t bytes = 0;  // Names may be long, and the response must stay small.
+    std::erase_if(from,
+                  [&](const std::string& name) { return (bytes += name.size()) > kPageBytes / 2; });
+    CopyTexts(std::move(from), field);
+  };
+  copy(names.labels, response.mutable_labels());
+  copy(names.types, response.mutable_types());
+  copy(names.properties, response.mutable_properties());
+  return response;
+}
+
+v1::GetStatusResponse Describe(Machine& machine) {
+  const Engine& engine = machine.engine();
+  const Registry& registry = machine.registry();
   const EngineStatistics statistics = engine.statistics();
   v1::GetStatusResponse response;
   response.set_sequence(engine.sequence());
@@ -120,6 +151,7 @@ v1::GetStatusResponse Describe(const Engine& engine, const Registry& registry) {
   response.set_view_entries(statistics.view_entries);
   response.set_subscriptions(registry.by_id().size());
   response.set_durable_subscriptions(registry.durable_count());
+  response.set_busy_subscriptions(machine.watch().Busy().size());
   response.set_streams(registry.call_count());
   return response;
 }

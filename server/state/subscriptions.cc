@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/time/time.h"
 #include "server/delivery/events.h"
 #include "server/state/identity.h"
-#include "server/store/keys.h"
 
 namespace graphsub::server {
 
@@ -25,21 +25,66 @@ absl::Status OverMemory() {
                       "until something is deleted");
 }
 
-Subscriptions::Subscriptions(Engine& engine, OutboxContext& context, const BrokerOptions& options,
-                             const stored::Identity& identity, stored::Head& head, Commit& commit)
-    : engine_(engine),
-      options_(options),
-      identity_(identity),
-      head_(head),
-      commit_(commit),
-      events_(engine, registry_, context, options, commit) {}
+ApplyResult Subscriptions::Apply(const UpdateBatch& batch, size_t first) {
+  ApplyResult result = engine_.Apply(batch, events_, first);
+  FailEnded();
+  return result;
+}
 
-ApplyResult Subscriptions::Apply(const UpdateBatch& batch) {
-  ApplyResult result = engine_.Apply(batch, events_);
-  for (const auto& [id, sequence, reason] : events_.TakeEndings()) {
+void Subscriptions::FailEnded() {
+  for (const auto& [id, sequence, reason] : events_.Settle()) {
     Fail(*registry_.Find(id), sequence, reason);
   }
-  return result;
+}
+
+std::unique_ptr<Load> Subscriptions::BeginLoad(const Definition& definition, bool want_result) {
+  head_.set_last_subscription_id(head_.last_subscription_id() + 1);
+  return std::make_unique<Load>(engine_, head_.last_subscription_id(), definition,
+                                Engine::LoadOptions{.want_result = want_result});
+}
+
+// Under --keep subscribed, a load that let updates pass would decide which of their edges are kept.
+bool Subscriptions::Continue(Load& load, SteadyClock::time_point deadline) const {
+  return load.Continue(options_.engine.keep_only_subscribed ? SteadyClock::time_point::max()
+                                                            : deadline);
+}
+
+Subscription& Subscriptions::Add(Subscription subscription) {
+  subscription.start_sequence = engine_.sequence();
+  subscription.work_seen =
+      engine_.statistics(subscription.id).value_or(SubscriptionStatistics()).work;
+  return registry_.Add(std::move(subscription));
+}
+
+Job Subscriptions::Prepare(std::vector<SubscriptionSpec> specs,
+                           absl::AnyInvocable<void(std::vector<SubscriptionSpec>)> then) {
+  // A load that waits costs something with each update. Beyond this, the command does the work.
+  static constexpr size_t kMostPrepared = 1000;
+  return [this, specs = std::move(specs), then = std::move(then), next = size_t{0},
+          load = std::unique_ptr<Load>()](SteadyClock::time_point deadline) mutable {
+    while (next < std::min(specs.size(), kMostPrepared)) {
+      SubscriptionSpec& spec = specs[next];
+      if (!load) load = BeginLoad(spec.definition, !spec.skip_snapshot);
+      if (!Continue(*load, deadline)) return JobState::kMore;
+      if (!load->status().ok()) {
+        spec.creation = load->status();
+      } else if (!options_.engine.keep_only_subscribed) {
+        spec.prepared = load->id();
+        prepared_[spec.prepared] = std::move(load);
+      }
+      load = nullptr;
+      if (++next < specs.size() && SteadyClock::now() >= deadline) return JobState::kMore;
+    }
+    then(std::move(specs));
+    return JobState::kDone;
+  };
+}
+
+absl::Status Subscriptions::CheckCount(const std::string& owner, uint64_t added) const {
+  const uint64_t limit = options_.limits.max_subscriptions;
+  if (!Exceeds(registry_.OwnedBy(owner) + added, limit)) return absl::OkStatus();
+  return LimitRefusal(v1::ERROR_REASON_LIMIT_REACHED, "max-subscriptions",
+                      absl::StrCat("a client may have at most ", limit, " subscriptions"));
 }
 
 absl::Status Subscriptions::CheckCursor(const std::string& store_id, uint64_t sequence) const {
@@ -58,25 +103,90 @@ void Subscriptions::Detach(Subscription& subscription, const absl::Status& reaso
 
 absl::Status Subscriptions::Create(const Caller& caller, SubscriptionSpec& spec) {
   if (registry_.FindDurable(spec.definition.name) != nullptr) return absl::OkStatus();
-  const SubscriptionId id = NextId();
+  auto prepared = prepared_.extract(spec.prepared);
+  const std::unique_ptr<Load> load =
+      prepared ? std::move(prepared.mapped()) : BeginLoad(spec.definition, !spec.skip_snapshot);
+  absl::StatusOr<ResultRows> rows = load->Finish();
+  if (!rows.ok()) return rows.status();
+
   auto durable = std::make_unique<Durable>();
-  durable->backlog = std::make_shared<Backlog>(id, engine_.sequence());
-  Subscription& subscription = registry_.Add({.id = id,
-                                              .definition = std::move(spec.definition),
-                                              .owner = caller.name,
-                                              .start_sequence = engine_.sequence(),
-                                              .durable = std::move(durable)});
-  absl::Status status =
-      engine_.Subscribe(id, *subscription.definition.pattern, subscription.definition.parameters,
-                        spec.skip_snapshot ? nullptr : &events_);
-  if (!status.ok()) status = EngineRefusal(status);
-  for (const EventWriter::Ending& ending : events_.TakeEndings()) status = ending.reason;
-  if (status.ok()) {
-    Save(subscription);
-  } else {
+  durable->backlog = std::make_shared<Backlog>(load->id(), engine_.sequence());
+  Subscription& subscription = Add({.id = load->id(),
+                                    .definition = std::move(spec.definition),
+                                    .owner = caller.name,
+                                    .durable = std::move(durable)});
+  events_.WriteSnapshot(subscription, *std::move(rows));
+  if (const std::vector<EventWriter::Ending> endings = events_.Settle(); !endings.empty()) {
     Remove(subscription);
+    return endings.front().reason;
   }
-  return status;
+  records_.Save(subscription);
+  records_.SaveTimers(subscription);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Subscription*> Subscriptions::FindReplaceable(const Caller& caller,
+                                                             const std::string& name) const {
+  std::vector<Subscription*> named = registry_.Named(name);
+  if (named.empty()) return NoSuchSubscription(name);
+  if (named.front()->durable) named.resize(1);
+  std::erase_if(named, [&](const Subscription* one) { return !MayManage(caller, *one); });
+  if (named.empty()) return NotYours(name);
+  if (named.size() > 1) {
+    return Refusal(v1::ERROR_REASON_INVALID_REQUEST,
+                   absl::StrCat(named.size(), " subscriptions are named ", Quoted(name),
+                                ", and none is durable; it is not clear which to replace"));
+  }
+  const Subscription& found = *named.front();
+  if (found.ending || (found.durable && found.durable->failure)) {
+    return Refusal(v1::ERROR_REASON_INVALID_REQUEST,
+                   absl::StrCat("subscription ", Quoted(name),
+                                " has ended and missed events; drop it and subscribe again"));
+  }
+  return named.front();
+}
+
+absl::StatusOr<v1::ReplaceSubscriptionResponse> Subscriptions::Replace(const Caller& caller,
+                                                                       Definition definition) {
+  const absl::StatusOr<Subscription*> found = FindReplaceable(caller, definition.name);
+  if (!found.ok()) return found.status();
+  Subscription& subscription = **found;
+  v1::ReplaceSubscriptionResponse response;
+  // Without the warnings that depend on the graph's names, which may differ between replicas.
+  absl::Status status =
+      events_.Replace(subscription, definition, Describe(0, definition), response);
+  if (!status.ok()) return status;
+
+  if (subscription.durable) NoteFormer(subscription);
+  // The registry holds a view of the name.
+  subscription.definition.pattern = std::move(definition.pattern);
+  subscription.definition.parameters = std::move(definition.parameters);
+  subscription.work_seen =
+      engine_.statistics(subscription.id).value_or(SubscriptionStatistics()).work;
+  subscription.work_debt = 0;
+  if (subscription.durable) {
+    records_.Save(subscription);
+    records_.SaveTimers(subscription);
+  }
+  response.set_sequence(engine_.sequence());
+  for (std::string& warning : Warnings(subscription.id, *subscription.definition.pattern)) {
+    response.add_warnings(std::move(warning));
+  }
+  FailEnded();
+  return response;
+}
+
+// Keeps each pattern that retained events came from, and a few more for readers that stay attached.
+void Subscriptions::NoteFormer(Subscription& subscription) const {
+  constexpr ptrdiff_t kAlwaysKept = 16;
+  std::vector<Durable::Former>& formers = subscription.durable->formers;
+  formers.push_back({subscription.definition, engine_.sequence()});
+  auto kept = formers.begin();
+  while (formers.end() - kept > kAlwaysKept &&
+         kept->replaced_at < subscription.durable->backlog->first_kept) {
+    ++kept;
+  }
+  formers.erase(formers.begin(), kept);
 }
 
 absl::Status Subscriptions::Acknowledge(const Caller& caller,
@@ -96,27 +206,43 @@ absl::Status Subscriptions::Acknowledge(const Caller& caller,
     if (entry.sequence() < subscription.start_sequence || entry.sequence() <= acknowledged)
       continue;
     acknowledged = entry.sequence();
-    Save(subscription);
+    records_.Save(subscription);
   }
   return absl::OkStatus();
 }
 
-absl::StatusOr<uint64_t> Subscriptions::Drop(const Caller& caller, const std::string& name) {
+absl::Status Subscriptions::Drop(const Caller& caller, const std::string& name, Outcome& outcome) {
   const std::vector<Subscription*> named = registry_.Named(name);
-  if (named.empty()) return NoSuchSubscription(name);
-  uint64_t dropped = 0;
   for (Subscription* subscription : named) {
     if (!MayManage(caller, *subscription)) continue;
-    ++dropped;
+    ++outcome.dropped;
     if (subscription->durable) {
       Detach(*subscription, Dropped());
       Remove(*subscription);
     } else {
-      Fail(*subscription, engine_.sequence() + 1, Dropped());
+      ++outcome.dropped_transient;
+      End(*subscription, Dropped());
     }
   }
-  if (dropped == 0) return NotYours(name);
-  return dropped;
+  if (outcome.dropped > 0) return absl::OkStatus();
+  return named.empty() ? NoSuchSubscription(name) : NotYours(name);
+}
+
+uint64_t Subscriptions::EndBeforeDrop(const Caller& caller, const std::string& name) {
+  uint64_t transient = 0;
+  for (Subscription* subscription : registry_.Named(name)) {
+    if (!MayManage(caller, *subscription)) continue;
+    if (!subscription->durable) ++transient;
+    End(*subscription, Dropped());
+  }
+  return transient;
+}
+
+void Subscriptions::End(Subscription& subscription, const absl::Status& reason) {
+  if (subscription.durable && subscription.durable->failure) return;
+  subscription.ending = true;
+  engine_.Abandon(subscription.id);
+  Fail(subscription, engine_.sequence() + 1, reason);
 }
 
 void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
@@ -133,7 +259,7 @@ void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
   // The engine has ended it, and keeps its statistics until it is dropped.
   subscription.durable->failure =
       std::make_unique<Durable::Failure>(Durable::Failure{reason, sequence});
-  Save(subscription);
+  records_.Save(subscription);
   if (call != nullptr) {
     events_.DeliveryFor(*call).notices.push_back({subscription.index, reason, sequence});
   }
@@ -141,17 +267,32 @@ void Subscriptions::Fail(Subscription& subscription, uint64_t sequence,
 
 void Subscriptions::Remove(Subscription& subscription) {
   engine_.Unsubscribe(subscription.id);
-  if (subscription.durable) {
-    commit_.writes.Delete(Key(Table::kSubscription, {subscription.id}));
-    commit_.dropped.push_back(subscription.durable->backlog);
-  }
+  if (subscription.durable) records_.Erase(subscription);
   events_.Forget(subscription);
   registry_.Remove(subscription);
 }
 
-SubscriptionId Subscriptions::NextId() {
-  head_.set_last_subscription_id(head_.last_subscription_id() + 1);
-  return head_.last_subscription_id();
+std::vector<std::string> Subscriptions::Warnings(SubscriptionId id, const Pattern& pattern) const {
+  std::vector<std::string> warnings = engine_.warnings(id);
+  if (warnings.empty()) warnings = pattern.warnings();
+  const std::optional<Micros>& retain = options_.engine.retain;
+  if (retain && pattern.window() > retain) {
+    warnings.push_back(
+        absl::StrCat("the window of ", absl::FormatDuration(absl::Microseconds(*pattern.window())),
+                     " is longer than the ", absl::FormatDuration(absl::Microseconds(*retain)),
+                     " that the server retains edges (--retain); older ones cannot match"));
+  }
+  return warnings;
+}
+
+v1::Started Subscriptions::Describe(SubscriptionId id, const Definition& definition) const {
+  v1::Started started;
+  started.set_name(definition.name);
+  for (const std::string& column : definition.pattern->columns()) started.add_columns(column);
+  for (std::string& warning : Warnings(id, *definition.pattern)) {
+    started.add_warnings(std::move(warning));
+  }
+  return started;
 }
 
 }  // namespace graphsub::server

@@ -5,77 +5,90 @@
 #include <string>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
+#include "absl/functional/any_invocable.h"
 #include "absl/status/statusor.h"
 #include "core/engine.h"
 #include "server/access/caller.h"
+#include "server/state/command.h"
 #include "server/state/commit.h"
-#include "server/state/definition.h"
 #include "server/state/event_writer.h"
+#include "server/state/jobs.h"
 #include "server/state/registry.h"
-#include "server/store/records.pb.h"
+#include "server/state/subscription_records.h"
 
 namespace graphsub::server {
 
-// A Subscribe or Query call on its way to being opened.
-struct PendingCall {
-  CallId id = 0;
-  Caller caller;
-  std::string store_id;
-  std::vector<SubscriptionSpec> specs;  // A query has one.
-  std::shared_ptr<Outbox> outbox;
-};
-
-// The life of subscriptions: starting, attaching, acknowledging and ending. Its effects go into
+// The life of subscriptions: starting, replacing, acknowledging and ending. Its effects go into
 // the commit that is being filled. Belongs to the engine's thread.
 class Subscriptions {
  public:
-  Subscriptions(Engine& engine, OutboxContext& context, const BrokerOptions& options,
-                const stored::Identity& identity, stored::Head& head, Commit& commit);
+  Subscriptions(Engine& engine, Registry& registry, EventWriter& events,
+                SubscriptionRecords& records, const BrokerOptions& options,
+                const stored::Identity& identity, stored::Head& head)
+      : engine_(engine),
+        registry_(registry),
+        events_(events),
+        records_(records),
+        options_(options),
+        identity_(identity),
+        head_(head) {}
 
-  // Loads the durable ones and notes their events in `archive`. Then Restart sets them going.
-  absl::Status Recover(const RecordStore& store, Compiler& compiler, Archive& archive);
-  void Restart();
+  // Applies the batch from `first` on, until its end or a pause.
+  ApplyResult Apply(const UpdateBatch& batch, size_t first);
 
-  ApplyResult Apply(const UpdateBatch& batch);
+  std::unique_ptr<Load> BeginLoad(const Definition& definition, bool want_result);
+  // Whether the load is ready.
+  bool Continue(Load& load, SteadyClock::time_point deadline) const;
+  // Registers a subscription whose load has just finished.
+  Subscription& Add(Subscription subscription);
 
-  // Opens the call, unless durable subscriptions have to be created first: then it changes
-  // nothing and returns their indexes.
-  absl::StatusOr<std::vector<size_t>> Open(PendingCall& pending, bool over_memory);
-  absl::Status Query(const PendingCall& pending);
-  void CloseCall(CallId id);
+  // A command must take effect at one sequence on all replicas, so it cannot run in slices. This
+  // job does its long part beforehand: it loads each spec, and sets its `prepared`, or its
+  // `creation` to the error. Discard the loads once the command is answered.
+  Job Prepare(std::vector<SubscriptionSpec> specs,
+              absl::AnyInvocable<void(std::vector<SubscriptionSpec>)> then);
+  void Discard(SubscriptionId prepared) { prepared_.erase(prepared); }
 
   // One that exists counts as created.
   absl::Status Create(const Caller& caller, SubscriptionSpec& spec);
+  // The one that a replacement under this name is for.
+  absl::StatusOr<Subscription*> FindReplaceable(const Caller& caller,
+                                                const std::string& name) const;
+  // Takes a sequence unless it fails.
+  absl::StatusOr<v1::ReplaceSubscriptionResponse> Replace(const Caller& caller,
+                                                          Definition definition);
   absl::Status Acknowledge(const Caller& caller, const v1::AcknowledgeRequest& request);
-  absl::StatusOr<uint64_t> Drop(const Caller& caller, const std::string& name);
+  absl::Status Drop(const Caller& caller, const std::string& name, Outcome& outcome);
+  // Ends what Drop would remove. A durable one stays, as ended, so the result is the same on
+  // replicas that do not do this. Gives the number of the others.
+  uint64_t EndBeforeDrop(const Caller& caller, const std::string& name);
+  // Stops it matching after the current sequence, with an error event.
+  void End(Subscription& subscription, const absl::Status& reason);
+  void Remove(Subscription& subscription);
+  // Tells its reader, if it has one, and parts them.
+  void Detach(Subscription& subscription, const absl::Status& reason);
 
-  void Flush() { events_.Flush(); }
-  const Registry& registry() const { return registry_; }
+  absl::Status CheckCursor(const std::string& store_id, uint64_t sequence) const;
+  // Whether `owner` may have so many more.
+  absl::Status CheckCount(const std::string& owner, uint64_t added) const;
+  // Those of a running subscription, or of the pattern alone if the engine has none of this id.
+  std::vector<std::string> Warnings(SubscriptionId id, const Pattern& pattern) const;
+  v1::Started Describe(SubscriptionId id, const Definition& definition) const;
 
  private:
-  absl::Status CheckAttach(const PendingCall& pending, const SubscriptionSpec& spec,
-                           const Subscription& subscription) const;
-  absl::Status CheckCursor(const std::string& store_id, uint64_t sequence) const;
-  Call& AddCall(const PendingCall& pending);
-  void Announce(Call& call, uint32_t index, const Definition& definition, uint64_t sequence,
-                bool attached);
-  void StartTransient(Call& call, uint32_t index, const Caller& caller, SubscriptionSpec& spec);
-  void Attach(Call& call, uint32_t index, const SubscriptionSpec& spec, Subscription& subscription);
-  void Detach(Subscription& subscription, const absl::Status& reason);
   void Fail(Subscription& subscription, uint64_t sequence, const absl::Status& reason);
-  void Remove(Subscription& subscription);
-  void Save(const Subscription& subscription);
-  absl::Status Load(std::string_view key, const stored::Subscription& record, Compiler& compiler);
-  SubscriptionId NextId();
-  std::vector<std::string> Warnings(const Pattern& pattern) const;
+  void FailEnded();
+  void NoteFormer(Subscription& subscription) const;
 
   Engine& engine_;
+  Registry& registry_;
+  EventWriter& events_;
+  SubscriptionRecords& records_;
   const BrokerOptions& options_;
   const stored::Identity& identity_;
   stored::Head& head_;
-  Commit& commit_;
-  Registry registry_;
-  EventWriter events_;
+  absl::flat_hash_map<SubscriptionId, std::unique_ptr<Load>> prepared_;
 };
 
 absl::Status NoSuchSubscription(const std::string& name);

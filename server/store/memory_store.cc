@@ -1,11 +1,9 @@
 #include "server/store/memory_store.h"
 
-#include <mutex>
-
 namespace graphsub::server {
 
 absl::Status MemoryStore::Scan(const KeyRange& range, Visitor visit) const {
-  const std::shared_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   auto record = records_.lower_bound(range.begin);
   while (record != records_.end() && record->first < range.end &&
          visit(record->first, record->second)) {
@@ -15,7 +13,7 @@ absl::Status MemoryStore::Scan(const KeyRange& range, Visitor visit) const {
 }
 
 absl::Status MemoryStore::Write(const WriteSet& writes) {
-  const std::unique_lock lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const WriteSet::Write& write : writes.writes()) {
     switch (write.kind) {
       case WriteSet::Kind::kPut:

@@ -2,9 +2,9 @@
 
 #include <map>
 #include <memory>
-#include <shared_mutex>
 #include <string>
 
+#include "server/base/mutex.h"
 #include "server/store/record_store.h"
 
 namespace graphsub::server {
@@ -22,8 +22,8 @@ class MemoryStore : public RecordStore {
   absl::StatusOr<std::unique_ptr<StoreCopy>> Copy() override;
 
  private:
-  mutable std::shared_mutex mutex_;
-  std::map<std::string, std::string> records_;
+  mutable Mutex mutex_;
+  std::map<std::string, std::string> records_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace graphsub::server

@@ -73,7 +73,7 @@ def test_drop_and_explain_find_a_subscription_on_any_replica(cluster, cli, shard
                 [[servers[2], "--durable"]],
             ):
                 readers = [subscribe(*arguments) for arguments in wanted]
-                assert explain_and_drop() == (["a"], 1)
+                assert explain_and_drop() == (["a"], len(wanted))
                 assert [reader.wait() for reader in readers] == [1] * len(readers)
         servers[1].kill()
         assert name in cli("drop", name, "--server", everyone, status=1).stderr
@@ -146,3 +146,28 @@ def test_replicas_keep_the_same_edges_under_keep_subscribed(cluster, cli):
     assert first.events("s") == []
     first.publish(links(2))
     assert first.sources() == second.sources() == ["2"]
+
+
+def test_a_replacement_takes_one_sequence_on_every_shard(cluster):
+    name = name_in(0, 2)
+    first, replica, other = (cluster.start("--shards=2", f"--shard={i}") for i in (0, 0, 1))
+    first.publish(links(1))
+    assert first.call("ReplaceSubscription", name=name, pattern=EDGES, create=True).created
+    targets = "MATCH (a)-[:T]->(b) RETURN b.id AS a"
+    assert replica.call("ReplaceSubscription", name=name, pattern=targets).sequence == 2
+    other.stop()
+    other = cluster.start("--shards=2", "--shard=1", folder=other.folder)
+    assert other.call("Publish", batch=batch(2)).receipt.last_sequence == 3
+    for server in (first, replica):
+        assert server.events(name, "--after=1") == [(2, "1"), (2, "b"), (3, "b")]
+
+
+def test_a_drop_reports_what_it_ended_on_another_replica(cluster, cli):
+    first, second = cluster.start(), cluster.start()
+    reader = cli.start("subscribe", EDGES, "--name=passing", "--server", first.address)
+    assert "synced" in reader.stdout.readline()
+    assert second.call("DropSubscription", name="passing").dropped == 1
+    assert reader.wait(300) == 1
+    with pytest.raises(grpc.RpcError) as failure:
+        second.call("DropSubscription", name="passing")
+    assert failure.value.code() == grpc.StatusCode.NOT_FOUND

@@ -1,9 +1,12 @@
 """What a cluster demands of its topic, and of Kafka's settings."""
 
+from pathlib import Path
+
 import grpc
 import pytest
+from confluent_kafka import Producer
 from graphsub import _api
-from kafka_cluster import batch, error_of, eventually, links
+from kafka_cluster import SERVICE, batch, error_of, eventually, links
 
 MAGIC = b"\x89GSUBLOG"
 
@@ -70,11 +73,47 @@ def test_foreign_records_are_skipped_and_damaged_ones_stop_the_server(cluster, k
     assert server.log.count("no graphsub server wrote") == 3
 
     offset = len(kafka.read(cluster.topic))
-    kafka.produce(cluster.topic, [MAGIC + b"\x01\xff\xff", MAGIC + b"\x02"])
+    kafka.produce(cluster.topic, [MAGIC + b"\x01\xff\xff", MAGIC + b"\x03"])
     assert f"--kafka-skip {offset}" in server.refusal()
     assert "upgrade" in cluster.launch("--kafka-skip", offset, folder=server.folder).refusal()
     repaired = cluster.start("--kafka-skip", f"{offset},{offset + 1}", folder=server.folder)
     assert repaired.sources() == ["1"]
+
+
+def test_another_programs_transaction_is_skipped_with_its_marker(cluster, kafka):
+    server = cluster.start()
+    producer = Producer({**kafka.settings, "transactional.id": cluster.topic})
+    producer.init_transactions(300)
+    for number, end in enumerate((producer.commit_transaction, producer.abort_transaction)):
+        producer.begin_transaction()
+        producer.produce(cluster.topic, "theirs")
+        producer.flush(300)
+        end(300)
+        assert len(server.sources()) == number
+        server.stop()
+        server = cluster.start(folder=server.folder)
+        server.publish(links(number))
+    assert cluster.start().sources() == ["0", "1"]
+
+
+def test_many_batches_at_once_fit_a_small_topic(cluster, kafka):
+    cluster.topic = kafka.topic(**{"max.message.bytes": "262144"})
+    server = cluster.start("-X", "linger.ms=200")
+    value = {"name": "p", "value": {"string_value": "x" * 100_000}}
+    request = _api.PublishStreamRequest(batch={"updates": [{"vertex": "v", "properties": [value]}]})
+    stream = server.channel.stream_stream(SERVICE + "PublishStream")
+    assert len(list(stream(iter([request.SerializeToString()] * 20), timeout=300))) == 20
+
+
+def test_a_log_of_format_1_is_followed_whole(cluster, kafka):
+    """The first release wrote these records, and gave these events and figures for them."""
+    cluster.topic = kafka.topic()
+    folder = Path(__file__).parent.parent / "kafka"
+    kafka.produce(cluster.topic, map(bytes.fromhex, (folder / "format-1.hex").read_text().split()))
+    server = cluster.start("--max-producers=1")
+    assert (server.status()["sequence"], server.status()["edges"]) == (5, 2)
+    assert server.events("d") == [(4, "3"), (5, "2")]
+    assert server.events("d", "--after=1") == [(2, "2"), (4, "3"), (5, "2")]
 
 
 def test_settings_reach_librdkafka_and_secrets_no_log(cluster, tmp_path):

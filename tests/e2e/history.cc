@@ -17,8 +17,24 @@ struct Difference {
   Rows removed;
   Rows added;
 };
-// The sequences at which a pattern's result changes.
-using Timeline = std::map<uint64_t, Difference>;
+// A subscription's first result, and the sequences at which that changes.
+struct Timeline {
+  Rows snapshot;
+  std::map<uint64_t, Difference> changes;
+};
+
+// The edges of one type and the clock, after a transaction or a replacement that may matter to
+// them.
+struct Moment {
+  uint64_t sequence = 0;
+  const std::set<Edge>* edges = nullptr;
+  std::optional<int64_t> clock;
+  const Replacement* replacement = nullptr;  // The latest so far.
+};
+struct Chronicle {
+  std::set<std::set<Edge>> graphs;
+  std::vector<Moment> moments;
+};
 
 template <typename... Parts>
 Violation Broken(const char* guarantee, const Parts&... parts) {
@@ -46,17 +62,28 @@ Verdict CheckAnswers(const Batch& batch) {
   return std::nullopt;
 }
 
-// Puts the updates in the order of their sequences, each of which must be used exactly once.
+// Puts the updates in the order of their sequences, each of which must be used exactly once. Null
+// stands for a replacement.
 Verdict Arrange(const History& history, std::vector<const Change*>& changes) {
   std::multimap<uint64_t, const Batch*> by_sequence;
   for (const Batch& batch : history.batches) {
     if (Verdict verdict = CheckAnswers(batch)) return verdict;
     by_sequence.emplace(batch.answers.front().first_sequence, &batch);
   }
+  uint64_t unanswered = 0;
+  for (const Replacement& replacement : history.replacements) {
+    by_sequence.emplace(replacement.sequence, nullptr);
+    unanswered += replacement.unanswered;
+  }
   std::map<std::string, uint64_t> numbers;
   for (const auto& [first, batch] : by_sequence) {
     if (first <= changes.size()) return Broken("Durable", "sequence ", first, " was given twice");
+    for (; first > changes.size() + 1 && unanswered > 0; --unanswered) changes.push_back(nullptr);
     if (first > changes.size() + 1) break;
+    if (batch == nullptr) {
+      changes.push_back(nullptr);
+      continue;
+    }
     if (std::exchange(numbers[batch->producer], batch->number) >= batch->number) {
       return Broken("Ordered", "batch ", batch->number, " of ", batch->producer, " came late");
     }
@@ -71,36 +98,100 @@ Verdict Arrange(const History& history, std::vector<const Change*>& changes) {
   return std::nullopt;
 }
 
-void Apply(const Change& change, std::set<Edge>& edges) {
-  if (change.deletes) {
-    edges.erase(change.edge);
+void Apply(const Change* change, std::set<Edge>& edges) {
+  if (change == nullptr || change->tick) return;
+  if (change->deletes) {
+    edges.erase(change->edge);
   } else {
-    edges.insert(change.edge);
+    edges.insert(change->edge);
   }
 }
 
-Timeline Evaluate(const Model& model, const std::vector<const Change*>& changes) {
-  Timeline timeline;
+void Retrace(const History& history, const std::vector<const Change*>& changes,
+             const std::string& type, Chronicle& chronicle) {
   std::set<Edge> edges;
-  Rows before;
-  for (size_t i = 0; i < changes.size(); ++i) {
-    if (changes[i]->edge.type != model.type) continue;
-    Apply(*changes[i], edges);
-    Rows after = model.rows(edges);
-    std::ranges::sort(after);
-    if (after != before) timeline[i + 1] = {Minus(before, after), Minus(after, before)};
+  Moment now = {.edges = &*chronicle.graphs.emplace().first};
+  chronicle.moments.push_back(now);
+  bool changed = false;
+  for (const Change* change : changes) {
+    ++now.sequence;
+    if (change == nullptr) {
+      // Unanswered attempts come before the answered one of the same pattern.
+      const auto next =
+          std::ranges::lower_bound(history.replacements, now.sequence, {}, &Replacement::sequence);
+      if (next != history.replacements.end()) now.replacement = &*next;
+    } else if (change->tick) {
+      now.clock = std::max(now.clock, change->tick);
+    } else if (change->edge.type == type) {
+      Apply(change, edges);
+    } else if (!changed) {
+      continue;
+    }
+    changed = change != nullptr && change->continues;
+    if (changed) continue;
+    now.edges = &*chronicle.graphs.insert(edges).first;
+    chronicle.moments.push_back(now);
+  }
+}
+
+// What FOR and HOLD make of the rows that a pattern gives.
+class Timers {
+ public:
+  explicit Timers(const Model& model) : model_(model) {}
+
+  Rows Step(const Rows& given, std::optional<int64_t> clock) {
+    for (const std::string& row : given) rows_.try_emplace(row);
+    Rows shown;
+    for (auto& [row, state] : rows_) {
+      if (std::ranges::binary_search(given, row) == state.shown) {
+        state.since.reset();
+      } else if (!state.since) {
+        state.since = clock;
+      } else if (*clock - *state.since >= (state.shown ? model_.hold : model_.delay)) {
+        state = {.shown = !state.shown};
+      }
+      if (state.shown) shown.push_back(row);
+    }
+    return shown;
+  }
+
+ private:
+  struct State {
+    bool shown = false;
+    std::optional<int64_t> since;  // The pattern has said the opposite from then on.
+  };
+
+  const Model& model_;
+  std::map<std::string, State> rows_;
+};
+
+Timeline Evaluate(const Model& model, const Chronicle& chronicle, const std::string& name,
+                  uint64_t start, uint64_t end) {
+  Timers timers(model);
+  const auto result = [&](const Moment& moment) {
+    const Replacement* replacement = moment.replacement;
+    const bool other = replacement != nullptr && replacement->other && replacement->name == name;
+    Rows rows = (other ? model.other_rows : model.rows)(*moment.edges);
+    std::ranges::sort(rows);
+    return model.delay == 0 ? rows : timers.Step(rows, moment.clock);
+  };
+  auto moment = std::ranges::upper_bound(chronicle.moments, start, {}, &Moment::sequence);
+  Timeline timeline = {.snapshot = result(*std::prev(moment))};
+  for (Rows before = timeline.snapshot;
+       moment != chronicle.moments.end() && moment->sequence <= end; ++moment) {
+    Rows after = result(*moment);
+    if (after != before)
+      timeline.changes[moment->sequence] = {Minus(before, after), Minus(after, before)};
     before = std::move(after);
   }
   return timeline;
 }
 
-Rows ResultAt(const Timeline& timeline, uint64_t sequence) {
-  std::multiset<std::string> rows;
-  for (auto step = timeline.begin(); step != timeline.upper_bound(sequence); ++step) {
-    for (const std::string& row : step->second.removed) rows.erase(rows.find(row));
-    rows.insert(step->second.added.begin(), step->second.added.end());
-  }
-  return {rows.begin(), rows.end()};
+// The sequence at which its subscription began, if the session shows that.
+std::optional<uint64_t> StartOf(const Session& session) {
+  const auto synced = std::ranges::find(session.notes, Note::Kind::kSynced, &Note::kind);
+  if (session.after || synced == session.notes.end()) return std::nullopt;
+  return synced->sequence;
 }
 
 bool IsRow(const Note& note) {
@@ -172,14 +263,14 @@ class Follower {
       return Broken("Resumable", "it did not resume after ", *session_.after);
     }
     std::ranges::sort(snapshot_);
-    if (snapshot_ == ResultAt(timeline_, sequence)) return std::nullopt;
+    if (snapshot_ == timeline_.snapshot) return std::nullopt;
     return Broken("Complete", "the snapshot is not the result at ", sequence);
   }
 
   // All events up to `sequence` must have come.
   Verdict Reach(uint64_t sequence, const char* guarantee) const {
-    const auto next = timeline_.upper_bound(*seen_);
-    if (next == timeline_.end() || next->first > sequence) return std::nullopt;
+    const auto next = timeline_.changes.upper_bound(*seen_);
+    if (next == timeline_.changes.end() || next->first > sequence) return std::nullopt;
     if (open_ && missing_.removed.empty() && missing_.added.empty()) {
       return Broken("Atomic", "the end of sequence ", next->first, " is not marked");
     }
@@ -193,8 +284,8 @@ class Follower {
                     "an event of sequence ", note.sequence, " comes after its end");
     }
     if (Verdict verdict = Reach(note.sequence - 1, "Complete")) return verdict;
-    const auto due = timeline_.find(note.sequence);
-    if (!std::exchange(open_, true) && due != timeline_.end()) missing_ = due->second;
+    const auto due = timeline_.changes.find(note.sequence);
+    if (!std::exchange(open_, true) && due != timeline_.changes.end()) missing_ = due->second;
     Rows& rows = note.kind == Note::Kind::kAdded ? missing_.added : missing_.removed;
     const auto row = std::ranges::find(rows, note.row);
     if (row == rows.end()) {
@@ -233,18 +324,40 @@ std::vector<Violation> Check(const History& history, const std::vector<Model>& m
     return violations;
   }
   std::set<Edge> edges;
-  for (const Change* change : changes) Apply(*change, edges);
+  for (const Change* change : changes) Apply(change, edges);
   if (edges.size() != history.final_edges) {
     violations.push_back(
         Broken("Durable", "the graph has ", history.final_edges, " edges, not ", edges.size()));
   }
 
-  std::vector<Timeline> timelines;
-  timelines.reserve(models.size());
-  for (const Model& model : models) timelines.push_back(Evaluate(model, changes));
+  std::map<std::string, Chronicle> chronicles;
+  for (const Model& model : models) {
+    if (!chronicles.contains(model.type))
+      Retrace(history, changes, model.type, chronicles[model.type]);
+  }
+  std::map<std::string, uint64_t> starts;
   for (const Session& session : history.sessions) {
+    if (const std::optional<uint64_t> start = StartOf(session))
+      starts.emplace(session.name, *start);
+  }
+  std::map<std::string, Timeline> resumable;  // By name, from its beginning.
+  for (const Session& session : history.sessions) {
+    const Model& model = models[session.model];
+    const auto evaluate = [&](uint64_t start, uint64_t end) {
+      return Evaluate(model, chronicles[model.type], session.name, start, end);
+    };
+    Timeline own;
+    if (const std::optional<uint64_t> start = StartOf(session)) {
+      const uint64_t last = std::ranges::max(session.notes, {}, &Note::sequence).sequence;
+      own = evaluate(*start, session.to_the_end ? history.final_sequence : last);
+    } else if (session.after && !resumable.contains(session.name)) {
+      resumable[session.name] = evaluate(starts[session.name], history.final_sequence);
+    }
     Verdict verdict = CheckOrder(session);
-    if (!verdict) verdict = Follower(session, timelines[session.model]).Run(history.final_sequence);
+    if (!verdict) {
+      verdict = Follower(session, session.after ? resumable[session.name] : own)
+                    .Run(history.final_sequence);
+    }
     if (verdict) violations.push_back({verdict->guarantee, session.name + ": " + verdict->detail});
   }
   return violations;

@@ -26,13 +26,22 @@ struct Edge {
 struct Change {
   Edge edge;
   bool deletes = false;
+  bool continues = false;       // The next one is in the same transaction.
+  std::optional<int64_t> tick;  // In seconds, in place of an edge.
 };
 
 // A pattern over the edges of one type, and what it means.
 struct Model {
   std::string pattern;
   std::string type;
-  std::function<std::vector<std::string>(const std::set<Edge>&)> rows;
+  using Rows = std::function<std::vector<std::string>(const std::set<Edge>&)>;
+  Rows rows;
+  // In seconds: its FOR and its HOLD. It has both or neither.
+  int64_t delay = 0;
+  int64_t hold = 0;
+  // What it may be replaced with.
+  std::string other_pattern;
+  Rows other_rows;
 };
 
 struct Batch {
@@ -72,8 +81,17 @@ struct Restart {
   uint64_t recovered = 0;  // The server's sequence after it.
 };
 
+// Replacing is not idempotent, so each attempt that got no answer may have taken a sequence too.
+struct Replacement {
+  std::string name;
+  bool other = false;  // With the model's other pattern, or else with its first.
+  uint64_t unanswered = 0;
+  uint64_t sequence = 0;  // Of the last attempt.
+};
+
 struct History {
   std::vector<Batch> batches;
+  std::vector<Replacement> replacements;  // Of one subscription, in order.
   std::vector<Session> sessions;
   std::vector<Restart> restarts;
   uint64_t final_sequence = 0;

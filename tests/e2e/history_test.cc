@@ -16,15 +16,18 @@ class HistoryTest : public testing::Test {
  public:
   std::string Verdict() const {
     // Each edge gives two rows, and a count of the edges makes a third.
-    const Model model = {"", "E", [](const std::set<Edge>& edges) {
-                           std::vector<std::string> rows = {std::to_string(edges.size())};
-                           for (const Edge& edge : edges) rows.insert(rows.end(), 2, edge.dst);
-                           return edges.empty() ? std::vector<std::string>() : rows;
-                         }};
+    Model model = {"", "E", [](const std::set<Edge>& edges) {
+                     std::vector<std::string> rows = {std::to_string(edges.size())};
+                     for (const Edge& edge : edges) rows.insert(rows.end(), 2, edge.dst);
+                     return edges.empty() ? std::vector<std::string>() : rows;
+                   }};
+    model.delay = model.hold = timers;
+    model.other_rows = [](const std::set<Edge>&) { return std::vector<std::string>{"a"}; };
     const std::vector<Violation> violations = Check(history, {model});
     return violations.empty() ? "" : violations.front().guarantee;
   }
 
+  int64_t timers = 0;
   History history = {
       .batches = {{"p", 1, {{{"E", "v", "a"}}, {{"E", "v", "b"}}}, {{1, 2}, {1, 2, true}}},
                   {"p", 2, {{{"OTHER", "v", "c"}}, {{"E", "v", "a"}, true}}, {{3, 4}}}},
@@ -75,6 +78,33 @@ TEST_F(HistoryTest, FailsWhicheverEventsOfDifferentSequencesAreSwapped) {
       std::swap(a, b);
     }
   }
+}
+
+TEST_F(HistoryTest, FailsIfHalfOfATransactionIsNotified) {
+  history.batches[0].changes[0].continues = true;
+  EXPECT_EQ(Verdict(), "Complete");
+}
+
+TEST_F(HistoryTest, FollowsTimersAndReplacements) {
+  timers = 2;
+  history = {
+      .batches = {{"p", 1, {{.tick = 1}, {{"E", "v", "a"}}, {.tick = 2}, {.tick = 3}}, {{1, 4}}},
+                  {"p", 2, {{.tick = 5}}, {{7, 7}}}},
+      .replacements = {{.name = "s", .other = true, .unanswered = 1, .sequence = 6}},
+      .sessions = {{.name = "s",
+                    .notes = {{kSynced, 0},
+                              {kAdded, 4, "1"},
+                              {kAdded, 4, "a", false, true},
+                              {kRemoved, 7, "1", false, true}},
+                    .to_the_end = true}},
+      .final_sequence = 7,
+      .final_edges = 1};
+  EXPECT_EQ(Verdict(), "");
+  timers = 1;
+  EXPECT_EQ(Verdict(), "Complete");
+  timers = 2;
+  history.replacements[0].unanswered = 0;
+  EXPECT_EQ(Verdict(), "Idempotent");
 }
 
 TEST_F(HistoryTest, NamesOrdered) {

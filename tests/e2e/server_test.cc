@@ -160,6 +160,11 @@ TEST(ServerTest, OffersHealthAndReflection) {
   EXPECT_THAT(Ask(server.address(),
                   "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo", list_services),
               HasSubstr("graphsub.v1.GraphsubService"));
+  const std::string describe_health = "\x22\x15grpc.health.v1.Health";
+  EXPECT_THAT(
+      Ask(server.address(), "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
+          describe_health),
+      HasSubstr("HealthCheckResponse"));
 }
 
 TEST(ServerTest, EndsAReaderThatStopsWithAClearStatus) {

@@ -71,6 +71,7 @@ Traffic::Traffic(Route route, std::vector<Watcher> watchers, uint64_t seed)
       --reading_;
     });
   }
+  editor_ = std::jthread([this] { Edit(watchers_.front().name()); });
 }
 
 void Traffic::AwaitReceipts(uint64_t count) const {
@@ -83,6 +84,8 @@ std::string Traffic::Finish(const std::function<void()>& cut, std::vector<Watche
                             History& history) {
   stopping_ = true;
   producers_.clear();
+  editor_.join();
+  history.replacements = replacements_;
   for (; reading_ > 0; Pause(1000)) cut();
   readers_.clear();
   const v1::GetStatusResponse status = StatusOf(route_.settled_address());
@@ -103,7 +106,8 @@ std::string Traffic::Finish(const std::function<void()>& cut, std::vector<Watche
     history.batches.insert(history.batches.end(), own.begin(), own.end());
   }
   return absl::StrCat(history.batches.size(), " batches, ", history.final_sequence, " updates, ",
-                      events, " events and progress marks");
+                      replacements_.size(), " replacements, ", events,
+                      " events and progress marks");
 }
 
 void Traffic::Saw(uint64_t sequence) {
@@ -147,6 +151,33 @@ void Traffic::Produce(const std::string& name, uint64_t seed, std::vector<Batch>
   }
 }
 
+// Switches between a model's two patterns, and ends on the first, which a new reader asks for.
+void Traffic::Edit(const std::string& reader) {
+  constexpr uint64_t kReceiptsBetween = 30;
+  const Model& model = Models().back();
+  for (bool other = true; !other || !stopping_; other = !other) {
+    const uint64_t due = receipts_ + kReceiptsBetween;
+    while (!stopping_ && (!editable_ || receipts_ < due)) Pause(1000);
+    if (!editable_) return;
+    Replacement replacement = {.name = absl::StrCat(reader, "-", Models().size() - 1),
+                               .other = other};
+    v1::ReplaceSubscriptionRequest request;
+    request.set_name(replacement.name);
+    request.set_pattern(other ? model.other_pattern : model.pattern);
+    v1::ReplaceSubscriptionResponse response;
+    for (; !testing::Test::HasFailure(); ++replacement.unanswered) {
+      grpc::ClientContext context;
+      const grpc::Status status =
+          Connect(route_.address(reader))->ReplaceSubscription(&context, request, &response);
+      if (status.ok()) break;
+      ExpectPassingFailure(route_, status, context);
+    }
+    replacement.sequence = response.sequence();
+    Saw(replacement.sequence);
+    replacements_.push_back(replacement);
+  }
+}
+
 // One call; true if it ended with OK.
 bool Traffic::Watch(Watcher& watcher, std::optional<uint64_t> until) {
   const std::unique_ptr<Stub> stub = Connect(route_.address(watcher.name()));
@@ -155,6 +186,7 @@ bool Traffic::Watch(Watcher& watcher, std::optional<uint64_t> until) {
   for (v1::SubscribeResponse response; stream->Read(&response);) {
     EXPECT_TRUE(watcher.Record(response)) << response.DebugString();
     Saw(watcher.greatest_sequence());
+    if (&watcher == &watchers_.front() && watcher.resumes()) editable_ = true;
   }
   const grpc::Status status = stream->Finish();
   ExpectPassingFailure(route_, status, context);

@@ -22,8 +22,8 @@ v1::GetStatusResponse StatusOf(const std::string& address);
 // The sequence that a query there sees, unless it fails.
 std::optional<uint64_t> QuerySequence(const std::string& address);
 
-// Producers and readers that keep calling over gRPC, whatever breaks, and record what they see.
-// One thread uses it.
+// Producers, readers and an editor of the first reader's last pattern. They keep calling over gRPC,
+// whatever breaks, and record what they see. One thread uses it.
 class Traffic {
  public:
   struct Route {
@@ -51,17 +51,21 @@ class Traffic {
  private:
   void Saw(uint64_t sequence);
   void Produce(const std::string& name, uint64_t seed, std::vector<Batch>& batches);
+  void Edit(const std::string& reader);
   bool Watch(Watcher& watcher, std::optional<uint64_t> until);
 
   const Route route_;
   std::vector<Watcher> watchers_;
   std::array<std::vector<Batch>, 3> batches_;
+  std::vector<Replacement> replacements_;
+  std::atomic<bool> editable_ = false;
   std::atomic<size_t> reading_;
   std::atomic<bool> stopping_ = false;
   std::atomic<uint64_t> seen_ = 0;
   std::atomic<uint64_t> receipts_ = 0;
   std::vector<std::jthread> producers_;
   std::vector<std::jthread> readers_;
+  std::jthread editor_;
 };
 
 }  // namespace graphsub::history

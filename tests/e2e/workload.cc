@@ -16,6 +16,13 @@ std::vector<std::string> Edges(const std::set<Edge>& edges) {
   return rows;
 }
 
+std::vector<std::string> ReversedEdges(const std::set<Edge>& edges) {
+  std::vector<std::string> rows;
+  rows.reserve(edges.size());
+  for (const Edge& edge : edges) rows.push_back(edge.dst + " " + edge.src);
+  return rows;
+}
+
 std::vector<std::string> TwoHops(const std::set<Edge>& edges) {
   std::vector<std::string> rows;
   for (const Edge& first : edges) {
@@ -52,6 +59,8 @@ const std::vector<Model>& Models() {
       {"MATCH (a)-[:E]->(b)", "E", Edges},
       {"MATCH (a)-[:E]->()-[:E]->(c)", "E", TwoHops},
       {"MATCH (a)-[:E]->() RETURN a.id, count(*)", "E", Degrees},
+      {"MATCH (a)-[:E]->(b) RETURN a.id, b.id FOR 2s HOLD 3s", "E", Edges, 2, 3,
+       "MATCH (b)-[:E]->(a) RETURN a.id, b.id FOR 2s HOLD 3s", ReversedEdges},
   };
   return models;
 }
@@ -66,6 +75,11 @@ Batch RandomBatch(const std::string& producer, uint64_t number, std::mt19937_64&
     batch.changes.push_back({{"BALLAST", vertex(100), vertex(100)}, random() % 4 == 0});
   }
   std::ranges::shuffle(batch.changes, random);
+  const bool in_transactions = random() % 4 != 0;
+  for (size_t i = 0; in_transactions && i + 1 < batch.changes.size(); ++i) {
+    batch.changes[i].continues = random() % 64 != 0;
+  }
+  if (random() % 2 == 0) batch.changes.push_back({.tick = static_cast<int64_t>(number)});
   return batch;
 }
 
@@ -73,8 +87,10 @@ v1::Batch ToMessage(const Batch& batch) {
   v1::Batch message;
   message.set_producer_id(batch.producer);
   message.set_number(batch.number);
-  for (const auto& [edge, deletes] : batch.changes) {
+  for (const auto& [edge, deletes, continues, tick] : batch.changes) {
     v1::Update& update = *message.add_updates();
+    update.set_continues(continues);
+    if (tick) update.set_tick_micros(*tick * 1'000'000);
     update.set_src(edge.src);
     update.set_type(edge.type);
     update.set_dst(edge.dst);
@@ -112,7 +128,10 @@ bool Watcher::Record(const v1::SubscribeResponse& response) {
   for (const v1::Event& event : response.events()) {
     greatest_sequence_ = std::max(greatest_sequence_, event.sequence());
     if (event.kind() == v1::EVENT_KIND_ERROR) return false;
-    if (event.kind() == v1::EVENT_KIND_STARTED) continue;
+    if (event.kind() == v1::EVENT_KIND_STARTED || event.kind() == v1::EVENT_KIND_REPLACED ||
+        event.kind() == v1::EVENT_KIND_WARNING) {
+      continue;
+    }
     const bool synced = event.kind() == v1::EVENT_KIND_SYNCED;
     Current(event.subscription())
         .notes.push_back({.kind = synced                                 ? Note::Kind::kSynced
@@ -131,6 +150,10 @@ bool Watcher::Record(const v1::SubscribeResponse& response) {
     cursors_[model] = std::max(cursors_[model].value_or(0), response.progress());
   }
   return true;
+}
+
+bool Watcher::resumes() const {
+  return durable_ && std::ranges::find(cursors_, std::optional<uint64_t>()) == cursors_.end();
 }
 
 void Watcher::ReachedTheEnd() {

@@ -14,11 +14,11 @@
 namespace graphsub::history {
 
 // Over a few vertices, so that rows come and go all the time: an edge, a join whose rows repeat,
-// and a count, whose change is a removal and an addition.
+// a count, whose change is a removal and an addition, and last one with timers.
 const std::vector<Model>& Models();
 
 // Edges for those patterns, and others that only make the graph large enough for a checkpoint to
-// take several commits.
+// take several commits. Most are in transactions, and a tick may come last.
 Batch RandomBatch(const std::string& producer, uint64_t number, std::mt19937_64& random);
 
 v1::Batch ToMessage(const Batch& batch);
@@ -36,6 +36,8 @@ class Watcher {
   // The last call ended with OK at the final sequence.
   void ReachedTheEnd();
 
+  // Whether its next call resumes each subscription.
+  bool resumes() const;
   const std::string& name() const { return name_; }
   uint64_t greatest_sequence() const { return greatest_sequence_; }
   const std::vector<Session>& sessions() const { return sessions_; }

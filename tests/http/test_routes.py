@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import socket
 import ssl
 import subprocess
 from urllib.parse import urlsplit
@@ -80,13 +81,35 @@ def test_bad_requests_are_refused(serve):
     assert send(server, "/console/Witness", {"pattern": "MATCH ("}).status == 400
 
 
+def assert_endless_header_is_cut(server, tls=None):
+    place = urlsplit(server.url)
+    connection = socket.create_connection((place.hostname, place.port), timeout=120)
+    if tls:
+        connection = tls.wrap_socket(connection, server_hostname=place.hostname)
+    with connection, pytest.raises((ConnectionError, ssl.SSLError)):
+        connection.sendall(b"GET /metrics HTTP/1.1\r\nLong: " + b"x" * (64 << 20))
+
+
+def test_a_header_without_end_is_cut_off(serve):
+    server = serve()
+    assert_endless_header_is_cut(server)
+    assert send(server, "/metrics", headers={"Long": "x" * 8000}).status == 200
+
+
 def test_tokens_and_roles_hold(serve, tokens):
     server = serve(*tokens)
     assert send(server, "/").status == 200
     assert send(server, "/metrics").status == 401
     assert send(server, "/metrics", headers=bearer("nobody")).status == 401
     assert send(server, "/metrics", headers=bearer("writer")).status == 200
-    for method in ("Subscribe", "Witness", "Explain", "ListSubscriptions"):
+    for method in (
+        "Subscribe",
+        "Witness",
+        "Explain",
+        "ListSubscriptions",
+        "ReplaceSubscription",
+        "GetNames",
+    ):
         assert send(server, f"/console/{method}", {}).status == 401
         assert send(server, f"/console/{method}", {}, bearer("writer")).status == 403
     assert send(server, "/console/Subscribe", SUBSCRIBE, bearer("reader")).status == 200
@@ -125,6 +148,7 @@ def test_tls_and_client_certificates_hold(serve, tmp_path):
         line = send(server, "/console/ListSubscriptions", {}, tls=context(name)).readline()
         return [info["owner"] for info in json.loads(line)["result"].get("subscriptions", [])]
 
+    assert_endless_header_is_cut(server, context("ann"))
     for tls in (None, context()):
         with pytest.raises((OSError, http.client.HTTPException)):
             send(server, "/metrics", tls=tls)

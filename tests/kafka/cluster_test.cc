@@ -24,7 +24,7 @@ namespace {
 constexpr size_t kShards = 2;
 constexpr size_t kServers = 4;  // Server i holds shard i % kShards.
 
-// A watcher's subscriptions are NAME-0 to NAME-2, whose checksums all have the same last bit.
+// A watcher's subscriptions are NAME-0 to NAME-3, whose checksums all have the same last bit.
 size_t ShardOf(const std::string& watcher) {
   const std::string name = watcher + "-0";
   return crc32_z(0, reinterpret_cast<const Bytef*>(name.data()), name.size()) % kShards;

@@ -23,6 +23,10 @@ std::string LineOf(const v1::Event& event) {
   if (event.kind() == v1::EVENT_KIND_ERROR) {
     return absl::StrCat("error ", event.sequence(), " ", Why(StatusOf(event.error())));
   }
+  if (event.kind() == v1::EVENT_KIND_REPLACED) {
+    return absl::StrCat("replaced ", event.sequence(), " ",
+                        absl::StrJoin(event.started().columns(), " "));
+  }
   const char* mark = event.snapshot() ? "=" : event.kind() == v1::EVENT_KIND_ADDED ? "+" : "-";
   return absl::StrCat(mark, event.sequence(), " ", RowText(event.row()),
                       event.end_of_sequence() ? "." : "");
@@ -90,8 +94,10 @@ Lines Reader::Events(size_t count) {
     const std::optional<v1::SubscribeResponse> response = Next();
     if (!response) break;
     for (const v1::Event& event : response->events()) {
-      if (event.has_started()) {
+      if (event.kind() == v1::EVENT_KIND_STARTED) {
         started_.push_back(event.started());
+      } else if (event.kind() == v1::EVENT_KIND_WARNING) {
+        warnings_.push_back(event.warning());
       } else {
         unread_.push_back(LineOf(event));
       }
@@ -205,6 +211,27 @@ std::string TestClient::Acknowledge(const std::string& name, uint64_t sequence) 
   entry.set_sequence(sequence);
   return Why(Await<v1::AcknowledgeResponse>(
       [&](auto reply) { broker->Acknowledge(caller, request, std::move(reply)); }));
+}
+
+absl::StatusOr<v1::ReplaceSubscriptionResponse> TestClient::Replace(const std::string& name,
+                                                                    const std::string& pattern,
+                                                                    bool create) const {
+  v1::ReplaceSubscriptionRequest request;
+  request.set_name(name);
+  request.set_pattern(pattern);
+  request.set_create(create);
+  return Await<v1::ReplaceSubscriptionResponse>(
+      [&](auto reply) { broker->Replace(caller, request, std::move(reply)); });
+}
+
+v1::ExportResponse TestClient::Export() const {
+  Reader reader(broker->Export(caller, {}));
+  v1::ExportResponse all;
+  while (const std::optional<std::string> bytes = reader.NextBytes()) {
+    GRAPHSUB_CHECK(all.MergeFromString(*bytes));
+  }
+  GRAPHSUB_CHECK(reader.status().ok());
+  return all;
 }
 
 std::string TestClient::Drop(const std::string& name) const {

@@ -40,8 +40,8 @@ std::string Why(const absl::StatusOr<T>& result) {
   return Why(result.status());
 }
 
-// Reads an outbox. Events are lines: "synced 2", "=2 a b" (snapshot), "+3 a b", "-4 a b" and
-// "error 5 REASON". A "." follows the last row of a sequence.
+// Reads an outbox. Events are lines: "synced 2", "=2 a b" (snapshot), "+3 a b", "-4 a b",
+// "replaced 5 COLUMNS" and "error 6 REASON". A "." follows the last row of a sequence.
 class Reader {
  public:
   explicit Reader(std::shared_ptr<Outbox> outbox) : outbox_(std::move(outbox)) {}
@@ -59,11 +59,13 @@ class Reader {
   const Outbox& outbox() const { return *outbox_; }
   const absl::Status& status() const { return status_; }
   const std::vector<v1::Started>& started() const { return started_; }
+  const Lines& warnings() const { return warnings_; }
 
  private:
   std::shared_ptr<Outbox> outbox_;
   absl::Status status_;
   std::vector<v1::Started> started_;
+  Lines warnings_;
   Lines unread_;
 };
 
@@ -114,6 +116,11 @@ struct TestClient {
   // Sorted rows.
   absl::StatusOr<Lines> Query(const std::string& pattern) const;
   std::string Acknowledge(const std::string& name, uint64_t sequence) const;
+  absl::StatusOr<v1::ReplaceSubscriptionResponse> Replace(const std::string& name,
+                                                          const std::string& pattern,
+                                                          bool create = false) const;
+  // The responses of an export, merged.
+  v1::ExportResponse Export() const;
   std::string Drop(const std::string& name) const;
   v1::ListSubscriptionsResponse List(const v1::ListSubscriptionsRequest& request = {}) const;
   v1::GetProducerResponse Producer(const std::string& id) const;

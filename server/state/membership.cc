@@ -1,13 +1,12 @@
-// What a machine does only as a member of a cluster.
+#include "server/state/membership.h"
 
-#include <string>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/time/time.h"
 #include "server/codec/errors.h"
-#include "server/state/machine.h"
+#include "server/state/identity.h"
 #include "server/store/keys.h"
 #include "spdlog/spdlog.h"
 
@@ -34,16 +33,41 @@ std::string Differences(const stored::Settings& current, const stored::Settings&
 
 }  // namespace
 
-absl::Status Machine::Join(const stored::Join& join) {
+absl::Status Membership::Recover(const RecordStore& store) {
+  absl::Status status = ReadRecord(store, Table::kIdentity, identity_);
+  if (!status.ok()) return status;
+  const bool member = head_.has_settings();
+  // In a cluster the log names the history, and a backup is a part of that same history.
+  if (options_.shard) {
+    if (member) UseClusterSettings();
+    return absl::OkStatus();
+  }
+  if (member && !store.restored() && !options_.reconfigure) {
+    return absl::FailedPreconditionError(
+        "it belongs to a cluster; give --kafka, or --reconfigure to leave the cluster for good");
+  }
+  if (member) LeaveCluster();
+  const bool known = !identity_.store_id().empty();
+  if (!known && head_.ByteSizeLong() != 0) return Damaged(Key(Table::kIdentity), "it is missing");
+  // The original may have gone on, and given the coming sequences other meanings.
+  if (!known || store.restored() || member) Rename(NewStoreId(), head_.sequence());
+  return absl::OkStatus();
+}
+
+void Membership::Rename(const std::string& store_id, uint64_t sequence) {
+  if (!identity_.store_id().empty()) {
+    stored::Identity::Ancestor& ancestor = *identity_.add_ancestors();
+    ancestor.set_store_id(identity_.store_id());
+    ancestor.set_sequence(sequence);
+  }
+  identity_.set_store_id(store_id);
+  writes_.Put(Key(Table::kIdentity), identity_.SerializeAsString());
+}
+
+absl::Status Membership::Join(const stored::Join& join, uint64_t sequence) {
   const stored::Settings& given = join.settings();
   if (!head_.has_settings()) {
-    if (!store_id().empty()) {
-      stored::Identity::Ancestor& ancestor = *identity_.add_ancestors();
-      ancestor.set_store_id(store_id());
-      ancestor.set_sequence(engine_.sequence());
-    }
-    identity_.set_store_id(join.store_id());
-    commit_.writes.Put(Key(Table::kIdentity), identity_.SerializeAsString());
+    Rename(join.store_id(), sequence);
   } else {
     const stored::Settings& current = head_.settings();
     const std::string flags = Differences(current, given);
@@ -59,7 +83,7 @@ absl::Status Machine::Join(const stored::Join& join) {
                                           "--keep subscribed)"
                                         : ", or change it for all servers with --reconfigure"));
     }
-    spdlog::info("from sequence {} on the cluster runs with {}", engine_.sequence() + 1,
+    spdlog::info("from sequence {} on the cluster runs with {}", sequence + 1,
                  Differences(given, current));
   }
   *head_.mutable_settings() = given;
@@ -67,7 +91,17 @@ absl::Status Machine::Join(const stored::Join& join) {
   return absl::OkStatus();
 }
 
-void Machine::UseClusterSettings() {
+void Membership::LeaveCluster() {
+  head_.clear_settings();
+  head_.clear_log_position();
+  head_.clear_log_id();
+  head_.clear_log_intruded();
+  head_.clear_shard();
+  head_.clear_shard_count();
+  writes_.DeleteRange(KeysOf(Table::kLink));
+}
+
+void Membership::UseClusterSettings() {
   const stored::Settings& settings = head_.settings();
   options_.engine.retain.reset();
   if (settings.retain_micros() != 0) options_.engine.retain = settings.retain_micros();
@@ -75,44 +109,6 @@ void Machine::UseClusterSettings() {
   options_.engine.clock_follows_ticks = settings.clock_follows_ticks();
   options_.engine.work_limit = settings.work_limit();
   options_.limits.max_producers = settings.max_producers();
-  engine_.SetOptions(options_.engine);
-  producers_.set_limit(settings.max_producers());
-}
-
-absl::Status Machine::RecoverMembership() {
-  if (options_.shard) {
-    if (head_.has_settings()) UseClusterSettings();
-    return links_.Recover(store_);
-  }
-  if (!head_.has_settings()) return absl::OkStatus();
-  if (!store_.restored() && !options_.reconfigure) {
-    return absl::FailedPreconditionError(
-        "it belongs to a cluster; give --kafka, or --reconfigure to leave the cluster for good");
-  }
-  left_cluster_ = true;
-  head_.clear_settings();
-  head_.clear_log_position();
-  head_.clear_log_id();
-  commit_.writes.DeleteRange(KeysOf(Table::kLink));
-  head_.clear_shard();
-  head_.clear_shard_count();
-  return absl::OkStatus();
-}
-
-void Machine::TakeShard() {
-  const Shard& shard = *options_.shard;
-  if (head_.shard() == shard.index && head_.shard_count() == shard.count) return;
-  std::vector<std::string> others;
-  for (const auto& [id, subscription] : subscriptions_.registry().by_id()) {
-    const std::string& name = subscription->definition.name;
-    if (!shard.Holds(name)) others.push_back(name);
-  }
-  for (const std::string& name : others) {
-    subscriptions_.Drop({.admin = true}, name).IgnoreError();
-  }
-  if (!others.empty()) spdlog::info("left {} subscriptions to other shards", others.size());
-  head_.set_shard(shard.index);
-  head_.set_shard_count(shard.count);
 }
 
 }  // namespace graphsub::server
