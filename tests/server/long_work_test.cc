@@ -13,20 +13,20 @@ using LongWorkTest = BrokerFixture;
 constexpr char kPairs[] =
     "MATCH (g)-[:GO]->(), ()-[:E]->(b), ()-[:E]->(d) WHERE g.id + b.id + d.id = ''";
 
-TEST_F(LongWorkTest, UpdatesPassAQueryThatWouldTakeHoursAndClosingCancelsIt) {
+TEST_F(LongWorkTest, UpdatesPassASlowQueryAndClosingCancelsIt) {
   options.engine.work_limit = 0;
   Restart();
-  Publish(Star(100));
-  Publish(Star(100, "F"));
+  Lines edges;
+  for (int i = 0; i < 6000; ++i) edges.push_back("v" + std::to_string(i) + " E x");
+  Publish(edges);
   v1::QueryRequest request;
-  request.set_pattern(
-      "MATCH ()-[:E]->(b), ()-[:E]->(d), ()-[:E]->(f), ()-[:F]->(h), ()-[:F]->(j), ()-[:F]->(l) "
-      "WHERE b.id + d.id + f.id + h.id + j.id + l.id = ''");
+  request.set_pattern("MATCH (a)-[:E]->(), (b)-[:E]->() WHERE size(a.id + b.id) = 0");
   const Reader slow(broker->Query({}, request));
   Eventually([&] { return client.Status().streams() == 1; });
   Reader live = client.Subscribe("MATCH (a)-[:PING]->(b)");
   Publish({"p PING q"});
   EXPECT_THAT(live.Events(2), testing::Contains(HasSubstr("p q")));
+  EXPECT_EQ(slow.outbox().buffered_bytes(), 0) << "the query has ended already";
 }
 
 TEST_F(LongWorkTest, ASlicedSnapshotAndTheChangesAfterItAddUp) {
