@@ -1,5 +1,6 @@
 """The console, as a person uses it, in headless Chromium."""
 
+import itertools
 import json
 import re
 import shutil
@@ -189,3 +190,144 @@ def test_the_server_stops_while_a_page_is_subscribed(serve, page):
     server.stop()
     expect(page.locator("#result-state")).to_contain_text("stopped")
     expect(page.locator("#connection")).to_contain_text("does not answer")
+
+
+def test_names_are_completed_from_the_graph(serve, page):
+    server = serve()
+    server.publish(
+        edge("a", "PAID", "b", src_label="Big Spender", amount=1), edge("a", "OWNS", "c")
+    )
+    page.goto(server.url)
+    offered = page.locator("#completions li")
+    page.focus("#pattern")
+    for typed, names in [
+        ("MATCH (a:b", ["Big Spender"]),
+        (")-[e:", ["OWNS", "PAID"]),
+        ("]->() RETURN e.am", ["amount"]),
+    ]:
+        page.keyboard.type(typed)
+        expect(offered).to_have_text(names)
+        page.keyboard.press("ArrowDown")
+        page.keyboard.press("Tab")
+    expect(page.locator("#pattern")).to_have_value(
+        "MATCH (a:`Big Spender`)-[e:PAID]->() RETURN e.amount"
+    )
+    page.keyboard.type(", 'e.")
+    expect(offered).to_have_count(0)
+
+
+def test_warnings_and_the_plan_are_shown(serve, page):
+    server = serve()
+    server.publish(edge("a", "PAID", "b", amount=1))
+    page.goto(server.url)
+    subscribe(page, "MATCH (a)-[p:PAID]->() WHERE p.amount > 0 RETURN a.nmae, count(*)")
+    warnings = page.locator("#pattern-warnings")
+    expect(warnings).to_contain_text("nmae")
+    expect(page.locator("#subscriptions tbody")).to_contain_text("warned")
+    expect(page.locator("#trie .plan")).to_contain_text("PAID")
+    expect(page.locator("#trie .operators td:nth-child(2)").first).to_have_text(re.compile(r"\d"))
+    server.publish(edge("c", "PAID", "b", amount="7"))
+    expect(warnings).to_contain_text(re.compile("Warning.*Warning", re.DOTALL))
+
+
+def test_order_by_gives_a_ranked_table(serve, page):
+    server = serve()
+    server.publish(*({"vertex": name, "score": score} for score, name in enumerate("bdca")))
+    page.goto(server.url)
+    subscribe(page, "MATCH (v) RETURN v.id AS id ORDER BY v.score DESC LIMIT 3")
+    expect(page.locator("#rows th")).to_have_text(["rank", "id", "sequence"])
+    cells = page.locator("#rows td:nth-child(-n+2)")
+    expect(cells).to_have_text(list("1a2c3d"))
+    server.publish({"vertex": "d", "score": 9})  # Only a rank changes, so there is no event.
+    expect(cells).to_have_text(list("1d2a3c"))
+
+
+def test_rules_are_saved_and_edited(serve, page):
+    server = serve()
+    server.publish({"vertex": "a", "n": 1}, {"vertex": "b", "n": 2})
+    page.goto(server.url)
+    book = "// name: high\nMATCH (v) WHERE v.n > $n AND v.id <> ';';\n// name: all\nMATCH (v);"
+    page.fill("#pattern", book)
+    page.fill("#parameters", '{"n": 1}')
+    page.click("#save")
+    saved = page.locator("#saved")
+    expect(saved).to_have_text(re.compile("high was created: 1 added.*all was created: 2 added"))
+    page.click("#save")
+    expect(saved).to_have_text("high is unchanged. all is unchanged.")
+
+    page.reload()
+    page.locator("#subscriptions td", has_text="high").click()
+    page.click("#edit")
+    expect(page.locator("#parameters")).to_have_value('{"n":1}')
+    page.fill("#pattern", "MATCH (v) WHERE w.n < $n")
+    page.click("#save")
+    expect(page.locator("#pattern-error")).to_contain_text("line 1, column 17")
+    page.fill("#pattern", "MATCH (v) WHERE v.n < $n")
+    page.click("#save")
+    expect(saved).to_have_text("high was replaced: 0 added, 1 removed.")
+
+
+def test_a_busy_subscription_is_named(serve, page):
+    listed = {"subscriptions": [{"name": "hog", "pattern": "MATCH (a)", "busy": True}]}
+    line = json.dumps({"result": listed}) + "\n"
+    page.route("**/ListSubscriptions", lambda route: route.fulfill(body=line))
+    page.goto(serve().url)
+    expect(page.locator("#subscriptions .busy")).to_contain_text("hoglive, busy")
+
+
+def test_many_tabs_all_stay_alive(serve, browser):
+    server = serve()
+    with browser.new_context() as context:
+        context.set_default_timeout(PATIENCE_MS)
+        tabs = []
+        for _ in range(7):
+            tabs.append(context.new_page())
+            tabs[-1].goto(server.url)
+            subscribe(tabs[-1], "MATCH (a)")
+        server.publish({"vertex": "v"})
+        for tab, state in zip(tabs, ["paused"] * 3 + ["1 added"] * 4, strict=True):
+            expect(tab.locator("#sequence")).to_have_text("1")
+            expect(tab.locator("#result-state")).to_contain_text(state)
+        subscribe(tabs[0], "MATCH (a)")
+        expect(tabs[3].locator("#result-state")).to_contain_text("paused")
+
+
+def test_a_server_that_is_slow_to_answer_is_told_of(serve, page):
+    held = []
+    page.route("**/GetStatus", lambda route: held.append(route), times=1)
+    page.goto(serve().url)
+    expect(page.locator("#connection")).to_contain_text("figures are old")
+    held[0].continue_()
+    expect(page.locator("#connection")).to_be_empty()
+
+
+def test_long_ids_do_not_overlap(serve, page):
+    server = serve()
+    ids = [f"arn:aws:iam::123456789012:role/WWWWWWWW-deployment-{n}" for n in range(12)]
+    server.publish(*(edge(ids[0], "ASSUMES", other) for other in ids[1:]))
+    page.goto(server.url)
+    subscribe(page, "MATCH (a)-->() RETURN a.id, count(*)")
+    captions, _ = drawing_of(page, "arn")
+    assert len(set(captions)) == len(ids)
+    boxes = [vertex.bounding_box() for vertex in page.locator("#drawing .vertex").all()]
+    for a, b in itertools.combinations(boxes, 2):
+        assert any(
+            a[axis] + a[size] <= b[axis] or b[axis] + b[size] <= a[axis]
+            for axis, size in [("x", "width"), ("y", "height")]
+        )
+
+
+def test_the_newer_kinds_of_value_are_shown(serve, page):
+    server = serve()
+    cells = {
+        "day": {"$date": "1970-01-01"},
+        "map": {"a": [1, None], "b": {}},
+        "term": {"$duration": "P1Y"},
+        "zoned": {"$zoned_time": "2026-01-05T11:00:00+01:00[Europe/Oslo]"},
+    }
+    server.publish({"vertex": "v", **cells})
+    page.goto(server.url)
+    subscribe(page, "MATCH (v) RETURN v.day, v.map, v.term, v.zoned, $p.x", '{"p": {"x": 5}}')
+    expect(page.locator("#rows td")).to_have_text(
+        ["1970-01-01", "{a: [1, null], b: {}}", "P12M", cells["zoned"]["$zoned_time"], "5", "1"]
+    )

@@ -5,10 +5,13 @@ import { format, identityOf, printable } from "./values.js";
 
 const RADIUS = 14;
 const MARGIN = 70;
+const LONGEST_CAPTION = 24;
+const DOT_HEIGHT = 2 * RADIUS + 36; // With its two captions.
+const SEPARATING_ROUNDS = 200;
 const SETTLING_TICKS = 300;
 const colorOf = d3.scale.category10();
 
-/** @typedef {{vertex: Vertex, x: number, y: number}} Dot */
+/** @typedef {{vertex: Vertex, x: number, y: number, width: number}} Dot */
 /** @typedef {{edge: Edge, source: Dot, target: Dot, rank: number}} Link */
 
 /** @param {Value[]} elements */
@@ -20,7 +23,7 @@ function graphOf(elements) {
     // Starting on a spiral makes the layout the same every time.
     const x = 40 * Math.sqrt(dots.size) * Math.cos(2.4 * dots.size);
     const y = 20 * Math.sqrt(dots.size) * Math.sin(2.4 * dots.size);
-    const dot = dots.get(id) ?? { vertex: { id }, x, y };
+    const dot = dots.get(id) ?? { vertex: { id }, x, y, width: 0 };
     dots.set(id, dot);
     return dot;
   };
@@ -60,10 +63,43 @@ function curveOf({ source, target, rank }) {
 }
 
 /**
- * Turns the drawing so that its longest extent lies across, like the panel's, and zooms to it.
+ * Long ids often differ only at one end, so both ends are kept.
+ * @param {string} text
+ */
+function caption(text) {
+  const letters = [...text];
+  const half = LONGEST_CAPTION / 2;
+  if (letters.length <= LONGEST_CAPTION) return printable(text);
+  return printable([...letters.slice(0, half - 1), "…", ...letters.slice(-half)].join(""));
+}
+
+/**
+ * Pushes apart the vertices whose captions would overlap, the shorter way.
  * @param {Dot[]} dots
  */
-function fit(dots) {
+function separate(dots) {
+  for (let round = 0, moved = true; moved && round < SEPARATING_ROUNDS; round++) {
+    moved = false;
+    for (const [i, a] of dots.entries()) {
+      for (const b of dots.slice(i + 1)) {
+        const across = (a.width + b.width) / 2 + 8 - Math.abs(b.x - a.x);
+        const down = DOT_HEIGHT - Math.abs(b.y - a.y);
+        if (across <= 0 || down <= 0) continue;
+        const axis = across < down ? "x" : "y";
+        const push = (Math.min(across, down) / 2 + 1) * (b[axis] < a[axis] ? -1 : 1);
+        a[axis] -= push;
+        b[axis] += push;
+        moved = true;
+      }
+    }
+  }
+}
+
+/**
+ * Turns the drawing so that its longest extent lies across, like the panel's.
+ * @param {Dot[]} dots
+ */
+function turn(dots) {
   const [mx, my] = [d3.mean(dots, (d) => d.x), d3.mean(dots, (d) => d.y)];
   const slant = d3.sum(dots, (d) => 2 * (d.x - mx) * (d.y - my));
   const angle =
@@ -76,13 +112,34 @@ function fit(dots) {
     dot.x = x * Math.cos(angle) + y * Math.sin(angle);
     dot.y = y * Math.cos(angle) - x * Math.sin(angle);
   }
-  const [left, right] = d3.extent(dots, (d) => d.x);
+}
+
+/** @param {Dot[]} dots */
+function zoomTo(dots) {
+  const left = d3.min(dots, (d) => d.x - d.width / 2);
+  const right = d3.max(dots, (d) => d.x + d.width / 2);
   const [top, bottom] = d3.extent(dots, (d) => d.y);
   const svg = find("#drawing", SVGSVGElement);
-  const width = Math.max(right - left + 2 * MARGIN, svg.clientWidth / 1.2);
+  const width = Math.max(right - left + MARGIN, svg.clientWidth / 1.2);
   const height = Math.max(bottom - top + 1.5 * MARGIN, svg.clientHeight / 1.2);
   const corner = `${(left + right - width) / 2} ${(top + bottom - height) / 2}`;
   svg.setAttribute("viewBox", `${corner} ${width} ${height}`);
+}
+
+/**
+ * @param {Dot[]} dots
+ * @param {Link[]} links
+ */
+function layOut(dots, links) {
+  const distance = Math.max(120, d3.max(dots, (d) => d.width) + 40);
+  const force = d3.layout.force().nodes(dots).links(links).linkDistance(distance);
+  force.charge(-9 * distance).start();
+  for (let i = 0; i < SETTLING_TICKS; i++)
+    /** @type {typeof force & {tick(): void}} */ (force).tick();
+  force.stop();
+  turn(dots);
+  separate(dots);
+  zoomTo(dots);
 }
 
 /** @param {Value} value */
@@ -98,16 +155,10 @@ export function draw(elements) {
   const { dots, links } = graphOf(elements);
   if (dots.length === 0) return;
 
-  const force = d3.layout.force().nodes(dots).links(links).linkDistance(120).charge(-1100).start();
-  for (let i = 0; i < SETTLING_TICKS; i++)
-    /** @type {typeof force & {tick(): void}} */ (force).tick();
-  force.stop();
-  fit(dots);
-
   const edges = canvas.selectAll(".edge").data(links).enter().append("g").attr("class", "edge");
   const paths = edges.append("path").attr("marker-end", "url(#arrow)");
   const types = edges.append("text").attr({ class: "minor", dy: 4 });
-  types.text(({ edge }) => printable(edge.type, 24));
+  types.text(({ edge }) => caption(edge.type));
   edges.on("pointerenter", ({ edge }) => showDetails({ edge }));
 
   const nodes = canvas.selectAll(".vertex").data(dots).enter().append("g").attr("class", "vertex");
@@ -119,10 +170,15 @@ export function draw(elements) {
   nodes
     .append("text")
     .attr("y", RADIUS + 14)
-    .text(({ vertex }) => printable(vertex.id, 24));
+    .text(({ vertex }) => caption(vertex.id));
   const labels = nodes.append("text").attr({ class: "minor", y: RADIUS + 27 });
-  labels.text((dot) => printable(labelsOf(dot), 24));
+  labels.text((dot) => caption(labelsOf(dot)));
   nodes.on("pointerenter", ({ vertex }) => showDetails({ vertex }));
+
+  document.querySelectorAll("#drawing .vertex").forEach((node, i) => {
+    dots[i].width = /** @type {SVGGElement} */ (node).getBBox().width;
+  });
+  layOut(dots, links);
 
   const place = () => {
     nodes.attr("transform", ({ x, y }) => `translate(${x},${y})`);

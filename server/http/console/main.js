@@ -1,12 +1,14 @@
 // Starts the page, and keeps the server's figures fresh.
 
 import { ApiError, call, messageOf, pause, setToken } from "./api.js";
+import { startCompletion } from "./completion.js";
 import { count, find, say } from "./dom.js";
 import { startEditor } from "./editor.js";
 import { refreshSubscriptions } from "./subscriptions.js";
 import { shownSubscription, showTrie } from "./trie.js";
 
 const REFRESH_MS = 1000;
+const STALE_MS = 5000;
 const RATES_KEPT = 60;
 
 const signIn = find("#sign-in", HTMLFormElement);
@@ -35,10 +37,16 @@ async function refreshStatus() {
     find("#rate-history polyline", SVGElement).setAttribute("points", points.join(" "));
   }
   previous = now;
-  return status.notServing?.message ?? "";
+  const busy = Number(status.busySubscriptions ?? 0);
+  const blame = `${busy === 1 ? "A subscription keeps" : `${busy} subscriptions keep`} the engine busy.`;
+  return status.notServing?.message ?? (busy > 0 ? blame : "");
 }
 
 async function refresh() {
+  const stale = setTimeout(
+    () => say("#connection", "Waiting for the server; these figures are old."),
+    STALE_MS,
+  );
   try {
     const trouble = await refreshStatus();
     await refreshSubscriptions();
@@ -49,6 +57,7 @@ async function refresh() {
     say("#connection", messageOf(error));
     if (error instanceof ApiError) signIn.hidden = !error.needsToken;
   }
+  clearTimeout(stale);
 }
 
 signIn.addEventListener("submit", (event) => {
@@ -57,6 +66,7 @@ signIn.addEventListener("submit", (event) => {
   signIn.reset();
 });
 startEditor();
+startCompletion();
 
 for (;;) {
   const began = performance.now();

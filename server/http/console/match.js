@@ -23,7 +23,7 @@ function cellsOf(row) {
     } else if (value.edge) {
       const values = [{ stringValue: value.edge.src }, { stringValue: value.edge.dst }];
       cells[`cell ${i}`] = { list: { values } };
-    } else if (!value.list && !value.path && Object.keys(value).length > 0) {
+    } else if (!value.list && !value.map && !value.path && Object.keys(value).length > 0) {
       cells[`cell ${i}`] = value;
     }
   });
@@ -42,7 +42,7 @@ function edgesOf(values) {
  */
 async function findMatches({ pattern, parameters }, row, signal) {
   // Parallel edges have the same ends, so the server cannot tell which of them the row holds.
-  const required = edgesOf(row.filter((value) => !value.list));
+  const required = edgesOf(row.filter((value) => !value.list && !value.map));
   const request = { pattern, parameters: { ...parameters, ...cellsOf(row) } };
   const matches = [];
   for await (const { rows = [] } of stream("Witness", request, signal)) {

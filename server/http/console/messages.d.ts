@@ -8,6 +8,10 @@ interface Value {
   boolValue?: boolean;
   timeMicros?: string;
   durationMicros?: string;
+  dateDays?: string;
+  zonedTime?: { timeMicros?: string; offsetSeconds?: number; zone?: string };
+  calendarDuration?: { months?: string; days?: string; micros?: string };
+  map?: { entries?: Property[] };
   list?: { values?: Value[] };
   path?: { values?: Value[] };
   vertex?: Vertex;
@@ -15,8 +19,8 @@ interface Value {
 }
 
 interface Property {
-  name: string;
-  value: Value;
+  name?: string;
+  value?: Value;
 }
 
 interface Vertex {
@@ -46,11 +50,15 @@ interface SubscriptionEvent {
   snapshot?: boolean;
   started?: { name: string; columns?: string[]; warnings?: string[] };
   error?: { message: string };
+  warning?: string;
 }
 
 interface SubscriptionInfo {
   name: string;
   pattern: string;
+  parameters?: Record<string, Value>;
+  warnings?: string[];
+  busy?: boolean;
   owner?: string;
   durable?: boolean;
   attached?: boolean;
@@ -71,9 +79,19 @@ interface TrieNode {
 }
 
 interface Responses {
-  Subscribe: { events?: SubscriptionEvent[] };
+  Subscribe: { events?: SubscriptionEvent[]; progress?: string };
+  Query: { rows?: { values?: Value[] }[] };
+  GetNames: { labels?: string[]; types?: string[]; properties?: string[] };
+  ReplaceSubscription: { created?: boolean; added?: string; removed?: string; warnings?: string[] };
   Witness: { rows?: { values?: Value[] }[] };
-  Explain: { paths?: { nodes: TrieNode[] }[]; operators?: string[]; asleep?: boolean };
+  Explain: {
+    paths?: { nodes: TrieNode[] }[];
+    operators?: string[];
+    operatorWork?: string[];
+    plan?: string[];
+    warnings?: string[];
+    asleep?: boolean;
+  };
   ListSubscriptions: { subscriptions?: SubscriptionInfo[]; nextPageToken?: string };
   GetStatus: {
     version: string;
@@ -81,6 +99,7 @@ interface Responses {
     vertices?: string;
     edges?: string;
     subscriptions?: string;
+    busySubscriptions?: string;
     uptimeMicros?: string;
     notServing?: { message: string };
   };

@@ -1,10 +1,10 @@
-// The table of a subscription's result. Events only change a bounded map; a timer paints the newest
-// rows of it, so the cost of painting does not depend on the rate of events.
+// The table of a subscription's result. Events only change a bounded map; a timer paints the first
+// rows of it, by rank or else the newest, so the cost of painting does not depend on the rate of events.
 
 import { arrange, count, element, find, onChoose, say } from "./dom.js";
 import { format, printable } from "./values.js";
 
-const MOST_SHOWN = 100;
+export const MOST_SHOWN = 100;
 const MOST_KEPT = 20000;
 const HIGHLIGHT_MS = 1500;
 
@@ -25,7 +25,14 @@ export class Rows {
   #added = 0;
   #removed = 0;
   #choose;
+  /** @type {string[]} */
+  #columns = [];
+  /** @type {string[] | undefined} The keys of the first rows under ORDER BY. */
+  #ranking;
+  #trimmed = false;
   state = "starting";
+  /** The last update that the subscription has seen. */
+  sequence = "0";
 
   /** @param {(row: Value[]) => void} choose */
   constructor(choose) {
@@ -35,8 +42,25 @@ export class Rows {
 
   /** @param {string[]} columns */
   setColumns(columns) {
-    const cells = [...columns, "sequence"].map((name) => element("th", [printable(name)]));
+    this.#columns = columns;
+    const names = [...(this.#ranking ? ["rank"] : []), ...columns, "sequence"];
+    const cells = names.map((name) => element("th", [printable(name)]));
     find("#rows thead", HTMLElement).replaceChildren(element("tr", cells));
+  }
+
+  /** @param {Value[][] | undefined} first The result's first rows, if it has an order. */
+  setRanking(first) {
+    const changed = !first !== !this.#ranking;
+    this.#ranking = first?.map((row) => {
+      const key = JSON.stringify(row);
+      if (this.#trimmed && !this.#entries.has(key)) {
+        this.#entries.set(key, { row, copies: 1, sequence: this.sequence, changed: 0 });
+      }
+      return key;
+    });
+    if (!changed) return;
+    for (const entry of this.#entries.values()) entry.line = undefined;
+    this.setColumns(this.#columns);
   }
 
   /**
@@ -55,6 +79,7 @@ export class Rows {
     else this.#removed++;
     if (this.#entries.size > 2 * MOST_KEPT) {
       this.#entries = new Map([...this.#entries].slice(-MOST_KEPT));
+      this.#trimmed = true;
     }
   }
 
@@ -63,27 +88,33 @@ export class Rows {
     for (const [key, { copies, changed }] of this.#entries) {
       if (copies === 0 && changed < recent - HIGHLIGHT_MS) this.#entries.delete(key);
     }
-    const shown = [...this.#entries.values()].slice(-MOST_SHOWN).reverse();
-    const lines = shown.map((entry) => this.#lineOf(entry, recent));
+    const ranked = (this.#ranking ?? []).flatMap((key) => this.#entries.get(key) ?? []);
+    const newest = [...this.#entries.values()].slice(-MOST_SHOWN).reverse();
+    const shown = [...new Set([...ranked, ...newest])].slice(0, MOST_SHOWN);
+    const lines = shown.map((entry) => this.#lineOf(entry, recent, ranked.indexOf(entry) + 1));
     arrange(find("#rows tbody", HTMLElement), lines);
     const totals = `${count(this.#added)} added, ${count(this.#removed)} removed`;
-    const cut = this.#entries.size > MOST_SHOWN ? `; the newest ${MOST_SHOWN} are shown` : "";
+    const which = this.#ranking ? "first" : "newest";
+    const cut = this.#entries.size > MOST_SHOWN ? `; the ${which} ${MOST_SHOWN} are shown` : "";
     say("#result-state", `${this.state} · ${totals}${cut}`);
   }
 
   /**
    * @param {Entry} entry
    * @param {number} recent
+   * @param {number} rank 0 for none.
    */
-  #lineOf(entry, recent) {
+  #lineOf(entry, recent, rank) {
     if (!entry.line) {
       const cells = entry.row.map((value) => element("td", [printable(format(value))]));
+      if (this.#ranking) cells.unshift(element("td", []));
       entry.line = element("tr", [...cells, element("td", [])]);
       onChoose(entry.line, () => {
         this.#chosen = entry;
         this.#choose(entry.row);
       });
     }
+    if (this.#ranking) entry.line.firstElementChild?.replaceChildren(rank ? String(rank) : "");
     const copies = entry.copies > 1 ? `×${entry.copies}  ` : "";
     entry.line.lastElementChild?.replaceChildren(copies + count(entry.sequence));
     entry.line.classList.toggle("added", entry.copies > 0 && entry.changed > recent);

@@ -22,12 +22,14 @@ let entries = new Map();
 let listedAt = 0;
 let complete = true;
 let order = "work";
+/** @type {HTMLElement | undefined} */
+let chosen;
 
 /** @param {SubscriptionInfo} info */
-function stateOf({ error, durable, attached }) {
+function stateOf({ error, durable, attached, busy, warnings = [] }) {
   if (error) return "failed";
-  if (!durable) return "live";
-  return attached ? "durable" : "detached";
+  const kind = durable && !attached ? "detached" : durable ? "durable" : "live";
+  return `${kind}${busy ? ", busy" : ""}${warnings.length > 0 ? ", warned" : ""}`;
 }
 
 /** @param {Entry} entry */
@@ -40,6 +42,7 @@ function lineOf(entry) {
     );
     onChoose(entry.line, () => {
       showTrie(info.name);
+      chosen = entry.line;
       paint();
     });
   }
@@ -47,12 +50,19 @@ function lineOf(entry) {
     const cell = cells[column];
     entry.line?.children[i].replaceChildren(typeof cell === "number" ? count(cell) : cell);
   });
-  entry.line.title = info.error?.message ?? info.pattern;
+  entry.line.title = info.error?.message ?? [info.pattern, ...(info.warnings ?? [])].join("\n\n");
+  entry.line.classList.toggle("busy", info.busy === true);
   entry.line.classList.toggle("chosen", info.name === shownSubscription());
   return entry.line;
 }
 
+/** The one that was last clicked, if it still exists. */
+export function chosenSubscription() {
+  return [...entries.values()].find(({ line }) => line && line === chosen)?.info;
+}
+
 function paint() {
+  find("#edit", HTMLElement).hidden = !chosenSubscription();
   const matching = [...entries.values()].filter(({ info }) => info.name.includes(filter.value));
   matching.sort(({ cells: { [order]: a } }, { cells: { [order]: b } }) =>
     typeof a === "number" ? Number(b) - a : a.localeCompare(String(b)),
@@ -66,7 +76,7 @@ function paint() {
   say("#subscriptions-state", shown < entries.size ? `${shown} of ${total}` : total);
 }
 
-export async function refreshSubscriptions() {
+export async function listSubscriptions() {
   const infos = [];
   let pageToken = "";
   do {
@@ -74,7 +84,12 @@ export async function refreshSubscriptions() {
     infos.push(...(page.subscriptions ?? []));
     pageToken = page.nextPageToken ?? "";
   } while (pageToken && infos.length < MOST_LISTED);
-  complete = !pageToken;
+  return { infos, whole: !pageToken };
+}
+
+export async function refreshSubscriptions() {
+  const { infos, whole } = await listSubscriptions();
+  complete = whole;
 
   const seconds = (performance.now() - listedAt) / 1000;
   listedAt = performance.now();

@@ -1,7 +1,9 @@
-// Shows a subscription's covering paths as the part of the shared trie that they use.
+// Shows a subscription's covering paths as the part of the shared trie that they use, beside its
+// warnings and its plan.
 
 import { call, messageOf } from "./api.js";
 import { count, element, find, say } from "./dom.js";
+import { planOf } from "./plan.js";
 import { printable } from "./values.js";
 
 /** @typedef {{node: TrieNode, variables: Set<string>, children: Branch[]}} Branch */
@@ -65,9 +67,10 @@ export async function showTrie(name) {
   let parts = [];
   let state;
   try {
-    const { paths = [], operators = [], asleep } = await call("Explain", { name });
-    const steps = operators.map((line) => printable(line)).join("\n");
-    parts = [listOf(forestOf(paths), true), element("pre", [steps])];
+    const explanation = await call("Explain", { name });
+    const { paths = [], warnings = [], asleep } = explanation;
+    const lines = warnings.map((text) => element("p", [`Warning: ${printable(text)}`], "warning"));
+    parts = [...lines, listOf(forestOf(paths), true), ...planOf(explanation)];
     state = `of ${printable(name)}${asleep ? ", asleep until each part has a match" : ""}`;
   } catch (error) {
     state = messageOf(error);

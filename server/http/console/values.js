@@ -18,9 +18,22 @@ function formatTime(micros) {
   return `${whole}${`.${String(fraction).padStart(6, "0")}`.replace(/\.?0*$/, "")}Z`;
 }
 
+/** @param {NonNullable<Value["zonedTime"]>} time */
+function formatZonedTime({ timeMicros = "0", offsetSeconds = 0, zone }) {
+  const local = formatTime(String(BigInt(timeMicros) + BigInt(offsetSeconds) * 1000000n));
+  const offset = new Date(Math.abs(offsetSeconds) * 1000).toISOString().slice(11, 16);
+  return `${local.slice(0, -1)}${offsetSeconds < 0 ? "-" : "+"}${offset}${zone ? `[${zone}]` : ""}`;
+}
+
+/** @param {NonNullable<Value["calendarDuration"]>} duration */
+function formatDuration({ months, days, micros }) {
+  const time = micros ? `T${Number(micros) / 1e6}S` : "";
+  return `P${months ? `${months}M` : ""}${days ? `${days}D` : ""}${time}`;
+}
+
 /** @param {Property[]} properties */
 function formatProperties(properties = []) {
-  const pairs = properties.map(({ name, value }) => `${name}: ${format(value, true)}`);
+  const pairs = properties.map(({ name = "", value = {} }) => `${name}: ${format(value, true)}`);
   return pairs.length > 0 ? ` {${pairs.join(", ")}}` : "";
 }
 
@@ -40,7 +53,11 @@ export function format(value, nested = false) {
   if (stringValue !== undefined) return nested ? JSON.stringify(stringValue) : stringValue;
   if (typeof floatValue === "number" && /^-?\d+$/.test(`${floatValue}`)) return `${floatValue}.0`;
   if (value.timeMicros) return formatTime(value.timeMicros);
-  if (value.durationMicros) return `PT${Number(value.durationMicros) / 1e6}S`;
+  if (value.durationMicros) return formatDuration({ micros: value.durationMicros });
+  if (value.calendarDuration) return formatDuration(value.calendarDuration);
+  if (value.zonedTime) return formatZonedTime(value.zonedTime);
+  if (value.dateDays) return new Date(Number(value.dateDays) * 864e5).toISOString().slice(0, 10);
+  if (value.map) return formatProperties(value.map.entries).trim() || "{}";
   if (value.edge) return formatEdge(value.edge);
   if (vertex) {
     const labels = (vertex.labels ?? []).map((label) => `:${label}`).join("");
@@ -52,14 +69,16 @@ export function format(value, nested = false) {
 }
 
 /**
- * The vertices and edges in `values`, also within lists and paths.
+ * The vertices and edges in `values`, also within lists, maps and paths.
  * @param {Value[]} values
  * @returns {Value[]}
  */
 export function elementsOf(values) {
-  return values.flatMap((value) =>
-    value.vertex || value.edge ? [value] : elementsOf((value.list ?? value.path)?.values ?? []),
-  );
+  return values.flatMap((value) => {
+    if (value.vertex || value.edge) return [value];
+    const entries = value.map?.entries?.map((entry) => entry.value ?? {});
+    return elementsOf(entries ?? (value.list ?? value.path)?.values ?? []);
+  });
 }
 
 /** @param {Edge} edge */
@@ -76,10 +95,33 @@ function toValue(json) {
   if (typeof json === "string") return { stringValue: json };
   if (typeof json === "boolean") return { boolValue: json };
   if (Array.isArray(json)) return { list: { values: json.map(toValue) } };
-  if (typeof json !== "number") throw new Error("A parameter cannot be an object.");
+  if (typeof json !== "number") {
+    const entries = Object.entries(Object(json)).map(([name, v]) => ({ name, value: toValue(v) }));
+    return { map: { entries } };
+  }
   if (!Number.isInteger(json)) return { floatValue: json };
   if (Number.isSafeInteger(json)) return { intValue: String(json) };
   throw new Error("A browser would round so large a parameter. Write it in the pattern.");
+}
+
+/**
+ * @param {Value} value
+ * @returns {unknown} A value that JSON has no type for becomes its text.
+ */
+function toJson(value) {
+  if (value.list) return (value.list.values ?? []).map(toJson);
+  const entries = value.map && (value.map.entries ?? []);
+  if (entries) return Object.fromEntries(entries.map((e) => [e.name ?? "", toJson(e.value ?? {})]));
+  if (value.intValue) return Number(value.intValue);
+  return (
+    value.floatValue ?? value.boolValue ?? (Object.keys(value).length > 0 ? format(value) : null)
+  );
+}
+
+/** @param {Record<string, Value>} parameters */
+export function formatParameters(parameters) {
+  const entries = Object.entries(parameters).map(([name, value]) => [name, toJson(value)]);
+  return entries.length > 0 ? JSON.stringify(Object.fromEntries(entries)) : "";
 }
 
 /** @param {string} text A JSON object, or nothing. */
