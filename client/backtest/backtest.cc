@@ -77,10 +77,14 @@ class Backtest::State final : public EventSink {
   }
 
   absl::Status Flush() {
+    if (stopped_.ok()) stopped_ = engine_.CheckRoom(batch_);
     if (!stopped_.ok()) return stopped_;
     const ApplyResult result = engine_.Apply(batch_, *this);
     batch_.Clear();
     merged_edges_ += result.merged_edges;
+    late_edges_ += result.late_edges;
+    while (engine_.Tidy(kTidySteps)) {
+    }
     return stopped_;
   }
 
@@ -92,6 +96,7 @@ class Backtest::State final : public EventSink {
       if (const std::optional<SubscriptionStatistics> statistics = engine_.statistics(id)) {
         rule.work = statistics->work;
         rule.expression_errors = statistics->expression_errors;
+        rule.warnings = engine_.warnings(id);
       }
     }
     return report;
@@ -110,6 +115,7 @@ class Backtest::State final : public EventSink {
 
  private:
   static constexpr size_t kBatchUpdates = 1024;
+  static constexpr uint64_t kTidySteps = 1'000'000;
 
   struct Running {
     Pattern pattern;

@@ -78,7 +78,7 @@ absl::StatusOr<std::vector<RuleChange>> Client::Apply(
     if (options.dry_run || change.action == Action::kKeep) {
       Warn(change.name, change.outcome.warnings);
     } else if (change.action == Action::kDrop) {
-      const absl::Status dropped = DropSubscription(change.name).status();
+      absl::Status dropped = DropSubscription(change.name).status();
       if (!dropped.ok() && !absl::IsNotFound(dropped)) return dropped;
     } else {
       absl::StatusOr<Replacement> outcome = ReplaceSubscription(rules[i], /*create=*/true);

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <csignal>
 #include <future>
 #include <optional>
@@ -88,6 +89,90 @@ TEST_F(Library, CarriesEveryKindOfValue) {
   EXPECT_EQ(result->rows[0]["e"].as_edge().id, "t1");
 }
 
+TEST_F(Library, ExportsEveryKindOfProperty) {
+  Start();
+  const Update put =
+      Update::PutVertex("v")
+          .WithLabels({"A"})
+          .Set("day", std::chrono::year(2024) / 2 / 29)
+          .Set("map", Map{{{"a", List{Time(), nullptr}}, {"b", Map()}}})
+          .Set("term", Period{.months = -1, .rest = std::chrono::hours(49)})
+          .Set("zoned",
+               ZonedTime{.time = Time(), .offset = std::chrono::hours(1), .zone = "Europe/Oslo"});
+  ASSERT_TRUE(client_->Publish({put}).ok());
+  std::vector<Update> exported;
+  const absl::StatusOr<uint64_t> sequence = client_->Export([&](const Update& update) {
+    exported.push_back(update);
+    std::ranges::sort(exported.back().properties, {}, &Property::name);
+    return absl::OkStatus();
+  });
+  EXPECT_EQ(sequence.value_or(0), 1) << sequence.status();
+  EXPECT_THAT(exported, ElementsAre(put));
+  EXPECT_THAT(client_->GetNames().value().labels, ElementsAre("A"));
+}
+
+TEST_F(Library, APublisherCutsBatchesOnlyBetweenTransactions) {
+  Start({"--in-memory", "--max-batch-bytes", "1KiB", "--max-update-bytes", "1KiB"});
+  EventStream stream =
+      client_->Subscribe({.pattern = "MATCH ()-[:T]->() RETURN count(*) AS n"}, {.until = 700})
+          .value();
+  Publisher publisher = client_->NewPublisher({.batch_updates = 200});
+  for (int i = 1; i <= 700; ++i) {
+    Update update = Link(i);
+    update.continues = i % 7 != 0;
+    ASSERT_TRUE(publisher.Add(update).ok());
+  }
+  ASSERT_TRUE(publisher.Flush().ok());
+  int64_t expected = 0;
+  while (const Event* event = stream.Next()) {
+    if (event->kind != Kind::kAdded) continue;
+    EXPECT_EQ(event->row["n"], Value(expected));
+    expected += 7;
+  }
+  EXPECT_EQ(expected, 707);
+}
+
+TEST_F(Library, APublisherLeavesOutAllOfABadTransaction) {
+  Start({"--in-memory", "--max-batch-bytes", "1KiB", "--max-update-bytes", "1KiB"});
+  std::vector<uint64_t> refused;
+  Publisher publisher = client_->NewPublisher({.on_refused = [&](uint64_t tag, const auto&) {
+    refused.push_back(tag);
+    return tag < 3;
+  }});
+  std::vector<Update> invalid = {Link(1), Update::PutVertex(""), Link(2)};
+  EXPECT_EQ(GetErrorDetails(publisher.AddTransaction(invalid)).index, 1);
+  MakeTransaction(invalid);
+  EXPECT_TRUE(publisher.Add(invalid[0]).ok());
+  EXPECT_FALSE(publisher.Add(invalid[1]).ok());
+  EXPECT_FALSE(publisher.Add(invalid[2]).ok());
+
+  const std::vector<Update> late = {Link(3), TooLate(), Link(4)};
+  ASSERT_TRUE(publisher.AddTransaction(late, 1).ok());
+  ASSERT_TRUE(publisher.AddTransaction(std::vector(200, Link(5)), 2).ok());
+  ASSERT_TRUE(publisher.Add(Link(6)).ok());
+  ASSERT_TRUE(publisher.AddTransaction(late, 3).ok());
+  EXPECT_TRUE(absl::IsInvalidArgument(publisher.Flush()));
+  EXPECT_THAT(refused, ElementsAre(1, 2, 3));
+  EXPECT_EQ(Sequence(), 1);
+}
+
+TEST_F(Library, ResumesAcrossAReplacementThatItMissed) {
+  StartOnDisk();
+  ASSERT_TRUE(client_->PublishTransaction({Link(1), Link(1)}).ok());
+  EventStream stream =
+      client_->Subscribe({.pattern = kEdges, .name = "d", .snapshot = false, .durable = true})
+          .value();
+  EXPECT_THAT(NextJson(stream), HasSubstr("synced"));
+  proxy_.SetTarget(0);
+  proxy_.Cut();
+  ASSERT_TRUE(Connect(server_->address())
+                  .ReplaceSubscription({.name = "d", .pattern = "MATCH ()-[:T]->(to)"})
+                  .ok());
+  Restart();
+  EXPECT_THAT(NextJson(stream), HasSubstr(R"("sequence":3,"row":{"a":"a1","b":"b"})"));
+  EXPECT_THAT(NextJson(stream), HasSubstr(R"("sequence":3,"row":{"to":"b"})"));
+}
+
 TEST_F(Library, GivesSnapshotSyncedAndChanges) {
   Start();
   ASSERT_TRUE(client_->Publish({Link(1)}).ok());
@@ -155,7 +240,8 @@ TEST_F(Library, PublisherOutlivesBeingForgotten) {
   EXPECT_EQ(Sequence(), 6);
 }
 
-TEST_F(Library, AForgottenPublisherDoesNotRepeatWhatIsInDoubt) {
+// The server keeps an evicted producer's last number, and so knows that the batch is a new one.
+TEST_F(Library, AnEvictedPublisherAppliesALostBatchOnce) {
   Start({"--data-dir", folder_ / "data", "--max-producers", "1"});
   Publisher publisher = client_->NewPublisher({.batch_updates = 1});
   ASSERT_TRUE(publisher.Add(Link(1)).ok() && publisher.Flush().ok());
@@ -165,9 +251,9 @@ TEST_F(Library, AForgottenPublisherDoesNotRepeatWhatIsInDoubt) {
   server_.emplace(flags_);
   ASSERT_TRUE(Connect(server_->address()).Publish({Link(3)}).ok());
   proxy_.SetTarget(server_->port());
-  EXPECT_EQ(GetErrorDetails(publisher.Flush()).reason, ErrorReason::kBatchOutOfOrder);
-  EXPECT_EQ(publisher.summary().in_doubt, 1);
-  EXPECT_EQ(Sequence(), 2);
+  EXPECT_TRUE(publisher.Flush().ok());
+  EXPECT_EQ(publisher.summary().published, 2);
+  EXPECT_EQ(Sequence(), 3);
 }
 
 TEST_F(Library, CancelledPublisherSaysWhatIsInDoubt) {
@@ -299,8 +385,9 @@ TEST_F(Library, TellsSubscriptionsApartAndAcknowledgesAnySequence) {
     EXPECT_EQ(event->index, event->subscription == "d" ? 1 : 0);
     if (event->kind == Kind::kSynced) started.at(event->index) = *event->started;
   }
-  EXPECT_THAT(started, ElementsAre(FieldsAre(ElementsAre("v"), ElementsAre(), false),
-                                   FieldsAre(ElementsAre("a", "b"), ElementsAre(), true)));
+  EXPECT_THAT(started,
+              ElementsAre(FieldsAre(ElementsAre("v"), ElementsAre(HasSubstr("None")), false),
+                          FieldsAre(ElementsAre("a", "b"), ElementsAre(), true)));
   EXPECT_FALSE(client_->Acknowledge({.name = "d", .sequence = 2, .store_id = "other"}).ok());
   EXPECT_TRUE(client_->Acknowledge({.name = "d", .sequence = 1}).ok());
   EXPECT_EQ(client_->ListSubscriptions()->front().acknowledged_sequence, 1);

@@ -2,10 +2,12 @@ import json
 import os
 import pty
 import re
+import resource
 import signal
 import socket
 import subprocess
 
+import graphsub
 import pytest
 
 EDGES = "MATCH (a)-[:T]->(b) RETURN a.id AS a"
@@ -316,3 +318,18 @@ def test_finds_each_shard_and_fails_over(cli, shards, tmp_path):
     assert subscriber.wait() == 0
     listed = cli.json("list", "--sort=name", "--server", everyone)
     assert [(s["name"], s["acknowledged_sequence"]) for s in listed] == [("d", 1), ("spam", 1)]
+
+
+def test_status_names_a_failed_write(cli, launch, tmp_path):
+    running = launch("--data-dir", tmp_path / "data")
+    resource.prlimit(running.process.pid, resource.RLIMIT_FSIZE, (1, 1))
+    address = ["--server", running.address, "--retry-timeout=0"]
+    cli("publish", "-", *address, input='{"vertex":"v"}\n', status=1)
+    complaint = cli("status", *address, status=1).stderr
+    assert "File too large" in complaint
+    assert "--tls" not in complaint
+    with pytest.raises(graphsub.UnavailableError) as raised:
+        graphsub.Client(running.address, connect_timeout=60)
+    assert raised.value.reason == graphsub.ErrorReason.STORAGE_FAILED
+    running.process.kill()
+    running.process.wait()

@@ -128,7 +128,9 @@ def test_tells_subscriptions_apart_and_acknowledges_any_sequence(client):
     events = list(client.subscribe_all([Subscription("MATCH (v:None)"), durable], until=2))
     assert [event.index for event in events] == [event.subscription == "d" for event in events]
     assert {event.index: event.started for event in events if event.kind == "synced"} == {
-        0: graphsub.Started(columns=["v"], warnings=[], attached=False),
+        0: graphsub.Started(
+            columns=["v"], warnings=["the graph has no label None so far"], attached=False
+        ),
         1: graphsub.Started(columns=["a"], warnings=[], attached=True),
     }
     client.acknowledge("d", 1)
