@@ -86,7 +86,7 @@ def test_values_are_the_same_from_the_copy_and_from_the_log(graph, sql):
         **{"e": "2026-01-05", "f": "PT1H30M", "g": {"a": [1, None]}, "h": [[1, None], [2, 3]]},
         **{"i": ['a "b"', "NULL", "c\\d"], "j": "é", "l": "infinity", "m": 5},
     }
-    assert graph.rows("MATCH (v) WHERE v.d.hour = 10 RETURN v") == [
+    assert graph.rows("MATCH (v) WHERE v.d.hour = 10 AND v.e.day = 5 RETURN v") == [
         [{"id": f"s.T x:a\\:b:{n}", "labels": ["s.T x"], "properties": properties | {"_id": n}}]
         for n in (1, 2)
     ]

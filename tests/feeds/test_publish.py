@@ -41,8 +41,11 @@ def test_a_transaction_that_the_server_refuses_is_skipped_whole(graph):
 
 def test_a_late_repeat_is_counted_and_loses_to_the_newest(graph):
     rows = "src,type,dst,time,n\na,T,b,2026-01-05T11:00:00Z,1\na,T,b,2026-01-05T10:00:00Z,2\n"
-    graph.run("publish", "-", "--newest-wins", "--format=jsonl", input=rows)
+    done = graph.run("publish", "-", "--newest-wins", "--format=jsonl", input=rows)
     assert graph.rows("MATCH ()-[e]->() RETURN e.n") == [[1]]
+    assert "1 late edge" in done.stderr
+    summary = json.loads(done.stdout)
+    assert (summary["late_edges"], summary["future_edges"]) == (1, 0)
 
 
 def test_a_last_file_of_another_format_leaves_all_unpublished(graph, tmp_path):

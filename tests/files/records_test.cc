@@ -83,8 +83,7 @@ TEST(Records, PlainUpdatesMeanTheSameWithAndWithoutFlags) {
            "{'src':1,'type':'T','dst':18446744073709551615,'id':2,'time':1767607200.25,'n':null}",
            "{'op':'delete','src':'a','type':'T','dst':'b','time':'never','labels':1}",
            "{'op':'put_if_newer','vertex':'a','labels':'A','type':1,'time':'x','src':null}",
-           "{'src':'a','src':'b','type':'T','dst':'c','vertex':null,'source':'web','transaction':"
-           "1}",
+           "{'src':'a','src':'b','type':'T','dst':'c','vertex':null,'source':1,'transaction':1}",
            "{'src':'a','type':'T','dst':'b','labels':['A']}",
            "{'src':'a','type':'T'}",
            "{'tick':'2026-01-05','n':null}",
