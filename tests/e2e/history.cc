@@ -30,6 +30,7 @@ struct Moment {
   const std::set<Edge>* edges = nullptr;
   std::optional<int64_t> clock;
   const Replacement* replacement = nullptr;  // The latest so far.
+  bool replaces = false;
 };
 struct Chronicle {
   std::set<std::set<Edge>> graphs;
@@ -115,6 +116,7 @@ void Retrace(const History& history, const std::vector<const Change*>& changes,
   bool changed = false;
   for (const Change* change : changes) {
     ++now.sequence;
+    now.replaces = change == nullptr;
     if (change == nullptr) {
       // Unanswered attempts come before the answered one of the same pattern.
       const auto next =
@@ -155,6 +157,13 @@ class Timers {
     return shown;
   }
 
+  // HOLD is for a row that its own pattern stops giving, not for one that a new pattern never gave.
+  void Replace(const Rows& given) {
+    std::erase_if(rows_, [&](const auto& entry) {
+      return !entry.second.since && !std::ranges::binary_search(given, entry.first);
+    });
+  }
+
  private:
   struct State {
     bool shown = false;
@@ -173,6 +182,8 @@ Timeline Evaluate(const Model& model, const Chronicle& chronicle, const std::str
     const bool other = replacement != nullptr && replacement->other && replacement->name == name;
     Rows rows = (other ? model.other_rows : model.rows)(*moment.edges);
     std::ranges::sort(rows);
+    if (moment.replaces && replacement != nullptr && replacement->name == name)
+      timers.Replace(rows);
     return model.delay == 0 ? rows : timers.Step(rows, moment.clock);
   };
   auto moment = std::ranges::upper_bound(chronicle.moments, start, {}, &Moment::sequence);

@@ -95,7 +95,7 @@ TEST_F(HistoryTest, FollowsTimersAndReplacements) {
                     .notes = {{kSynced, 0},
                               {kAdded, 4, "1"},
                               {kAdded, 4, "a", false, true},
-                              {kRemoved, 7, "1", false, true}},
+                              {kRemoved, 5, "1", false, true}},
                     .to_the_end = true}},
       .final_sequence = 7,
       .final_edges = 1};
