@@ -34,8 +34,9 @@ struct Engine::State {
       return absl::AlreadyExistsError(absl::StrCat("the id ", id, " is in use"));
     }
     auto subscription = Begin(id, pattern, parameters, options, sliced);
-    if (subscription.ok()) subscriptions.Insert(*std::move(subscription));
-    return subscription.status();
+    if (!subscription.ok()) return subscription.status();
+    subscriptions.Insert(*std::move(subscription));
+    return absl::OkStatus();
   }
 
   Subscription* FindLoading(SubscriptionId id) const {

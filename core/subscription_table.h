@@ -22,12 +22,12 @@
 namespace graphsub::core {
 
 struct Subscription : Subscriber {
-  std::shared_ptr<const Plan> plan;  // Null once it has ended.
   uint64_t added = 0;
   uint64_t removed = 0;
   bool hides_columns = false;
   std::unique_ptr<Loader> loader;        // Until it runs.
   std::unique_ptr<TimedResult> timed;    // Under FOR or HOLD.
+  std::shared_ptr<const Plan> plan;  // Null once it has ended.
   std::unique_ptr<ResultLog> collected;  // While it loads, if its result is needed.
   std::optional<Micros> alarm;           // Of its timers.
   Usage usage_offset;  // Modulo 2^64: its own load, less what its stages had used before.

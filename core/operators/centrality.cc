@@ -68,7 +68,7 @@ std::vector<uint32_t> Centrality::Apply(std::span<const Change> changes, Meter& 
 
 // Rounding first to eight decimals keeps a score that ends in an exact half from going either way.
 double Centrality::score(uint32_t vertex) const {
-  constexpr Fixed kOne = static_cast<Fixed>(kFixedOne);
+  constexpr auto kOne = static_cast<Fixed>(kFixedOne);
   const Fixed scale = undirected_ ? 2 * kOne : kOne;
   const Fixed hundred_millionths = ((totals_[vertex] * 100'000'000) + (scale / 2)) / scale;
   const Fixed millionths = (hundred_millionths + 50) / 100;

@@ -110,10 +110,9 @@ Rows ProjectRows(Rows rows, const std::vector<Output>& outputs, Compiler& compil
 
 namespace logical {
 
-std::string Unit::Describe(const Printer& /*print*/) const { return "one row"; }
+std::string Unit::Describe(const Printer& /*print*/) { return "one row"; }
 
-Rows Unit::Compile(const Relation& /*self*/, const Demand& /*demand*/,
-                   Compiler& /*compiler*/) const {
+Rows Unit::Compile(const Relation& /*self*/, const Demand& /*demand*/, Compiler& /*compiler*/) {
   return {};
 }
 

@@ -19,8 +19,8 @@ inline constexpr int64_t kNoCap = std::numeric_limits<int64_t>::max();
 
 // One row that binds nothing.
 struct Unit {
-  std::string Describe(const Printer& print) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  static std::string Describe(const Printer& print);
+  static Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler);
 };
 
 // The distinct values that the outer rows have for these variables. It stands at the bottom of the
@@ -89,8 +89,8 @@ struct Unwind {
 
 // The rows of all inputs.
 struct Union {
-  std::string Describe(const Printer& print) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  static std::string Describe(const Printer& print);
+  static Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler);
 };
 
 // Each row as often as the first input has it more than the second, but at most `cap` times.

@@ -31,7 +31,8 @@ class Subtotalling final : public Operator {
         Emit(entry, -1, output);
       }
       entry.second.sum->Add(row.back(), count);
-      if (!WithinCopies(entry.second.rows += count, meter)) return;
+      entry.second.rows += count;
+      if (!WithinCopies(entry.second.rows, meter)) return;
     }
     for (Totals::value_type* entry : touched) {
       entry->second.touched = false;

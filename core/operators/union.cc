@@ -23,9 +23,9 @@ class Concatenation final : public Operator {
 
 namespace logical {
 
-std::string Union::Describe(const Printer& /*print*/) const { return "union"; }
+std::string Union::Describe(const Printer& /*print*/) { return "union"; }
 
-Rows Union::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Union::Compile(const Relation& self, const Demand& demand, Compiler& compiler) {
   std::vector<Rows> inputs;
   inputs.reserve(self.inputs.size());
   for (size_t i = 0; i < self.inputs.size(); ++i) {

@@ -23,6 +23,8 @@ using logical::Match;
 
 // Each costs a pattern of its own.
 constexpr size_t kMostClashes = 8;
+// Looking for cuts takes time that grows with a power of this.
+constexpr size_t kMostLinks = 16;
 
 // The two vertices, if the condition only says that they differ.
 std::optional<VariablePair> AsDifference(const Expression& condition, const GraphPattern& pattern) {
@@ -133,7 +135,8 @@ class CutFinder {
 std::optional<Cut> FindCut(const Relation& relation, const Demand& demand,
                            const Expression* summand) {
   const auto* match = relation.As<Match>();
-  if (match == nullptr || match->pattern.coincidence || !match->pattern.distinct_vertices.empty()) {
+  if (match == nullptr || match->pattern.links.size() > kMostLinks || match->pattern.coincidence ||
+      !match->pattern.distinct_vertices.empty()) {
     return std::nullopt;
   }
   return CutFinder(relation, demand, summand).Run();

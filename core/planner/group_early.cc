@@ -43,8 +43,8 @@ Variables ReadByKeys(const logical::Group& group) {
   return read;
 }
 
-// Whether each of the outer rows has a group of its own.
-bool GroupsByRow(const logical::Group& group, const Relation& outer, const VariableTable& table) {
+// The variables of which a group has only one value.
+Variables ToldApartBy(const logical::Group& group, const VariableTable& table) {
   Variables told_apart = group.partition;
   for (const Definition& key : group.keys) {
     const std::optional<VariableId> owner = OwnerOf(key.value);
@@ -53,8 +53,21 @@ bool GroupsByRow(const logical::Group& group, const Relation& outer, const Varia
       told_apart.insert(*owner);
     }
   }
+  return told_apart;
+}
+
+// The rows, with those of the keys that are more than variables computed from them.
+Relation WithKeys(Relation rows, std::vector<Definition> keys) {
+  std::erase_if(keys, [](const Definition& key) { return IsVariable(key.value, key.variable); });
+  if (keys.empty()) return rows;
+  return MakeRelation(logical::Extend{std::move(keys)}, {std::move(rows)});
+}
+
+// Whether each of the outer rows has a group of its own.
+bool GroupsByRow(const logical::Group& group, const Relation& outer, const VariableTable& table) {
   const std::optional<Variables> unique = UniqueKeyOf(outer);
-  return unique && IsSubset(*unique, told_apart) && IsSubset(ReadByKeys(group), outer.Bound());
+  return unique && IsSubset(*unique, ToldApartBy(group, table)) &&
+         IsSubset(ReadByKeys(group), outer.Bound());
 }
 
 Variables ReadByAggregations(const logical::Group& group) {
@@ -123,26 +136,32 @@ std::optional<Relation> GroupBeforeJoin(const Relation& relation, const Demand& 
   std::optional<Relation> rows;
   if (joined.As<logical::Correlate>() != nullptr) rows = GroupOptionalFirst(*group, joined);
   if (joined.As<logical::Match>() != nullptr) rows = GroupMatchFirst(*group, joined);
-  logical::Extend computed{group->keys};
-  std::erase_if(computed.definitions,
-                [](const Definition& key) { return IsVariable(key.value, key.variable); });
-  if (!rows || computed.definitions.empty()) return rows;
-  return MakeRelation(std::move(computed), {*std::move(rows)});
+  if (!rows) return std::nullopt;
+  return WithKeys(*std::move(rows), group->keys);
 }
 
 std::optional<Relation> ReadGroupsLate(const Relation& relation, const Demand& demand,
                                        VariableTable& table) {
-  const auto* group = relation.As<logical::Group>();
-  if (group == nullptr) return std::nullopt;
-  logical::Match late;
-  for (const auto& [key, value] : group->keys) {
-    if (table.is_vertex(key) && IsVariable(value, key) && !demand.need(key).reads.empty() &&
-        IsNeverNull(relation.inputs[0], key)) {
-      late.pattern.AddVertex(key);
+  if (relation.As<logical::Group>() == nullptr) return std::nullopt;
+  logical::Group group = *relation.As<logical::Group>();
+  for (const VariableId vertex : ToldApartBy(group, table)) {
+    if (!table.is_vertex(vertex) || !IsNeverNull(relation.inputs[0], vertex)) continue;
+    const auto follows = [&](const Definition& key) {
+      return VariablesOf(key.value) == Variables{vertex};
+    };
+    Demand of_keys = demand;
+    for (const Definition& key : group.keys) {
+      if (follows(key) && key.variable != vertex) of_keys.Add(key.value);
     }
+    if (of_keys.need(vertex).reads.empty()) continue;
+    std::vector<Definition> late_keys = Extract(group.keys, follows);
+    if (!group.partition.contains(vertex))
+      group.keys.push_back({vertex, VariableExpression(vertex)});
+    return WithKeys(MakeRelation(logical::Match{{.vertices = {vertex}}},
+                                 {MakeRelation(std::move(group), relation.inputs)}),
+                    std::move(late_keys));
   }
-  if (late.pattern.vertices.empty()) return std::nullopt;
-  return MakeRelation(std::move(late), {relation});
+  return std::nullopt;
 }
 
 }  // namespace graphsub::core

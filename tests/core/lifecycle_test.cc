@@ -199,6 +199,7 @@ TEST_F(Lifecycle, WorkAtAHubFollowsTheChange) {
       "MATCH (a)-[:IN]->(m) WHERE COUNT { (m)-[:OUT]->() } > 5 RETURN a.id",
       "MATCH ()-[i:IN]->(m) WITH m, sum(i.x) AS s MATCH (m)-[o:OUT]->() RETURN m.id, s, max(o.x)",
       "MATCH ()-[e:IN]->(m) WITH m, sum(e.x) AS total WHERE total > m.x RETURN m.id",
+      "MATCH ()-[e:IN]->(m) RETURN m.id, m.x, sum(e.x)",
       "MATCH ({id: 'in0'})-[*]->(b) RETURN count(DISTINCT b)",
       "MATCH p = shortestPath(({id: 'in0'})-[*]->(b)) RETURN p",
       "MATCH (a)-[e:IN]->() RETURN a.id ORDER BY e.x DESC LIMIT 3",

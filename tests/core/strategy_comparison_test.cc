@@ -47,6 +47,7 @@ const std::vector<std::string>& Strategies() {
       "MATCH (m) OPTIONAL MATCH (m)-[o:U]->(b) RETURN m.id, m, count(b), sum(o.n), max(b.n)",
       "MATCH ()-[e]->(m) WITH m, sum(e.n) AS total WHERE total > m.n AND total > 2 RETURN m.id",
       "MATCH (a:L) OPTIONAL MATCH (a)-[:U]->(b) WITH b, count(*) AS n RETURN b.n, n",
+      "MATCH (a)-[e]->(m) RETURN m.id, m.n + 1, a, a.n, sum(e.n)",
       // Distances.
       "MATCH (:L)-[:T*]->(b) RETURN DISTINCT b.id",
       "MATCH (a)-[:T*0..2]->(b:L) RETURN DISTINCT a.id, b",
