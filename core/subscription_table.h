@@ -27,7 +27,7 @@ struct Subscription : Subscriber {
   bool hides_columns = false;
   std::unique_ptr<Loader> loader;        // Until it runs.
   std::unique_ptr<TimedResult> timed;    // Under FOR or HOLD.
-  std::shared_ptr<const Plan> plan;  // Null once it has ended.
+  std::shared_ptr<const Plan> plan;      // Null once it has ended.
   std::unique_ptr<ResultLog> collected;  // While it loads, if its result is needed.
   std::optional<Micros> alarm;           // Of its timers.
   Usage usage_offset;  // Modulo 2^64: its own load, less what its stages had used before.
@@ -65,7 +65,9 @@ class SubscriptionTable {
   void RestoreTimers(Subscription& subscription, std::span<const RowTimer> timers);
 
   // Ends the subscription before the next transaction.
-  void Abandon(SubscriptionId id) { abandoned_.push_back(id); }
+  void Abandon(SubscriptionId id) {
+    if (by_id_.contains(id)) abandoned_.push_back(id);
+  }
   void EndAbandoned() {
     if (!abandoned_.empty()) EndEachAbandoned();
   }

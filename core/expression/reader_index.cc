@@ -42,19 +42,24 @@ bool IsMove(SignedRow before, SignedRow after, size_t column) {
   return true;
 }
 
-// For each row, the row that it moves to or from, or else itself.
+// For each row, the only row that it can move to or from, or else itself. Picking one of several
+// would make the work depend on their order.
 using Partners = absl::InlinedVector<size_t, 16>;
 Partners FindMoves(const SignedRows& rows, const Route& route) {
-  constexpr size_t kMostPaired = 64;
+  constexpr size_t kMostPaired = 32;
   Partners partners(rows.size());
   for (size_t i = 0; i < rows.size(); ++i) partners[i] = i;
   if (!route.only_tested || !route.property.is_null() || rows.size() > kMostPaired) return partners;
+  absl::InlinedVector<int, 16> candidates(rows.size());
   for (size_t i = 0; i < rows.size() && rows[i].count < 0; ++i) {
-    for (size_t k = i + 1; k < rows.size() && partners[i] == i; ++k) {
-      if (partners[k] == k && IsMove(rows[i], rows[k], route.column)) {
-        std::swap(partners[i], partners[k]);
-      }
+    for (size_t k = i + 1; k < rows.size(); ++k) {
+      if (!IsMove(rows[i], rows[k], route.column)) continue;
+      ++candidates[partners[i] = k];
+      ++candidates[partners[k] = i];
     }
+  }
+  for (size_t i = 0; i < rows.size(); ++i) {
+    if (candidates[i] != 1 || candidates[partners[i]] != 1) partners[i] = i;
   }
   return partners;
 }

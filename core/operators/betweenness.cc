@@ -1,6 +1,5 @@
 // Betweenness centrality as an operator. Its input's rows are the ends of the edges.
 
-#include <algorithm>
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
@@ -17,8 +16,7 @@ class Scoring final : public Operator {
       : Operator(context), centrality_(undirected) {}
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
-    std::vector<SignedRow> rows = inbox.rows[0];
-    std::ranges::sort(rows, RowLess(), &SignedRow::row);  // The order shows in the work.
+    const std::vector<SignedRow> rows = InFixedOrder(inbox.rows[0]);
     std::vector<Centrality::Change> changes;
     changes.reserve(rows.size());
     for (const auto& [row, count] : rows) {

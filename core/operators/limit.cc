@@ -29,7 +29,7 @@ class Ranking final : public Operator {
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
     constexpr uint64_t kRowsOfWork = 4;
-    for (const SignedRow& change : inbox.rows[0]) {
+    for (const SignedRow& change : InFixedOrder(inbox.rows[0])) {
       const Row key = change.row.first(settings_.partition_width);
       auto entry = partitions_.find(key);
       if (entry == partitions_.end()) {

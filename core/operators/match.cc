@@ -58,7 +58,9 @@ class SeededMatch final : public Operator {
       if (key.size() == seed_ids_.size()) seeds.emplace_back(std::move(key), row);
     }
     // Rows may come in a hash order, and the order of a view shows in the work counted.
-    std::ranges::sort(seeds, std::less(), &ShapeSearch::Seed::first);
+    std::ranges::sort(seeds, [](const ShapeSearch::Seed& a, const ShapeSearch::Seed& b) {
+      return a.first != b.first ? a.first < b.first : RowLess()(a.second.row, b.second.row);
+    });
     search_.ChangeSeeds(seeds, output, meter);
   }
 

@@ -27,6 +27,7 @@ struct Unit {
 // second input of a Correlate.
 struct Argument {
   Variables variables;
+  bool few = false;  // The outer rows hang on an id.
 
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;

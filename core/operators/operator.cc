@@ -1,5 +1,6 @@
 #include "core/operators/operator.h"
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "core/store/store.h"
@@ -25,6 +26,14 @@ Value Operator::EvaluateConstant(const Expr& expr) const {
   constexpr uint64_t kMostSteps = 1'000'000;
   Meter meter(kMostSteps);
   return EvaluatorFor({}, meter).Evaluate(expr);
+}
+
+std::vector<SignedRow> InFixedOrder(std::vector<SignedRow> rows) {
+  std::ranges::sort(rows, [](const SignedRow& a, const SignedRow& b) {
+    if ((a.count < 0) != (b.count < 0)) return a.count < 0;
+    return ExactRow()(a.row, b.row) ? a.count < b.count : RowLess()(a.row, b.row);
+  });
+  return rows;
 }
 
 bool WithinCopies(int64_t count, Meter& meter) {

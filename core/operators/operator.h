@@ -96,6 +96,10 @@ class Operator {
   OperatorContext context_;
 };
 
+// Rows may come in a hash order. An operator whose work depends on their order sorts them, so that
+// it reaches the limit at the same place in every process.
+std::vector<SignedRow> InFixedOrder(std::vector<SignedRow> rows);
+
 // Counts stand for matches that are never listed, and may grow that large. Whoever multiplies or
 // keeps them stays below this, and else exhausts its meter.
 inline constexpr int64_t kMaxCopies = int64_t{1} << 53;

@@ -45,9 +45,7 @@ class Reaching final : public Operator {
       waves_.NoteChange(change, meter);
       if (shows_paths() || settings_.needs_cycle) NoteChange(change);
     }
-    std::vector<SignedRow> sources = inbox.rows[0];
-    std::ranges::sort(sources, RowLess(), &SignedRow::row);  // The order shows in the work.
-    for (const SignedRow& source : sources) ChangeSource(source, meter);
+    for (const SignedRow& source : InFixedOrder(inbox.rows[0])) ChangeSource(source, meter);
     const std::vector<Waves::Move> moves = waves_.Repair(meter);
     if (meter.exhausted()) return;
     for (const auto& [wave, vertex, before] : moves) {

@@ -23,7 +23,7 @@ class ShortestOfListed final : public Operator {
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
     constexpr uint64_t kRowsOfWork = 4;
-    for (const auto& [row, count] : inbox.rows[0]) {
+    for (const auto& [row, count] : InFixedOrder(inbox.rows[0])) {
       if (!SpendRows(meter, kRowsOfWork)) return;
       const Row ranked = row.subspan(settings_.path_column);
       const Row elements = ranked.front().as_list();

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/operators/compiler.h"
 
 namespace graphsub::core {
@@ -80,7 +81,7 @@ Rows Argument::Compile(const Relation& /*self*/, const Demand& demand, Compiler&
 }
 
 std::string Tally::Describe(const Printer& /*print*/) const {
-  return cap == 1 ? "tally, once each" : "tally";
+  return cap == kNoCap ? "tally" : absl::StrCat("tally up to ", cap);
 }
 
 void Tally::Ask(const Relation& self, size_t /*input*/, Demand& demand) const {

@@ -36,7 +36,8 @@ class Walking final : public Operator {
       : Operator(context), settings_(settings), neighbourhood_(this->context()) {}
 
   void Process(const Inbox& inbox, SignedRows& output, Meter& meter) override {
-    for (const auto& [row, count] : inbox.rows[0]) {
+    const std::vector<SignedRow> sources = InFixedOrder(inbox.rows[0]);
+    for (const auto& [row, count] : sources) {
       if (count < 0 && !row[0].is_null()) Cut(roots_.extract(row[0]).mapped(), output, meter);
     }
     for (const Neighbourhood::Change& change : neighbourhood_.Read(inbox)) {
@@ -48,7 +49,7 @@ class Walking final : public Operator {
       }
       if (meter.exhausted()) return;
     }
-    for (const auto& [row, count] : inbox.rows[0]) {
+    for (const auto& [row, count] : sources) {
       if (count < 0 || row[0].is_null()) continue;
       const PrefixId root =
           Add({.vertex = neighbourhood_.Find(row[0]), .last = {.vertex = row[0]}}, output, meter);

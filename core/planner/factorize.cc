@@ -15,6 +15,7 @@
 
 #include "core/operators/operations.h"
 #include "core/planner/rewrites.h"
+#include "core/planner/selectivity.h"
 
 namespace graphsub::core {
 namespace {
@@ -154,8 +155,22 @@ Match Allowing(Match match, std::span<const VariablePair> clashes) {
   return match;
 }
 
-// The two factors, to be joined on the hinge.
-std::vector<Relation> Factors(const Relation& relation, const Demand& demand, const Cut& cut) {
+struct Factors {
+  Relation core;
+  Relation branch;
+  bool branch_drives = false;
+
+  // The branch's matches at a hinge count up to `cap`.
+  Relation Join(const Cut& cut, int64_t cap) && {
+    if (!branch_drives) {
+      return MakeRelation(logical::Correlate{.keys = cut.hinge, .cap = cap}, {core, branch});
+    }
+    if (cap != logical::kNoCap) branch = MakeRelation(logical::Tally{cap}, {branch});
+    return MakeRelation(logical::Correlate{.keys = cut.hinge}, {branch, core});
+  }
+};
+
+Factors FactorsOf(const Relation& relation, const Demand& demand, const Cut& cut) {
   Match core = Allowing(*relation.As<Match>(), cut.clashes);
   Match branch{core.pattern.Part(cut.branch)};
   branch.conditions = Extract(core.conditions, [&](const Expression& condition) {
@@ -165,17 +180,20 @@ std::vector<Relation> Factors(const Relation& relation, const Demand& demand, co
   std::erase_if(kept, [&](VariableId variable) { return cut.branch.contains(variable); });
   core.pattern = core.pattern.Part(kept);
 
-  // Unless the core takes any vertex, the branch is counted only at those that it does take.
-  std::vector<Relation> seeds;
-  if (!cut.hinge.empty() && (!relation.inputs.empty() || !core.conditions.empty())) {
-    seeds.push_back(MakeRelation(logical::Argument{cut.hinge}));
+  // Unless both take any vertex, one factor is counted only at those that the other does take.
+  const std::vector<Relation> at_hinges = {MakeRelation(logical::Argument{cut.hinge})};
+  const bool connected = !cut.hinge.empty();
+  if (connected && relation.inputs.empty() &&
+      SelectivityOf(branch.conditions) > SelectivityOf(core.conditions)) {
+    return {MakeRelation(std::move(core), at_hinges), MakeRelation(std::move(branch)), true};
   }
+  const bool seeded = connected && (!relation.inputs.empty() || !core.conditions.empty());
   const bool idle =
       !relation.inputs.empty() && core.conditions.empty() &&
       IsSubset(core.pattern.variables(), Common(cut.hinge, relation.BoundBelow())) &&
       std::ranges::all_of(cut.hinge, [&](VariableId v) { return demand.abridges(v); });
   return {idle ? relation.inputs[0] : MakeRelation(std::move(core), relation.inputs),
-          MakeRelation(std::move(branch), std::move(seeds))};
+          MakeRelation(std::move(branch), seeded ? at_hinges : std::vector<Relation>())};
 }
 
 // The combinations in which some clash happens, each under the first that it has.
@@ -213,10 +231,10 @@ std::optional<Relation> FactorizeSum(const Relation& relation, Demand demand) {
   if (!cut) return std::nullopt;
   const bool in_branch = Overlap(VariablesOf(summand.value), cut->branch);
   if (!in_branch) demand.Add(summand.value);
-  std::vector<Relation> factors = Factors(relation.inputs[0], demand, *cut);
-  Relation& summed = factors[in_branch ? 1 : 0];
+  Factors factors = FactorsOf(relation.inputs[0], demand, *cut);
+  Relation& summed = in_branch ? factors.branch : factors.core;
   summed = {relation.operation, {summed}};
-  return MakeRelation(logical::Correlate{.keys = cut->hinge}, std::move(factors));
+  return std::move(factors).Join(*cut, logical::kNoCap);
 }
 
 }  // namespace
@@ -261,9 +279,9 @@ std::optional<Relation> Factorize(const Relation& relation, const Demand& demand
   const bool single = branch.links.size() == 1 && branch.vertices.size() == 2 &&
                       !cut->hinge.empty() && std::ranges::all_of(cut->clashes, is_of_links);
   const bool as_set = demand.copies() == Copies::kIgnored;
-  logical::Correlate join{.keys = cut->hinge};
-  if (as_set && (!clashes || single)) join.cap = std::ssize(cut->clashes) + 1;
-  Relation product = MakeRelation(std::move(join), Factors(relation, demand, *cut));
+  const int64_t cap =
+      as_set && (!clashes || single) ? std::ssize(cut->clashes) + 1 : logical::kNoCap;
+  Relation product = FactorsOf(relation, demand, *cut).Join(*cut, cap);
   if (!clashes) return product;
   return MakeRelation(logical::Tally{as_set ? 1 : logical::kNoCap},
                       {std::move(product), Clashing(relation, *cut)});

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/planner/selectivity.h"
+
 namespace graphsub::core {
 namespace {
 
@@ -51,9 +53,10 @@ struct Scope {
   }
 };
 
-Scope ScopeFor(Variables arguments) {
+Scope ScopeFor(Variables arguments, const Scope& outer) {
   if (arguments.empty()) return {};
-  return {MakeRelation(logical::Argument{arguments}), std::move(arguments)};
+  const bool few = SelectivityOf(outer.rows) == Selectivity::kById;
+  return {MakeRelation(logical::Argument{arguments, few}), std::move(arguments)};
 }
 
 class Translator {
@@ -76,7 +79,7 @@ class Translator {
       if (clause.kind == ClauseKind::kMatch) {
         AddMatch(clause, scope);
       } else if (clause.kind == ClauseKind::kOptionalMatch) {
-        Scope inner = ScopeFor(SharedWith({&clause, 1}, scope));
+        Scope inner = ScopeFor(SharedWith({&clause, 1}, scope), scope);
         AddMatch(clause, inner);
         scope.Join({.kind = Correlate::Kind::kOptional}, std::move(inner));
       } else if (clause.kind == ClauseKind::kUnwind) {
@@ -163,7 +166,7 @@ class Translator {
     for (const std::vector<Clause>& branch : call.branches) shared.merge(SharedWith(branch, scope));
     std::vector<Relation> branches;
     for (const std::vector<Clause>& clauses : call.branches) {
-      Scope branch = ScopeFor(shared);
+      Scope branch = ScopeFor(shared, scope);
       AddClauses(clauses, branch);
       std::vector<Definition> definitions;
       for (Expression& column : ColumnsOf(clauses.back())) {
@@ -262,7 +265,7 @@ class Translator {
     }
     scope.Add(std::move(group));
     if (keyed || scope.arguments.empty()) return;
-    Scope all = ScopeFor(scope.arguments);
+    Scope all = ScopeFor(scope.arguments, scope);
     all.Join(std::move(fill), std::move(scope));
     scope = std::move(all);
   }
@@ -322,7 +325,7 @@ class Translator {
   }
 
   Scope Subquery(std::span<const Clause> clauses, const Scope& outer) {
-    Scope inner = ScopeFor(SharedWith(clauses, outer));
+    Scope inner = ScopeFor(SharedWith(clauses, outer), outer);
     AddClauses(clauses, inner);
     return inner;
   }

@@ -6,6 +6,7 @@
 
 #include "core/operators/operations.h"
 #include "core/planner/rewrites.h"
+#include "core/planner/selectivity.h"
 
 namespace graphsub::core {
 namespace {
@@ -148,19 +149,15 @@ class Extraction {
   }
 
   // How few sources there are likely to be at this end.
-  int Rank(VariableId end) const {
+  Selectivity Rank(VariableId end) const {
     const Variables side = SideOf(end);
-    int rank = Overlap(side, bound_) ? 2 : 0;
-    for (const Expression& condition : match_.conditions) {
+    std::vector<Expression> own = match_.conditions;
+    std::erase_if(own, [&](const Expression& condition) {
       const Variables read = VariablesOf(condition);
-      if (read.empty() || !IsSubset(read, side)) continue;
-      const bool fixes =
-          syntax::IsCall(condition, Function::kEqual) || syntax::IsCall(condition, Function::kIn);
-      const bool by_constant = fixes && std::ranges::any_of(condition.operands, IsConstant);
-      const bool by_id = by_constant && std::ranges::any_of(condition.operands, syntax::IsId);
-      rank = std::max(rank, by_id ? 4 : (by_constant ? 3 : 1));
-    }
-    return rank;
+      return read.empty() || !IsSubset(read, side);
+    });
+    return std::max(SelectivityOf(own),
+                    Overlap(side, bound_) ? SelectivityOf(inputs_[0]) : Selectivity::kNone);
   }
 
   logical::Traversal TraversalFrom(bool reversed, std::vector<Expression>& on_source) const {
@@ -229,8 +226,12 @@ class Extraction {
     const bool takes_input = Overlap(own, bound_);
     if (takes_input) own.insert(bound_.begin(), bound_.end());
     if (own.contains(traversal.target) || Overlap(own, split.uses.variables()) ||
-        Overlap(own, split.rest.pattern.variables()) ||
-        (Rank(traversal.source) == 0 && Rank(traversal.target) > 0)) {
+        Overlap(own, split.rest.pattern.variables())) {
+      return std::nullopt;
+    }
+    // One wave may cover the whole graph, which a few from the other end need not.
+    if (Rank(traversal.target) == Selectivity::kById &&
+        Rank(traversal.source) < Selectivity::kByValue) {
       return std::nullopt;
     }
     logical::Reach reach{traversal, Traversing::kFromAny};

@@ -138,6 +138,17 @@ return m, _
       match (a)-[e:T]->(m), (m)-[f:T]->(b) with e as f)");
 }
 
+TEST(Planner, CountsOnlyNearAConstant) {
+  EXPECT_EQ(Rewritten("MATCH (a)-[e:T]->(m)-[f:U]->(b {id: 'z'}) RETURN a, count(*)", {Factorize}),
+            R"(
+return a, _
+  group by a: count(*) AS _
+    join on m
+      match (m)-[f:U]->(b) where b.id = 'z'
+      match (a)-[e:T]->(m)
+        each outer m)");
+}
+
 TEST(Planner, SumsABranchBeforeJoiningIt) {
   EXPECT_EQ(
       Rewritten("MATCH (a)-[e:T]->(m)-[f:U]->(b) RETURN a, sum(f.x)", {SumBeforeJoin, Factorize}),
