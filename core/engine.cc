@@ -49,10 +49,11 @@ struct Engine::State {
     return subscription != nullptr && subscription->running() ? subscription : nullptr;
   }
 
-  void SendResult(Subscription& subscription, const ResultRows& rows, EventSink& sink) const {
+  void SendResult(SubscriptionId id, const ResultRows& rows, EventSink& sink) const {
     for (size_t i = 0; i < rows.size(); ++i) {
-      core::SendRow(subscription, {rows.row(i), static_cast<int64_t>(rows.copies(i))}, sequence,
-                    sink);
+      for (uint64_t left = rows.copies(i); left > 0; --left) {
+        sink.OnRow(id, sequence, Change::kAdded, rows.row(i));
+      }
     }
   }
 
@@ -131,8 +132,7 @@ absl::Status Engine::Subscribe(SubscriptionId id, const Pattern& pattern,
       state_->BeginInTable(id, pattern, parameters, {.want_result = snapshot != nullptr}, false);
   if (!status.ok()) return status;
   const absl::StatusOr<ResultRows> rows = FinishLoad(id);
-  if (rows.ok() && snapshot != nullptr)
-    state_->SendResult(*state_->FindRunning(id), *rows, *snapshot);
+  if (rows.ok() && snapshot != nullptr) state_->SendResult(id, *rows, *snapshot);
   return rows.status();
 }
 
@@ -193,7 +193,7 @@ absl::Status Engine::Query(const Pattern& pattern, const Parameters& parameters,
   if (!query.ok()) return query.status();
   const absl::StatusOr<ResultRows> rows = state_->subscriptions.Finish(**query);
   state_->subscriptions.End(**query);
-  if (rows.ok()) state_->SendResult(**query, *rows, sink);
+  if (rows.ok()) state_->SendResult(0, *rows, sink);
   return rows.status();
 }
 

@@ -21,7 +21,14 @@ Usage UsageOfStages(const Subscription& subscription) {
 
 void SendAll(Subscription& subscription, const SignedRows& rows, uint64_t sequence,
              EventSink& sink) {
-  for (size_t i = 0; i < rows.size(); ++i) SendRow(subscription, rows[i], sequence, sink);
+  for (size_t i = 0; i < rows.size(); ++i) {
+    const auto [row, count] = rows[i];
+    const Change change = count < 0 ? Change::kRemoved : Change::kAdded;
+    (count < 0 ? subscription.removed : subscription.added) += std::abs(count);
+    for (int64_t left = std::abs(count); left > 0; --left) {
+      sink.OnRow(subscription.id, sequence, change, row);
+    }
+  }
 }
 
 // Without the columns that only serve the order.
@@ -42,14 +49,6 @@ void Collect(Subscriber& subscriber, const SignedRows& rows) {
 
 }  // namespace
 
-void SendRow(Subscription& subscription, SignedRow row, uint64_t sequence, EventSink& sink) {
-  const Change change = row.count < 0 ? Change::kRemoved : Change::kAdded;
-  (row.count < 0 ? subscription.removed : subscription.added) += std::abs(row.count);
-  for (int64_t left = std::abs(row.count); left > 0; --left) {
-    sink.OnRow(subscription.id, sequence, change, row.row);
-  }
-}
-
 Usage Subscription::usage() const {
   if (loader != nullptr) return loader->usage();
   Usage sum = usage_offset;
@@ -68,6 +67,7 @@ std::unique_ptr<Subscription> SubscriptionTable::Begin(SubscriptionId id,
                                                        Loader::Options options) {
   auto subscription = std::make_unique<Subscription>();
   subscription->id = id;
+  subscription->wants_result = options.wants_rows;
   subscription->hides_columns = plan->operators.back().width > plan->columns.size();
   if (plan->query.pending || plan->query.hold) {
     subscription->timed = std::make_unique<TimedResult>(plan->query.pending.value_or(0),
@@ -107,13 +107,15 @@ absl::StatusOr<ResultRows> SubscriptionTable::Finish(Subscription& subscription)
   subscription.usage_offset = {loader->usage().work - before.work,
                                loader->usage().errors - before.errors};
   std::unique_ptr<ResultLog> result = std::move(subscription.collected);
-  if (subscription.timed == nullptr) return ResultRows(std::move(result));
-
-  SignedRows shown;
-  for (const SignedRow& row : result->rows()) subscription.timed->Change(row, clock(), shown);
-  SetAlarm(subscription);
-  result = NewLog(*subscription.plan);
-  result->Append(shown);
+  if (subscription.timed != nullptr) {
+    SignedRows shown;
+    for (const SignedRow& row : result->rows()) subscription.timed->Change(row, clock(), shown);
+    SetAlarm(subscription);
+    result = NewLog(*subscription.plan);
+    result->Append(shown);
+  }
+  if (!subscription.wants_result) return ResultRows();
+  subscription.added = result->copies();
   return ResultRows(std::move(result));
 }
 

@@ -25,6 +25,7 @@ struct Subscription : Subscriber {
   uint64_t added = 0;
   uint64_t removed = 0;
   bool hides_columns = false;
+  bool wants_result = false;
   std::unique_ptr<Loader> loader;        // Until it runs.
   std::unique_ptr<TimedResult> timed;    // Under FOR or HOLD.
   std::shared_ptr<const Plan> plan;      // Null once it has ended.
@@ -93,8 +94,5 @@ class SubscriptionTable {
   uint64_t running_ = 0;
   SignedRows events_;  // Scratch space.
 };
-
-// Each copy of each row as an event.
-void SendRow(Subscription& subscription, SignedRow row, uint64_t sequence, EventSink& sink);
 
 }  // namespace graphsub::core

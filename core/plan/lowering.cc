@@ -134,7 +134,7 @@ Expr Lowering::LowerLoop(const Expression& loop, const Demand& copies) {
 }
 
 Expr Lowering::LowerVariable(VariableId variable, const Demand& copies) const {
-  const auto local = std::find(locals_.rbegin(), locals_.rend(), variable);
+  const auto local = std::ranges::find(locals_.rbegin(), locals_.rend(), variable);
   if (local != locals_.rend()) {
     return {.kind = Expr::Kind::kLocal, .index = static_cast<int>(local - locals_.rbegin())};
   }

@@ -15,6 +15,7 @@ void ResultLog::Append(const SignedRows& changes) {
   for (size_t i = 0; i < changes.size(); ++i) {
     if (chunks_.empty() || chunks_.back().size() == kChunkRows) chunks_.emplace_back();
     chunks_.back().Add(changes[i].row, changes[i].count);
+    copies_ += changes[i].count;
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -19,6 +20,7 @@ class ResultLog {
       : width_(width), order_(std::move(order)) {}
 
   void Append(const SignedRows& changes);
+  int64_t copies() const { return copies_; }
   // Each with a positive count. Nothing may be appended afterwards.
   const std::vector<SignedRow>& rows();
 
@@ -26,6 +28,7 @@ class ResultLog {
   void Sum(std::vector<SignedRow>& rows) const;
 
   size_t width_;
+  int64_t copies_ = 0;
   std::vector<SortColumn> order_;
   std::vector<SignedRows> chunks_;  // Small, so that growing one never takes long.
   std::optional<std::vector<SignedRow>> rows_;

@@ -84,6 +84,7 @@ TEST_F(Lifecycle, ALoadTakesSlicesAndEndsAtTheLatestSequence) {
 
   const ResultRows rows = engine_.FinishLoad(1).value();
   ASSERT_EQ(rows.size(), 1001 - slices);
+  EXPECT_EQ(engine_.statistics(1)->added, rows.size());
   EXPECT_THAT(rows.row(0), ElementsAre(Value::Int(5000)));
   EXPECT_THAT(rows.row(rows.size() - 1), ElementsAre(Value::Int(slices)));
   Delete("late", "T", "edge");
