@@ -129,6 +129,8 @@ const Value& Evaluator::EvaluateOther(const Expr& expr, Value& scratch) const {
   switch (expr.kind) {
     case Expr::Kind::kLiteral:
       return expr.value;
+    case Expr::Kind::kWanted:
+      return wanted[expr.index];
     case Expr::Kind::kParameter:
       return parameters->find(expr.value.as_string())->second;
     case Expr::Kind::kCall:

@@ -22,6 +22,7 @@ struct Evaluator {
   bool count_errors = true;  // Off while retracting, so that a bad row counts once.
   Row constants;
   Row columns;
+  Row wanted;
   const std::map<std::string, Value, std::less<>>* parameters = nullptr;
   const Graph* graph = nullptr;
   const VertexId* vertices = nullptr;

@@ -32,6 +32,7 @@ struct Expr {
     kLiteral,    // `value`
     kParameter,  // Named `value`. Only inside a constant.
     kConstant,   // The operator's constant number `index`.
+    kWanted,     // The least (`index` 0) or the greatest (1) value of a selector that is wanted.
     kColumn,     // The input row's cell number `index`.
     kCall,       // `function` of the operands.
     kProperty,   // Named `value`, of the operand.

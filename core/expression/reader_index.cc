@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <limits>
 #include <optional>
 #include <utility>
 
@@ -135,6 +136,35 @@ bool ReaderIndex::TreatsAlike(const Value& a, const Value& b) const {
          std::ranges::none_of(tables_, [&](const Table& table) {
            return table.AnyBetween(a, b, [](SelectiveReader&) { return true; });
          });
+}
+
+std::array<Value, 2> ReaderIndex::WholeRange() {
+  constexpr double kEndless = std::numeric_limits<double>::infinity();
+  return {Value::Float(-kEndless), Value::Float(kEndless)};
+}
+
+std::array<Value, 2> ReaderIndex::WantedRange() const {
+  const Value* least = nullptr;
+  const Value* greatest = nullptr;
+  bool from_least = true;
+  bool to_greatest = true;
+  const auto include = [&](const Value& constant) {
+    if (least == nullptr || std::is_lt(Order(constant, *least))) least = &constant;
+    if (greatest == nullptr || std::is_gt(Order(constant, *greatest))) greatest = &constant;
+  };
+  for (const Table& table : tables_) {
+    const Function comparison = table.route.comparison;
+    if (table.equal.size() > 1) return WholeRange();
+    from_least &= comparison != Function::kLess && comparison != Function::kLessOrEqual;
+    to_greatest &= comparison != Function::kGreater && comparison != Function::kGreaterOrEqual;
+    include(table.equal.empty() ? table.ordered.begin()->first : table.equal.begin()->first.value);
+    if (table.equal.empty()) include(table.ordered.rbegin()->first);
+  }
+  std::array<Value, 2> range = WholeRange();
+  if (least == nullptr || least->is_null() || !SameKind(*least, *greatest)) return range;
+  if (from_least) range[0] = *least;
+  if (to_greatest) range[1] = *greatest;
+  return range;
 }
 
 void ReaderIndex::ForEachReader(absl::FunctionRef<void(SelectiveReader&)> visit) const {

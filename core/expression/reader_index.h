@@ -4,6 +4,7 @@
 // their own are kept sorted by those constants. A row then finds the readers that it passes, and
 // costs nothing for the rest.
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -56,6 +57,9 @@ class ReaderIndex {
   bool AnyLiveReaderOf(Row row) const;
   // Whether exactly the same readers pass these two numbers.
   bool TreatsAlike(const Value& a, const Value& b) const;
+  // The least and the greatest value that some reader can pass; infinite where it knows none.
+  std::array<Value, 2> WantedRange() const;
+  static std::array<Value, 2> WholeRange();
   void ForEachReader(absl::FunctionRef<void(SelectiveReader&)> visit) const;
 
  private:

@@ -202,6 +202,10 @@ std::optional<size_t> ChooseSelector(const std::vector<Expression>& conditions,
     const bool anchor = equality && owner && table.is_vertex(*owner);
     if (list && !anchor) continue;
     const bool parameter = Contains(*comparison->constant, Expression::Kind::kParameter);
+    // Against a vertex's own threshold, as in `e.amount - m.limit > 0`, a filter is far cheaper.
+    const Variables read = VariablesOf(*comparison->subject);
+    const auto is_vertex = [&](VariableId variable) { return table.is_vertex(variable); };
+    if (!parameter && read.size() > 1 && std::ranges::any_of(read, is_vertex)) continue;
     const int rank = (parameter ? kParameter : 0) + (anchor     ? kAnchor
                                                      : equality ? kEquality
                                                                 : kRange);

@@ -1,4 +1,4 @@
 graphsub_library(plan
   SOURCES bounds.cc demand.cc graph_pattern.cc guards.cc join_notes.cc lowering.cc printer.cc
-          relation.cc shape_analysis.cc shape_builder.cc syntax_tools.cc
+          relation.cc shape_analysis.cc shape_builder.cc solving.cc syntax_tools.cc
   PUBLIC graphsub_result graphsub_pattern)

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/plan/shape_analysis.h"
+#include "core/plan/solving.h"
 
 namespace graphsub::core {
 namespace {
@@ -19,7 +20,6 @@ using Sense = Bound::Relation;
 constexpr size_t kMostKeys = 64;
 constexpr size_t kMostComparisons = 256;
 constexpr size_t kMostChainedKeys = 16;
-constexpr size_t kMostMoves = 16;
 
 // A part of a filter that AND, OR and NOT do not take apart.
 struct Leaf {
@@ -60,57 +60,15 @@ void CollectLeaves(const Expr& expr, bool required, bool negated, std::vector<Le
   }
 }
 
-Mask ElementsReadBy(const Expr& expr) {
-  const Part needs = NeedsOf(expr);
-  return needs.edges | (needs.vertices & kSeedBit);
-}
-
-// Whether the expression reads the element, and otherwise only constants. Nobody is charged for
-// keeping an index, so a key has no loop and no range().
-bool IsKeyOf(const Expr& expr, int element) {
-  bool plain = true;
-  ForEachPart(expr, [&](const Expr& part) {
-    using enum Expr::Kind;
-    plain &= (part.reads_edge() && part.kind != kEdge) || part.kind == kColumn ||
-             part.kind == kConstant || part.kind == kLiteral || part.kind == kProperty ||
-             (part.kind == kCall && part.function != Function::kRange);
-  });
-  return plain && ElementsReadBy(expr) == Bit(element);
-}
-
-// The move that undoes the outermost operation, and the operand in which the element then lies.
-std::optional<std::pair<Move, const Expr*>> Undo(const Expr& expr, int element) {
-  if (expr.kind != Expr::Kind::kCall) return std::nullopt;
-  if (expr.function == Function::kNegate) return {{{Move::Op::kNegate}, expr.operands.data()}};
-  if (expr.function == Function::kAbs && !IsKeyOf(expr, element)) {
-    return {{{Move::Op::kUnfold}, expr.operands.data()}};
-  }
-  if (expr.operands.size() != 2) return std::nullopt;
-  const bool left = Has(ElementsReadBy(expr.operands[0]), element);
-  const Expr* inner = &expr.operands[left ? 0 : 1];
-  const Expr& other = expr.operands[left ? 1 : 0];
-  if (Has(ElementsReadBy(other), element)) return std::nullopt;
-  switch (expr.function) {
-    case Function::kAdd:
-      return {{{Move::Op::kSubtract, other}, inner}};
-    case Function::kSubtract:
-      return {{{left ? Move::Op::kAdd : Move::Op::kSubtractFrom, other}, inner}};
-    case Function::kMultiply:
-      return {{{Move::Op::kDivide, other}, inner}};
-    case Function::kDivide:
-      if (left) return {{{Move::Op::kMultiply, other}, inner}};
-      return std::nullopt;
-    default:
-      return std::nullopt;
-  }
-}
-
 // Calls visit(const Expr&, bool positive) for each term of a sum.
 template <typename Visit>
 void ForEachSummand(const Expr& expr, bool positive, Visit&& visit) {
   if (expr.is_call(Function::kAdd) || expr.is_call(Function::kSubtract)) {
     ForEachSummand(expr.operands[0], positive, visit);
     ForEachSummand(expr.operands[1], positive == expr.is_call(Function::kAdd), visit);
+  } else if (IsTimeBetween(expr)) {
+    visit(expr.operands[0], !positive);
+    visit(expr.operands[1], positive);
   } else {
     visit(expr, positive);
   }
@@ -132,10 +90,14 @@ class BoundFinder {
       Solve(leaf, left, leaf.relation, right);
       Solve(leaf, right, Mirror(leaf.relation), left);
       if (leaf.relation == Sense::kAny || leaf.negated) continue;
-      if (leaf.relation != Sense::kAtLeast) AddLinks(left, right);
-      if (leaf.relation != Sense::kAtMost) AddLinks(right, left);
+      if (leaf.relation != Sense::kAtLeast) AddOrdered(left, right);
+      if (leaf.relation != Sense::kAtMost) AddOrdered(right, left);
     }
-    ChainLinks();
+    ChainLinks(0);
+    if (shape_.selector) {
+      AddWanted(shape_.selector->expr, Sense::kAtLeast);
+      AddWanted(shape_.selector->expr, Sense::kAtMost);
+    }
     FindThresholds();
     std::ranges::stable_sort(shape_.equalities, {}, &Shape::Equality::key);
   }
@@ -152,14 +114,28 @@ class BoundFinder {
   }
 
   void AddBound(Bound bound) {
-    bound.needs = NeedsOf(bound.start);
-    for (const Move& move : bound.moves) {
-      const Part needs = NeedsOf(move.operand);
+    const auto need = [&](const Expr& expr) {
+      const Part needs = NeedsOf(expr);
       bound.needs = {bound.needs.vertices | needs.vertices, bound.needs.edges | needs.edges};
-    }
+    };
+    need(bound.start);
+    for (const Move& move : bound.moves) need(move.operand);
+    for (const Bound::Term& term : bound.terms) std::ranges::for_each(term.factors, need);
     bound.needs = WithEnds(bound.needs, shape_);
     if (bound.relation != Sense::kAny) shape_.keyed |= Bit(shape_.keys[bound.key].element);
     shape_.bounds.push_back(std::move(bound));
+  }
+
+  // Often only one end of the wanted range exists, so the chains through each are found apart.
+  void AddWanted(const Expr& selector, Sense relation) {
+    const bool greatest = relation == Sense::kAtMost;
+    const Expr end{.kind = Expr::Kind::kWanted, .index = greatest ? 1 : 0};
+    Leaf unread{};
+    Solve(unread, selector, relation, end);
+    const size_t known = links_.size();
+    AddOrdered(greatest ? selector : end, greatest ? end : selector);
+    if (links_.size() > known) ChainLinks(known);
+    links_.resize(known);
   }
 
   // Solves `side relation other` for each element that only `side` reads.
@@ -173,29 +149,40 @@ class BoundFinder {
           shape_.keyed |= Bit(element);
         }
       }
-      const Expr* inner = &side;
-      while (bound.moves.size() < kMostMoves) {
-        std::optional<std::pair<Move, const Expr*>> undone = Undo(*inner, element);
-        if (!undone) break;
-        bound.moves.push_back(std::move(undone->first));
-        inner = undone->second;
-      }
+      const Expr& inner = Unwrap(side, element, bound.moves);
       const std::optional<int> key =
-          IsKeyOf(*inner, element) ? KeyFor(*inner, element) : std::nullopt;
+          IsKeyOf(inner, element) ? KeyFor(inner, element) : std::nullopt;
       if (!key) continue;
       bound.key = *key;
-      leaf.bounds.push_back(static_cast<int>(shape_.bounds.size()));
+      // duration.between also turns where it reaches a month.
+      if (!IsTimeBetween(side)) leaf.bounds.push_back(static_cast<int>(shape_.bounds.size()));
       AddBound(std::move(bound));
     }
   }
 
-  // For `lesser <= greater`.
-  void AddLinks(const Expr& lesser, const Expr& greater) {
-    if (lesser.is_call(Function::kAbs)) {
-      AddLink(lesser.operands[0], true, greater);
-      AddLink(lesser.operands[0], false, greater);
-    } else {
-      AddLink(lesser, true, greater);
+  // For `lesser <= greater`, which for abs() is two such comparisons.
+  void AddOrdered(const Expr& lesser, const Expr& greater) {
+    const bool folded = lesser.is_call(Function::kAbs);
+    const Expr& inner = folded ? lesser.operands[0] : lesser;
+    for (int sign = 1; sign >= (folded ? -1 : 1); sign -= 2) {
+      AddLink(inner, sign > 0, greater);
+      for (const int element : Bits(ElementsReadBy(lesser) & ElementsReadBy(greater))) {
+        AddSum(inner, sign > 0, greater, element);
+      }
+    }
+  }
+
+  // For an element on both sides, as in `x.n - y.n <= 0.1 * x.n`.
+  void AddSum(const Expr& lesser, bool lesser_positive, const Expr& greater, int element) {
+    Bound bound{.relation = Sense::kAtMost};
+    const Expr* expr = nullptr;
+    if (!Expand(lesser, !lesser_positive, element, expr, bound.terms) ||
+        !Expand(greater, true, element, expr, bound.terms)) {
+      return;
+    }
+    if (const std::optional<int> key = KeyFor(*expr, element)) {
+      bound.key = *key;
+      AddBound(std::move(bound));
     }
   }
 
@@ -204,7 +191,7 @@ class BoundFinder {
     bool fits = true;
     // The terms of `greater - lesser`, which is not negative.
     const auto take = [&](const Expr& term, bool positive) {
-      if (term.kind == Expr::Kind::kConstant) {
+      if (term.kind == Expr::Kind::kConstant || term.kind == Expr::Kind::kWanted) {
         link.moves.push_back({positive ? Move::Op::kAdd : Move::Op::kSubtract, term});
         return;
       }
@@ -220,21 +207,25 @@ class BoundFinder {
     if (fits && link.lesser >= 0 && link.greater >= 0) links_.push_back(std::move(link));
   }
 
-  // Follows the links up from each key, breadth first.
-  void ChainLinks() {
+  // Follows the links up from each key, breadth first. Keeps the chains with a link from
+  // `first_new` on.
+  void ChainLinks(size_t first_new) {
     Mask linked = 0;
     for (const Tie& link : links_) linked |= Bit(link.lesser) | Bit(link.greater);
     if (std::cmp_greater(std::popcount(linked), kMostChainedKeys)) return;
     for (const int first : Bits(linked)) {
       std::vector<Tie> chains = {{first, first}};
       Mask reached = Bit(first);
+      Mask by_new_link = 0;
       for (size_t next = 0; next < chains.size(); ++next) {
-        for (const Tie& link : links_) {
+        for (size_t i = 0; i < links_.size(); ++i) {
+          const Tie& link = links_[i];
           if (link.lesser != chains[next].greater || Has(reached, link.greater)) continue;
           reached |= Bit(link.greater);
           Tie chain{first, link.greater, link.moves};
           std::ranges::copy(chains[next].moves, std::back_inserter(chain.moves));
-          if (next > 0) AddChain(chain);
+          if (i >= first_new || Has(by_new_link, link.lesser)) by_new_link |= Bit(link.greater);
+          if (next > 0 && Has(by_new_link, link.greater)) AddChain(chain);
           chains.push_back(std::move(chain));
         }
       }

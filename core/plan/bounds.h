@@ -6,6 +6,7 @@
 // arithmetic from the outside in. `100 * o.cents >= 98 * i.cents` so becomes: to bound `o.cents`,
 // take `98 * i.cents` as a least value and divide by 100. Comparisons that only add constants are
 // also chained, so that `x.time < y.time < z.time < x.time + d` bounds each time by each other one.
+// A selector counts as compared with the least and the greatest value that its readers want.
 
 #include "core/plan/shape.h"
 

@@ -122,7 +122,7 @@ struct Shape {
     Condition value;
   };
   // A comparison, solved for a key: take the values that stand in `relation` to `start`, and apply
-  // the moves to them.
+  // the moves to them. Or, if it has terms, those for which their sum is at most 0.
   struct Bound {
     // kAny if the comparison need not hold. It then only says where the outcome turns.
     enum class Relation : uint8_t { kAny, kAtMost, kAtLeast, kEqual };
@@ -141,11 +141,18 @@ struct Shape {
       Op op = Op::kAdd;
       Expr operand;
     };
+    // A product, which has the key as a further factor if it is `keyed`.
+    struct Term {
+      bool negative = false;
+      bool keyed = false;
+      std::vector<Expr> factors;
+    };
 
     int key = 0;
     Relation relation = Relation::kAny;
     Expr start;
     std::vector<Move> moves;
+    std::vector<Term> terms;
     Part needs;  // With the ends of its edges.
   };
   // A column of the seed row, or a property of a vertex, that is compared and never shown. When it

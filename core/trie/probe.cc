@@ -1,7 +1,9 @@
 #include "core/trie/probe.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 namespace graphsub::core {
@@ -120,6 +122,35 @@ class BoundSolver {
   double summands_ = 0;
 };
 
+// Solves `slope * key + offset <= 0`, for numbers alone.
+Interval SolveSum(const Shape::Bound& bound, const Evaluator& evaluator) {
+  // With terms that cancel further, rounding could decide the slope's sign.
+  constexpr double kLeastShare = 1e-5;
+  constexpr double kSumRounding = 1e-7;
+  std::array<double, 2> sums{};  // The offset and the slope.
+  std::array<double, 2> sizes{};
+  for (const Shape::Bound::Term& term : bound.terms) {
+    double product = term.negative ? -1 : 1;
+    for (const Expr& factor : term.factors) {
+      const Value value = evaluator.Evaluate(factor);
+      const std::optional<double> magnitude = MagnitudeOf(value);
+      if (!magnitude || !value.is_number()) return {};
+      product *= *magnitude;
+    }
+    sums[term.keyed ? 1 : 0] += product;
+    sizes[term.keyed ? 1 : 0] += std::abs(product);
+  }
+  const auto [offset, slope] = sums;
+  if (!std::isnormal(sizes[0]) || !std::isnormal(slope) ||
+      std::abs(slope) < kLeastShare * sizes[1]) {
+    return {};
+  }
+  const double turn = -offset / slope;
+  const double slack = kSumRounding * sizes[0] / std::abs(slope);
+  if (!std::isfinite(turn + slack) || !std::isfinite(turn - slack)) return {};
+  return slope > 0 ? Interval{.high = turn + slack} : Interval{.low = turn - slack};
+}
+
 // Meets `range` with each bound on the key whose other side is known.
 void Narrow(const Shape& shape, int key, const Part& known, const Evaluator& evaluator,
             Interval& range, Mask& depends_on) {
@@ -127,9 +158,13 @@ void Narrow(const Shape& shape, int key, const Part& known, const Evaluator& eva
     if (bound.key != key || bound.relation == Relation::kAny || !known.Contains(bound.needs)) {
       continue;
     }
+    depends_on |= bound.needs.vertices;
+    if (!bound.terms.empty()) {
+      range = range.Meet(SolveSum(bound, evaluator));
+      continue;
+    }
     const BoundSolver solver(bound, evaluator, bound.relation, 0);
     range = range.Meet(solver.met_null() ? kNowhere : solver.range().value_or(Interval()));
-    depends_on |= bound.needs.vertices;
   }
 }
 

@@ -160,6 +160,7 @@ class Searcher {
   std::vector<VertexId> last_vertices_;  // Each completes the match, in the scan under way.
   std::array<VertexId, kMaxShapeElements> vertices_{};
   std::array<Edge, kMaxShapeElements> edges_;
+  std::array<Value, 2> wanted_;
   EdgeFinder finder_;
   std::array<Fan, kMaxShapeElements> fans_;
   std::array<Intersection, kMaxShapeElements + 1> intersections_;  // By depth.

@@ -92,19 +92,42 @@ INSTANTIATE_TEST_SUITE_P(
     ::testing::Values(
         "MATCH ()-[x:T]->(m)-[y:T]->() WHERE x.n = y.n RETURN x.id",
         "MATCH ()-[x:T]->(m)-[y:T]->() WHERE toString(x.n) = toString(y.n + 1) RETURN x.id",
-        "MATCH ()-[x:T]->(m)-[y:T]->() WHERE x.n - 3 < y.n < x.n + 3 RETURN x.id",
+        "MATCH ()-[x:T]->(m)-[y:T]->() WHERE abs(x.n - y.n) < 3 RETURN x.id",
         "MATCH ()-[x:T]->(m)-[y:T]->() WHERE 2 * y.n >= 2 * x.n - 5 AND NOT y.n > x.n RETURN x.id",
         "MATCH ()-[x:T]->(m)-[y:T]->() RETURN x.id WITHIN 5s",
-        "MATCH (a)-[x:T]->(b)<-[y:T]-(a) WHERE x.time < y.time AND y.time < x.time + "
+        "MATCH (a)-[x:T]->(b)<-[y:T]-(a) WHERE x.time < y.time AND y.time - x.time < "
         "duration('PT3S') RETURN x.id",
         "MATCH (a)-[x:T]->(b)-[y:T]->(c)-[z:T]->(d) WHERE x.time <= y.time <= z.time < x.time + "
         "duration('PT4S') RETURN x.id",
+        "MATCH (a)-[x:T]->(b)-[y:T]->(c)-[z:T]->(d) WHERE x.time <= y.time <= z.time AND "
+        "z.time - x.time < duration('PT4S') RETURN x.id",
+        "MATCH ()-[x:T]->(m)-[y:T]->() WHERE abs(x.n - y.n) <= 0.001 * x.n RETURN x.id",
+        "MATCH ()-[x:T]->(m)-[y:T]->() WHERE x.time < y.time AND "
+        "duration.inSeconds(x.time, y.time).seconds < 3 RETURN x.id",
         "MATCH ()-[x:T]->(m) WHERE EXISTS { (m)-[y:T]->() WHERE y.n = x.n } RETURN x.id",
         "MATCH ()-[p:T]->(m) WITH m, avg(p.n) AS mean MATCH ()-[q:T]->(m) WHERE q.n > 1.5 * mean "
         "RETURN q.id",
         "MATCH ()-[p:T]->(m) WITH m, avg(p.n) AS mean MATCH ()-[q:T]->(m) WHERE abs(q.n - mean) / "
         "mean > 0.5 OR q.n < 0 RETURN q.id WITHIN 20s",
-        "MATCH ()-[q:T]->(m) WHERE q.n > m.limit + 7 RETURN q.id"));
+        "MATCH ()-[q:T]->(m) WHERE q.n > m.limit RETURN q.id",
+        "MATCH ()-[q:T]->(m) WHERE q.n - m.limit > 7 RETURN q.id"));
+
+TEST(SharedBand, EachReaderGetsItsOwnWidth) {
+  const auto rule = [](int width) {
+    return absl::StrCat("MATCH ()-[x:T]->(m)-[y:T]->() WHERE abs(x.n - y.n) < ", width,
+                        " RETURN m.id");
+  };
+  const std::string hub = FormatValue(Value::String("hub"));
+  Watched watched;
+  for (int i = 0; i < 100; ++i) watched.Put(absl::StrCat("a", i), "hub", i, i);
+  watched.Subscribe(1, rule(1));
+  watched.Put("hub", "b", 100, 50);
+  EXPECT_EQ(watched.TakeEvents(), std::vector<std::string>(1, "+" + hub));
+  watched.Subscribe(2, rule(3));
+  EXPECT_EQ(watched.TakeEvents(), std::vector<std::string>(5, "+" + hub));
+  watched.Put("hub", "c", 100, 20);
+  EXPECT_EQ(watched.TakeEvents().size(), 6);
+}
 
 std::vector<std::string> ExportedLabels(Engine& engine) {
   std::vector<std::string> lines;

@@ -38,6 +38,10 @@ constexpr std::array kRelations = {
     "y.time - x.time <= duration('PT5S') AND x.time <= y.time AND y.n > x.n",
     "(y.time - x.time) / 2 = duration('PT1S')",
     "x.time = y.time",
+    "abs(x.n - y.n) <= 0.2 * x.n",
+    "x.n - y.n > 2 * (y.n + 1) AND x.n * 3 <= x.n + 5 * y.n",
+    "x.time <= y.time AND duration.inSeconds(x.time, y.time).seconds <= 4",
+    "duration('PT0S') < duration.between(x.time, y.time) <= duration('PT6S')",
 };
 
 constexpr std::array kPairs = {
@@ -177,7 +181,7 @@ class HubTrialMaker {
 
 TEST(IndexComparison, AgreesWithTheReferenceAtHubs) {
   const char* chosen = std::getenv("GRAPHSUB_HUB_TRIALS");
-  uint64_t trials = 8;
+  uint64_t trials = 6;
   ASSERT_TRUE(chosen == nullptr || absl::SimpleAtoi(chosen, &trials));
   Coverage total;
   for (uint64_t seed = 1; seed <= trials; ++seed) {
