@@ -6,9 +6,9 @@
 #include "absl/strings/str_cat.h"
 #include "core/dataflow/dataflow.h"
 #include "core/explain.h"
-#include "core/store/limits.h"
-#include "core/store/names.h"
-#include "core/store/store.h"
+#include "core/live/limits.h"
+#include "core/live/live_graph.h"
+#include "core/live/names.h"
 #include "core/subscription_table.h"
 #include "core/value/check.h"
 #include "core/warnings.h"
@@ -59,12 +59,12 @@ struct Engine::State {
 
   void CountTime(const Update& update, ApplyResult& result) const {
     if (update.kind != UpdateKind::kPutEdge && update.kind != UpdateKind::kPutEdgeIfNewer) return;
-    if (*update.time < store.clock()) ++result.late_edges;
-    if (clock_follows_ticks && *update.time > store.clock()) ++result.early_edges;
+    if (*update.time < live.clock()) ++result.late_edges;
+    if (clock_follows_ticks && *update.time > live.clock()) ++result.early_edges;
   }
 
-  core::Store store;
-  core::Dataflow dataflow{store};
+  core::LiveGraph live;
+  core::Dataflow dataflow{live};
   core::SubscriptionTable subscriptions{dataflow};
   uint64_t sequence = 0;
   bool clock_follows_ticks = false;
@@ -81,26 +81,26 @@ void Engine::SetOptions(const EngineOptions& options) {
                                                                             : options.work_limit);
   state_->clock_follows_ticks = options.clock_follows_ticks;
   state_->dataflow.TrackDemand(options.keep_only_subscribed);
-  state_->store.SetRetention(options.retain);
-  state_->store.set_edges_move_clock(!options.clock_follows_ticks);
+  state_->live.SetRetention(options.retain);
+  state_->live.set_edges_move_clock(!options.clock_follows_ticks);
 }
 
 ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink, size_t first) {
-  using Outcome = core::Store::Outcome;
+  using Outcome = core::LiveGraph::Outcome;
   State& state = *state_;
-  core::Store& store = state.store;
+  core::LiveGraph& live = state.live;
   ApplyResult result{.end = first};
   state.subscriptions.EndAbandoned();
-  core::Lookahead lookahead(batch, store.whole(), first);
+  core::Lookahead lookahead(batch, live.whole(), first);
   while (result.end < batch.size()) {
     const size_t i = result.end++;
     const Update update = batch[i];
     ++state.sequence;
     if (update.time) state.CountTime(update, result);
-    const Outcome outcome = store.Apply(update, lookahead.Advance(i), state.dataflow.demand());
+    const Outcome outcome = live.Apply(update, lookahead.Advance(i), state.dataflow.demand());
     if (outcome == Outcome::kMerged) ++result.merged_edges;
     if (outcome == Outcome::kIgnored) result.ignored.push_back(static_cast<uint32_t>(i));
-    store.DeleteOverdue();
+    live.DeleteOverdue();
     if (update.continues && result.end < batch.size()) {
       state.dataflow.scheduler().log().ContinueTransaction();
       continue;
@@ -112,13 +112,13 @@ ApplyResult Engine::Apply(const UpdateBatch& batch, EventSink& sink, size_t firs
 }
 
 absl::Status Engine::CheckRoom(const UpdateBatch& batch) const {
-  return core::CheckRoom(state_->store.graph(), batch);
+  return core::CheckRoom(state_->live.graph(), batch);
 }
 
-bool Engine::Tidy(uint64_t steps) { return state_->store.Tidy(steps); }
+bool Engine::Tidy(uint64_t steps) { return state_->live.Tidy(steps); }
 
 GraphNames Engine::names(size_t most) const {
-  const core::Graph& graph = state_->store.graph();
+  const core::Graph& graph = state_->live.graph();
   return {.labels = core::NamesInUse(graph, core::NameKind::kLabel, most),
           .types = core::NamesInUse(graph, core::NameKind::kType, most),
           .properties = core::NamesInUse(graph, core::NameKind::kProperty, most)};
@@ -205,9 +205,9 @@ absl::StatusOr<Explanation> Engine::Explain(const Pattern& pattern, const Parame
       {.wants_rows = false, .work_limit = state_->dataflow.scheduler().log().work_limit()}, probe);
   core::Stage& last = *probe.stage;
   last.RemoveSubscriber(probe);
-  Explanation explanation = core::Explain(*pattern.plan_, last, state_->store.graph());
+  Explanation explanation = core::Explain(*pattern.plan_, last, state_->live.graph());
   state_->dataflow.Release(last);
-  state_->store.Settle();
+  state_->live.Settle();
   return explanation;
 }
 
@@ -215,7 +215,7 @@ std::optional<Explanation> Engine::Explain(SubscriptionId id) const {
   const Subscription* subscription = state_->FindRunning(id);
   if (subscription == nullptr) return std::nullopt;
   Explanation explanation =
-      core::Explain(*subscription->plan, *subscription->stage, state_->store.graph());
+      core::Explain(*subscription->plan, *subscription->stage, state_->live.graph());
   std::ranges::copy(subscription->warnings, std::back_inserter(explanation.warnings));
   return explanation;
 }
@@ -224,7 +224,7 @@ std::vector<std::string> Engine::warnings(SubscriptionId id) const {
   const Subscription* subscription = state_->subscriptions.Find(id);
   if (subscription == nullptr) return {};
   std::vector<std::string> warnings;
-  if (subscription->plan) warnings = core::WarningsFor(*subscription->plan, state_->store.graph());
+  if (subscription->plan) warnings = core::WarningsFor(*subscription->plan, state_->live.graph());
   std::ranges::copy(subscription->warnings, std::back_inserter(warnings));
   return warnings;
 }
@@ -232,12 +232,12 @@ std::vector<std::string> Engine::warnings(SubscriptionId id) const {
 uint64_t Engine::sequence() const { return state_->sequence; }
 
 std::optional<Micros> Engine::clock() const {
-  if (state_->store.clock() == core::kBeforeTime) return std::nullopt;
-  return state_->store.clock();
+  if (state_->live.clock() == core::kBeforeTime) return std::nullopt;
+  return state_->live.clock();
 }
 
 EngineStatistics Engine::statistics() const {
-  const core::Graph& graph = state_->store.graph();
+  const core::Graph& graph = state_->live.graph();
   EngineStatistics statistics{.vertices = graph.vertices.size(),
                               .edges = graph.adjacency.size(),
                               .subscriptions = state_->subscriptions.running(),
@@ -245,7 +245,7 @@ EngineStatistics Engine::statistics() const {
                               .reusable_bytes = graph.vertices.reusable_bytes() +
                                                 graph.edges.reusable_bytes() +
                                                 graph.adjacency.reusable_bytes()};
-  state_->store.matchers().ForEach([&](const core::Matcher& matcher) {
+  state_->live.matchers().ForEach([&](const core::Matcher& matcher) {
     statistics.trie_nodes += matcher.forest().trie.node_count();
     statistics.view_entries += matcher.forest().trie.view_entries();
     statistics.reusable_bytes += matcher.forest().pool.reusable_bytes();
@@ -264,24 +264,24 @@ std::optional<SubscriptionStatistics> Engine::statistics(SubscriptionId id) cons
 }
 
 void Engine::BeginExport(std::function<void(const Update&)> write) {
-  state_->store.BeginExport(std::move(write));
+  state_->live.BeginExport(std::move(write));
 }
 
-bool Engine::ContinueExport(size_t updates) { return state_->store.ContinueExport(updates); }
+bool Engine::ContinueExport(size_t updates) { return state_->live.ContinueExport(updates); }
 
 void Engine::Restore(const UpdateBatch& batch) {
   GRAPHSUB_CHECK(state_->subscriptions.empty());
-  state_->store.set_edges_move_clock(false);  // The clock may have been behind some of them.
-  core::Lookahead lookahead(batch, state_->store.whole());
+  state_->live.set_edges_move_clock(false);  // The clock may have been behind some of them.
+  core::Lookahead lookahead(batch, state_->live.whole());
   for (size_t i = 0; i < batch.size(); ++i) {
-    state_->store.Apply(batch[i], lookahead.Advance(i), nullptr);
+    state_->live.Apply(batch[i], lookahead.Advance(i), nullptr);
   }
-  state_->store.set_edges_move_clock(!state_->clock_follows_ticks);
+  state_->live.set_edges_move_clock(!state_->clock_follows_ticks);
 }
 
 void Engine::FinishRestore(uint64_t sequence, std::optional<Micros> clock) {
   state_->sequence = sequence;
-  if (clock) state_->store.matchers().AdvanceClock(*clock);
+  if (clock) state_->live.matchers().AdvanceClock(*clock);
 }
 
 }  // namespace graphsub

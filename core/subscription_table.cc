@@ -130,7 +130,7 @@ void SubscriptionTable::End(Subscription& subscription) {
   subscription.collected.reset();
   subscription.plan.reset();
   dataflow_.Release(*stage);
-  dataflow_.store().Settle();
+  dataflow_.live().Settle();
 }
 
 void SubscriptionTable::Insert(std::unique_ptr<Subscription> subscription) {
@@ -194,7 +194,7 @@ void SubscriptionTable::Commit(uint64_t sequence, EventSink& sink) {
   scheduler.Run(clock(), [&](Subscriber& subscriber, const SignedRows& rows) {
     Deliver(static_cast<Subscription&>(subscriber), rows, sequence, sink);
   });
-  dataflow_.store().Settle();
+  dataflow_.live().Settle();
   if (!scheduler.mishaps().empty()) HandleMishaps(sequence, &sink);
   while (!alarms_.empty() && alarms_.begin()->first <= clock()) {
     RunTimers(*Find(alarms_.begin()->second), sequence, sink);

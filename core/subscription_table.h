@@ -77,7 +77,7 @@ class SubscriptionTable {
   void Commit(uint64_t sequence, EventSink& sink);
 
  private:
-  Micros clock() const { return dataflow_.store().clock(); }
+  Micros clock() const { return dataflow_.live().clock(); }
   void Deliver(Subscription& subscription, const SignedRows& rows, uint64_t sequence,
                EventSink& sink);
   void RunTimers(Subscription& subscription, uint64_t sequence, EventSink& sink);

@@ -5,7 +5,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "core/store/names.h"
+#include "core/live/names.h"
 #include "core/value/format.h"
 
 namespace graphsub::core {

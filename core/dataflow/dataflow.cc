@@ -23,7 +23,7 @@ Stage* Dataflow::Find(const StageKey& key) const {
 }
 
 Stage& Dataflow::Add(std::shared_ptr<const OperatorPlan> plan, const StageKey& key) {
-  auto owned = std::make_unique<Stage>(std::move(plan), key, store_, scheduler_.log());
+  auto owned = std::make_unique<Stage>(std::move(plan), key, live_, scheduler_.log());
   Stage& stage = *owned;
   stages_.emplace(&stage, std::move(owned));
   scheduler_.Enlist(stage);
@@ -59,7 +59,7 @@ void Dataflow::Replay(Stage& stage, const Stage* reader, SignedRows& output, Met
   const SelectiveReader* threshold = reader == nullptr ? nullptr : reader->threshold();
   const auto passes = [&](const Value& selected) {
     const std::array arguments{selected, threshold->constant};
-    const auto outcome = store_.functions().Call(threshold->route.comparison, arguments);
+    const auto outcome = live_.functions().Call(threshold->route.comparison, arguments);
     return outcome && outcome->is_true();
   };
   const absl::FunctionRef<bool(const Value&)> wanted = passes;

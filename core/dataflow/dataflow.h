@@ -13,16 +13,16 @@
 #include "absl/container/flat_hash_set.h"
 #include "core/dataflow/scheduler.h"
 #include "core/dataflow/stage.h"
+#include "core/live/edge_demand.h"
+#include "core/live/live_graph.h"
 #include "core/plan/plan.h"
-#include "core/store/edge_demand.h"
-#include "core/store/store.h"
 
 namespace graphsub::core {
 
 // Owns the stages. The store must outlive it. Not thread-safe.
 class Dataflow {
  public:
-  explicit Dataflow(Store& store) : store_(store) {}
+  explicit Dataflow(LiveGraph& live) : live_(live) {}
   Dataflow(const Dataflow&) = delete;
   Dataflow& operator=(const Dataflow&) = delete;
   ~Dataflow();
@@ -44,7 +44,7 @@ class Dataflow {
   void TrackDemand(bool track);
   const EdgeDemand* demand() const { return demand_ ? &*demand_ : nullptr; }
 
-  Store& store() { return store_; }
+  LiveGraph& live() { return live_; }
   Scheduler& scheduler() { return scheduler_; }
   size_t size() const { return stages_.size(); }
 
@@ -60,7 +60,7 @@ class Dataflow {
 
   void CountDemand(const Stage& stage, int count);
 
-  Store& store_;
+  LiveGraph& live_;
   Scheduler scheduler_;
   std::optional<EdgeDemand> demand_;
   absl::flat_hash_map<const Stage*, std::unique_ptr<Stage>> stages_;

@@ -35,7 +35,7 @@ Loader::Loader(Dataflow& dataflow, const std::shared_ptr<const Plan>& plan,
     : dataflow_(dataflow), subscriber_(subscriber), options_(options), meter_(options.work_limit) {
   const std::vector<OperatorPlan>& operators = plan->operators;
   const Evaluator evaluator{
-      .functions = &dataflow.store().functions(), .meter = &meter_, .parameters = &parameters};
+      .functions = &dataflow.live().functions(), .meter = &meter_, .parameters = &parameters};
   std::vector<Slot> slots(operators.size());
   for (size_t i = 0; i < slots.size(); ++i) {
     Slot& slot = slots[i];
@@ -84,8 +84,8 @@ void Loader::Continue(uint64_t steps, Scheduler::Deliver deliver) {
   std::vector<std::unique_ptr<SignedRows>> replays;
   if (!std::exchange(started_, true)) Start(replays, deliver);
   if (!exhausted()) Scan(steps);
-  scheduler.Run(dataflow_.store().clock(), deliver);
-  dataflow_.store().Settle();
+  scheduler.Run(dataflow_.live().clock(), deliver);
+  dataflow_.live().Settle();
 
   const Usage after = UsageOfNewStages();
   meter_.Spend(after.work - before.work);
@@ -97,7 +97,7 @@ void Loader::Continue(uint64_t steps, Scheduler::Deliver deliver) {
 
 void Loader::Finish() {
   for (const NewStage& each : std::exchange(new_stages_, {})) dataflow_.Share(*each.stage);
-  dataflow_.store().Settle();
+  dataflow_.live().Settle();
 }
 
 bool Loader::IsNew(const Stage* stage) const {

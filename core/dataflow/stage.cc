@@ -7,7 +7,7 @@
 
 namespace graphsub::core {
 
-Stage::Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Store& store,
+Stage::Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, LiveGraph& live,
              MatchLog& log)
     : MatchBuffer(log),
       plan_(std::move(plan)),
@@ -20,8 +20,7 @@ Stage::Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Stor
     selective_->stage = this;
   }
   Link();
-  operator_ =
-      plan_->make({.plan = *plan_, .constants = constants_, .store = store, .buffer = *this});
+  operator_ = plan_->make({.plan = *plan_, .constants = constants_, .live = live, .buffer = *this});
 }
 
 Stage::~Stage() {

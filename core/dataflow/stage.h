@@ -42,10 +42,11 @@ struct Subscriber {
 };
 
 // A running operator, and its connections. Constructing it links it to its inputs, which must
-// outlive it, as must the store and the log. Not thread-safe.
+// outlive it, as must the live graph and the log. Not thread-safe.
 class Stage final : public MatchBuffer {
  public:
-  Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, Store& store, MatchLog& log);
+  Stage(std::shared_ptr<const OperatorPlan> plan, const StageKey& key, LiveGraph& live,
+        MatchLog& log);
   ~Stage();
 
   StageKey key() const { return {plan_.get(), constants_, inputs_}; }

@@ -15,4 +15,4 @@ graphsub_library(operators
           union.cc
           unwind.cc
           walk.cc
-  PUBLIC graphsub_store)
+  PUBLIC graphsub_live)

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "core/store/store.h"
+#include "core/live/live_graph.h"
 
 namespace graphsub::core {
 
@@ -12,10 +12,10 @@ void Operator::Absorb(const Inbox& inbox, Meter& meter) {
   Process(inbox, discarded, meter);
 }
 
-Micros Operator::clock() const { return context_.store.clock(); }
+Micros Operator::clock() const { return context_.live.clock(); }
 
 Evaluator Operator::EvaluatorFor(SignedRow input, Meter& meter) const {
-  return {.functions = &context_.store.functions(),
+  return {.functions = &context_.live.functions(),
           .meter = &meter,
           .count_errors = input.count > 0,
           .constants = context_.constants,

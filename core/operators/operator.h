@@ -21,7 +21,7 @@ namespace graphsub::core {
 
 class Instance;
 class MatchBuffer;
-class Store;
+class LiveGraph;
 
 // What reaches an operator in one transaction.
 struct Inbox {
@@ -41,7 +41,7 @@ struct Inbox {
 struct OperatorContext {
   const OperatorPlan& plan;
   Row constants;
-  Store& store;
+  LiveGraph& live;
   MatchBuffer& buffer;
 };
 

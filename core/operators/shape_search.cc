@@ -15,7 +15,7 @@ bool SeedsAreApart(const Shape& shape) {
 
 ShapeSearch::ShapeSearch(const OperatorContext& context, std::optional<size_t> seed_vertices)
     : context_(context),
-      matcher_(context.store.HoldMatcher(context.plan.window, context.plan.shapes)) {
+      matcher_(context.live.HoldMatcher(context.plan.window, context.plan.shapes)) {
   const std::vector<Shape>& shapes = context.plan.shapes;
   if (seed_vertices) {
     seeds_ = std::make_unique<SeedTable>(*seed_vertices, std::ranges::any_of(shapes, SeedsAreApart),
@@ -31,7 +31,7 @@ ShapeSearch::ShapeSearch(const OperatorContext& context, std::optional<size_t> s
 ShapeSearch::~ShapeSearch() {
   instances_.clear();
   seeds_.reset();
-  context_.store.ReleaseMatcher(context_.plan.window);
+  context_.live.ReleaseMatcher(context_.plan.window);
 }
 
 void ShapeSearch::ChangeSeeds(std::span<const Seed> seeds, SignedRows* output, Meter& meter) {

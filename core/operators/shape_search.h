@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include "core/live/live_graph.h"
 #include "core/operators/operator.h"
-#include "core/store/store.h"
 #include "core/trie/instance.h"
 #include "core/trie/seed_table.h"
 
@@ -24,7 +24,7 @@ class ShapeSearch {
   ~ShapeSearch();
 
   std::span<const std::unique_ptr<Instance>> instances() const { return instances_; }
-  const VertexTable& vertices() const { return context_.store.graph().vertices; }
+  const VertexTable& vertices() const { return context_.live.graph().vertices; }
   size_t seed_count() const { return seeds_->rows().size(); }
 
   // Adds and removes seeds, sorted by key. An `output` gets what that does to the matches.

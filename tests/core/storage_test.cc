@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/store/limits.h"
-#include "core/store/names.h"
-#include "core/store/store.h"
+#include "core/live/limits.h"
+#include "core/live/live_graph.h"
+#include "core/live/names.h"
 #include "core/trie/sieve.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
@@ -83,17 +83,17 @@ class StorageTest : public ::testing::Test {
   }
   void Apply(const Update& update) {
     const UpdateBatch batch = BatchOf(update);
-    store_.Apply(batch[0], Lookahead(batch, store_.whole()).Advance(0), nullptr);
-    store_.DeleteOverdue();
-    store_.Settle();
+    live_.Apply(batch[0], Lookahead(batch, live_.whole()).Advance(0), nullptr);
+    live_.DeleteOverdue();
+    live_.Settle();
   }
-  std::vector<std::string> Names(NameKind kind) { return NamesInUse(store_.graph(), kind, 2); }
+  std::vector<std::string> Names(NameKind kind) { return NamesInUse(live_.graph(), kind, 2); }
   std::string Refusal(const Update& update) {
     const GraphLimits limits{.vertices = 3, .edges = 2, .types = 1, .labels = 1, .properties = 1};
-    return std::string(CheckRoom(store_.graph(), BatchOf(update), limits).message());
+    return std::string(CheckRoom(live_.graph(), BatchOf(update), limits).message());
   }
 
-  Store store_;
+  LiveGraph live_;
 };
 
 TEST_F(StorageTest, ForgetsNamesWithTheirLastUse) {
@@ -104,7 +104,7 @@ TEST_F(StorageTest, ForgetsNamesWithTheirLastUse) {
   EXPECT_THAT(Names(NameKind::kType), ElementsAre("T"));
   EXPECT_THAT(Names(NameKind::kLabel), ElementsAre("L"));
   EXPECT_THAT(Names(NameKind::kProperty), ElementsAre("x", "y"));
-  EXPECT_TRUE(IsInUse(store_.graph(), NameKind::kProperty, "z"));
+  EXPECT_TRUE(IsInUse(live_.graph(), NameKind::kProperty, "z"));
 
   Apply({.kind = UpdateKind::kDeleteVertex, .src = "a"});
   for (const NameKind kind : {NameKind::kType, NameKind::kLabel, NameKind::kProperty}) {
@@ -115,7 +115,7 @@ TEST_F(StorageTest, ForgetsNamesWithTheirLastUse) {
     Apply({.src = "a", .type = type, .dst = "b"});
     Apply({.kind = UpdateKind::kDeleteEdge, .src = "a", .type = type, .dst = "b"});
   }
-  EXPECT_EQ(store_.graph().types.limit(), 2);
+  EXPECT_EQ(live_.graph().types.limit(), 2);
 }
 
 TEST_F(StorageTest, PatchesPropertiesInAnyOrder) {
@@ -133,7 +133,7 @@ TEST_F(StorageTest, PatchesPropertiesInAnyOrder) {
     for (const auto& [name, value] : expected) {
       if (!value.is_null()) wanted.push_back(Named(name, value));
     }
-    const VertexTable& vertices = store_.graph().vertices;
+    const VertexTable& vertices = live_.graph().vertices;
     ASSERT_EQ(vertices.data(vertices.Find("v")).properties, wanted);
   }
 }
@@ -157,15 +157,15 @@ TEST_F(StorageTest, NamesTheLimitThatABatchWouldPass) {
 }
 
 TEST_F(StorageTest, FreesAMassExpiryInSlices) {
-  store_.SetRetention(10);
+  live_.SetRetention(10);
   for (int i = 0; i < 2000; ++i) {
     const std::string name = absl::StrCat("v", i);
     Apply({.src = name, .type = i % 2 == 0 ? "T" : "U", .dst = "hub", .time = 1});
   }
   Apply({.src = "young", .type = "T", .dst = "hub", .time = 100});
-  const Graph& graph = store_.graph();
+  const Graph& graph = live_.graph();
   int slices = 0;
-  for (uint64_t left = graph.adjacency.size(); store_.Tidy(10'000); ++slices) {
+  for (uint64_t left = graph.adjacency.size(); live_.Tidy(10'000); ++slices) {
     EXPECT_LT(graph.adjacency.size(), std::exchange(left, graph.adjacency.size()));
   }
   EXPECT_GT(slices, 10);
@@ -174,7 +174,7 @@ TEST_F(StorageTest, FreesAMassExpiryInSlices) {
 }
 
 TEST_F(StorageTest, AnIndexDropsWhatNoWindowShows) {
-  Matcher& matcher = store_.HoldMatcher(50, {});
+  Matcher& matcher = live_.HoldMatcher(50, {});
   Graph& graph = matcher.forest().graph;
   const Micros& horizon = matcher.forest().window.horizon();
   const Value name = Value::String("all alike");

@@ -15,18 +15,18 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "core/graph/graph.h"
+#include "core/live/edge_demand.h"
+#include "core/live/exporter.h"
+#include "core/live/lookahead.h"
+#include "core/live/matcher_set.h"
 #include "core/plan/shape.h"
-#include "core/store/edge_demand.h"
-#include "core/store/exporter.h"
-#include "core/store/lookahead.h"
-#include "core/store/matcher_set.h"
 #include "core/value/functions.h"
 #include "core/value/update.h"
 
 namespace graphsub::core {
 
 // Not thread-safe.
-class Store {
+class LiveGraph {
  public:
   enum class Outcome : uint8_t { kApplied, kMerged, kIgnored };
 

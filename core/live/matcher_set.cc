@@ -1,4 +1,4 @@
-#include "core/store/matcher_set.h"
+#include "core/live/matcher_set.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "core/store/limits.h"
+#include "core/live/limits.h"
 
 #include <array>
 #include <map>

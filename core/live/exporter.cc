@@ -1,4 +1,4 @@
-#include "core/store/exporter.h"
+#include "core/live/exporter.h"
 
 #include <algorithm>
 #include <optional>

@@ -1,4 +1,4 @@
-#include "core/store/names.h"
+#include "core/live/names.h"
 
 #include <iterator>
 #include <optional>

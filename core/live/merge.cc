@@ -1,4 +1,4 @@
-#include "core/store/merge.h"
+#include "core/live/merge.h"
 
 #include <algorithm>
 #include <utility>

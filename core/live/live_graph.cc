@@ -1,9 +1,9 @@
-#include "core/store/store.h"
+#include "core/live/live_graph.h"
 
 #include <algorithm>
 #include <utility>
 
-#include "core/store/merge.h"
+#include "core/live/merge.h"
 
 namespace graphsub::core {
 namespace {
@@ -18,7 +18,8 @@ constexpr uint64_t kStepsToFreeEdge = 100;
 
 }  // namespace
 
-Store::Outcome Store::Apply(const Update& update, NameHints hints, const EdgeDemand* demand) {
+LiveGraph::Outcome LiveGraph::Apply(const Update& update, NameHints hints,
+                                    const EdgeDemand* demand) {
   if (has_retired_) ClearRetiredFor(update, hints);
   switch (update.kind) {
     case UpdateKind::kPutEdge:
@@ -45,14 +46,14 @@ Store::Outcome Store::Apply(const Update& update, NameHints hints, const EdgeDem
   return Outcome::kApplied;
 }
 
-void Store::SetRetention(std::optional<Micros> retention) {
+void LiveGraph::SetRetention(std::optional<Micros> retention) {
   if (retention == retention_) return;
   Tidy(kEveryEdge);
   matchers_.ForgetRetired();
   retention_ = retention;
 }
 
-void Store::DeleteUpTo(Micros horizon) {
+void LiveGraph::DeleteUpTo(Micros horizon) {
   if (graph_.by_time.floor() > horizon) return;
   uint64_t most = has_retired_ ? kFreedWithEachUpdate : kDeletedAtOnce;
   // A vertex goes with its last edge, and only deleting that edge finds it.
@@ -64,7 +65,7 @@ void Store::DeleteUpTo(Micros horizon) {
 }
 
 // Returns whether it left any edge up to `horizon`.
-bool Store::DeleteOldest(Micros horizon, uint64_t most) {
+bool LiveGraph::DeleteOldest(Micros horizon, uint64_t most) {
   while (const auto oldest = graph_.by_time.Oldest(horizon)) {
     if (most-- == 0) return true;
     DeleteEdge(graph_.edges.edge(oldest->second, oldest->first));
@@ -72,7 +73,7 @@ bool Store::DeleteOldest(Micros horizon, uint64_t most) {
   return false;
 }
 
-bool Store::Tidy(uint64_t steps) {
+bool LiveGraph::Tidy(uint64_t steps) {
   if (!has_retired_) return false;
   has_retired_ = DeleteOldest(matchers_.retired(), 1 + (steps / kStepsToFreeEdge));
   Settle();
@@ -80,7 +81,7 @@ bool Store::Tidy(uint64_t steps) {
 }
 
 // The update must not meet a retired edge, nor the labels that only retired edges gave a vertex.
-void Store::ClearRetiredFor(const Update& update, NameHints hints) {
+void LiveGraph::ClearRetiredFor(const Update& update, NameHints hints) {
   const Window& window = whole().window;
   if (const std::optional<Edge> edge = FindEdge(update, hints); edge && !window.Shows(*edge)) {
     DeleteEdge(*edge);
@@ -94,27 +95,27 @@ void Store::ClearRetiredFor(const Update& update, NameHints hints) {
   }
 }
 
-void Store::Settle() {
+void LiveGraph::Settle() {
   matchers_.ForEach([](Matcher& matcher) { matcher.Settle(); });
   graph_.vertices.Recycle();
   graph_.types.Recycle();
 }
 
-Matcher& Store::HoldMatcher(std::optional<Micros> length, std::span<const Shape> shapes) {
+Matcher& LiveGraph::HoldMatcher(std::optional<Micros> length, std::span<const Shape> shapes) {
   if (std::ranges::any_of(shapes, &Shape::has_lone_vertex)) Tidy(kEveryEdge);
   return matchers_.Hold(length);
 }
 
-void Store::BeginExport(std::function<void(const Update&)> write) {
+void LiveGraph::BeginExport(std::function<void(const Update&)> write) {
   exporter_.emplace(graph_, matchers_.retired(), std::move(write));
 }
 
-bool Store::ContinueExport(size_t updates) {
+bool LiveGraph::ContinueExport(size_t updates) {
   if (exporter_ && exporter_->Continue(updates)) exporter_.reset();
   return !exporter_;
 }
 
-Store::Outcome Store::PutEdge(const Update& update, NameHints hints) {
+LiveGraph::Outcome LiveGraph::PutEdge(const Update& update, NameHints hints) {
   if (update.kind == UpdateKind::kPutEdgeIfNewer && IsSuperseded(update, hints)) {
     return Outcome::kMerged;
   }
@@ -139,14 +140,14 @@ Store::Outcome Store::PutEdge(const Update& update, NameHints hints) {
   return Outcome::kApplied;
 }
 
-bool Store::IsSuperseded(const Update& update, NameHints hints) const {
+bool LiveGraph::IsSuperseded(const Update& update, NameHints hints) const {
   const std::optional<Edge> old = FindEdge(update, hints);
   if (!old || !update.time) return false;
   const Micros time = graph_.edges.time(old->detail);
   return time != kNoTime && time > *update.time;
 }
 
-void Store::MergeEdge(const Edge& old, const Update& update) {
+void LiveGraph::MergeEdge(const Edge& old, const Update& update) {
   const Properties before = graph_.edges.properties(old.detail);
   const Properties after = MergeProperties(before, update.properties);
   const Micros time = update.time.value_or(graph_.edges.time(old.detail));
@@ -157,7 +158,7 @@ void Store::MergeEdge(const Edge& old, const Update& update) {
   graph_.edges.Remove(old.detail);
 }
 
-bool Store::IsWanted(const Update& update, NameHints hints, const EdgeDemand& demand) const {
+bool LiveGraph::IsWanted(const Update& update, NameHints hints, const EdgeDemand& demand) const {
   const VertexId src = graph_.vertices.Find(update.src, hints.src);
   const VertexId dst = graph_.vertices.Find(update.dst, hints.dst);
   const auto adds_label = [&](VertexId vertex, std::string_view label) {
@@ -169,7 +170,7 @@ bool Store::IsWanted(const Update& update, NameHints hints, const EdgeDemand& de
          FindEdge(update, hints).has_value();
 }
 
-std::optional<Edge> Store::FindEdge(const Update& update, NameHints hints) const {
+std::optional<Edge> LiveGraph::FindEdge(const Update& update, NameHints hints) const {
   const VertexId src = graph_.vertices.Find(update.src, hints.src);
   const VertexId dst = graph_.vertices.Find(update.dst, hints.dst);
   const std::optional<TypeId> type = graph_.types.Find(update.type);
@@ -177,7 +178,7 @@ std::optional<Edge> Store::FindEdge(const Update& update, NameHints hints) const
   return graph_.adjacency.Find(src, *type, dst, update.id);
 }
 
-void Store::DeleteEdge(const Edge& edge) {
+void LiveGraph::DeleteEdge(const Edge& edge) {
   if (exporter_) exporter_->Preserve(edge.src, edge.dst);
   matchers_.RemoveEdge(edge);
   graph_.edges.Remove(edge.detail);
@@ -188,7 +189,7 @@ void Store::DeleteEdge(const Edge& edge) {
   }
 }
 
-void Store::Label(VertexId vertex, std::string_view label) {
+void LiveGraph::Label(VertexId vertex, std::string_view label) {
   const bool exists = graph_.vertices.exists(vertex);
   const VertexData& old = graph_.vertices.data(vertex);
   Value added = Value::String(label);
@@ -199,7 +200,7 @@ void Store::Label(VertexId vertex, std::string_view label) {
                {.labels = ShareLabels(std::move(labels))});
 }
 
-void Store::PutVertex(const Update& update, uint32_t hash, Presence presence) {
+void LiveGraph::PutVertex(const Update& update, uint32_t hash, Presence presence) {
   const VertexId vertex = graph_.vertices.Intern(update.src, hash);
   const VertexData& old = graph_.vertices.data(vertex);
   VertexPatch patch{.labels = update.labels
@@ -212,7 +213,7 @@ void Store::PutVertex(const Update& update, uint32_t hash, Presence presence) {
   ChangeVertex(vertex, presence, std::move(patch));
 }
 
-void Store::DeleteVertex(VertexId vertex) {
+void LiveGraph::DeleteVertex(VertexId vertex) {
   if (vertex == kNoVertex) return;
   std::vector<Edge> edges;
   for (const bool backward : {false, true}) {
@@ -224,7 +225,7 @@ void Store::DeleteVertex(VertexId vertex) {
   if (graph_.vertices.exists(vertex)) EmptyVertex(vertex, Presence::kAbsent);
 }
 
-void Store::EmptyVertex(VertexId vertex, Presence presence) {
+void LiveGraph::EmptyVertex(VertexId vertex, Presence presence) {
   VertexPatch patch;
   for (const Property& property : graph_.vertices.data(vertex).properties) {
     patch.properties.push_back({.name = property.name});
@@ -232,7 +233,7 @@ void Store::EmptyVertex(VertexId vertex, Presence presence) {
   ChangeVertex(vertex, presence, std::move(patch));
 }
 
-void Store::ChangeVertex(VertexId vertex, Presence presence, VertexPatch patch) {
+void LiveGraph::ChangeVertex(VertexId vertex, Presence presence, VertexPatch patch) {
   if (exporter_) exporter_->Preserve(vertex);
   VertexTable& vertices = graph_.vertices;
   VertexChange change{.existence = vertices.exists(vertex) != (presence != Presence::kAbsent),
@@ -252,7 +253,7 @@ void Store::ChangeVertex(VertexId vertex, Presence presence, VertexPatch patch) 
   matchers_.ForEach([&](Matcher& matcher) { matcher.AfterVertexChange(vertex, change); });
 }
 
-Value Store::ShareLabels(std::vector<Value> labels) {
+Value LiveGraph::ShareLabels(std::vector<Value> labels) {
   if (recent_labels_.size() >= kSharedLabelLists) recent_labels_.clear();
   return *recent_labels_.insert(MakeLabels(std::move(labels))).first;
 }

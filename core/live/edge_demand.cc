@@ -1,4 +1,4 @@
-#include "core/store/edge_demand.h"
+#include "core/live/edge_demand.h"
 
 namespace graphsub::core {
 
