@@ -112,6 +112,7 @@ Value Reference::Evaluation::Evaluate(const Expression& expression, const Bindin
     case Expression::Kind::kCall:
       break;
   }
+  values.reserve(expression.operands.size());
   for (const Expression& part : expression.operands) values.push_back(Evaluate(part, row, group));
   if (exhausted() || !Step(static_cast<int64_t>(StepsOf(expression.function, values)))) return {};
   return functions_.Call(expression.function, values).value_or(Value());
@@ -241,6 +242,7 @@ void Reference::Evaluation::SortAndCut(const Clause& clause, Table& table) {
       place.first.emplace_back(*row[key.expression.variable], key.descending);
     place.first.emplace_back(Value::List(Columns(clause, row)), false);
     std::vector<Value> all;
+    all.reserve(clause.items.size());
     for (const syntax::Item& item : clause.items) all.push_back(*row[item.variable]);
     place.second = Value::List(std::move(all));
     return place;
