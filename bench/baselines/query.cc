@@ -22,7 +22,7 @@ class Translator {
  public:
   explicit Translator(const Parameters& parameters) : parameters_(parameters) {}
 
-  absl::StatusOr<QueryGraph> Translate(const syntax::Query& query) {
+  absl::StatusOr<QueryGraph> Translate(const syntax::CheckedQuery& query) {
     const syntax::Clause& match = query.clauses.front();
     if (query.window) return Beyond("WITHIN");
     if (query.clauses.size() != 2 || match.kind != syntax::Clause::Kind::kMatch) {
@@ -155,7 +155,7 @@ class Walker {
 }  // namespace
 
 absl::StatusOr<QueryGraph> ParseQueryGraph(std::string_view text, const Parameters& parameters) {
-  const absl::StatusOr<syntax::Query> query = Parse(text);
+  const absl::StatusOr<syntax::CheckedQuery> query = Parse(text);
   if (!query.ok()) return query.status();
   return Translator(parameters).Translate(*query);
 }

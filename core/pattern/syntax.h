@@ -211,6 +211,5 @@ struct CheckedQuery {
   std::vector<std::string> parameters;       // The names used, sorted, each once.
   std::vector<ParameterUse> parameter_uses;  // Each once.
 };
-using Query = CheckedQuery;
 
 }  // namespace graphsub::syntax

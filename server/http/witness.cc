@@ -30,7 +30,8 @@ bool IsMatch(const Clause& clause) {
 
 class Rewriter {
  public:
-  Rewriter(const std::string& text, const syntax::Query& query) : text_(text), query_(query) {
+  Rewriter(const std::string& text, const syntax::CheckedQuery& query)
+      : text_(text), query_(query) {
     for (const Clause& clause : query.clauses) {
       if (!IsMatch(clause)) break;
       matches_end_ = clause.range.end;
@@ -123,7 +124,7 @@ class Rewriter {
   }
 
   const std::string& text_;
-  const syntax::Query& query_;
+  const syntax::CheckedQuery& query_;
   size_t matches_end_ = 0;
   std::map<VariableId, std::string> names_;             // Of the leading clauses' elements.
   std::map<VariableId, std::vector<VariableId>> ends_;  // Of their edges.
@@ -137,7 +138,7 @@ class Rewriter {
 
 std::string WitnessPattern(const std::string& pattern,
                            const std::function<bool(const std::string&)>& has_parameter) {
-  const absl::StatusOr<syntax::Query> query = Parse(pattern);
+  const absl::StatusOr<syntax::CheckedQuery> query = Parse(pattern);
   if (!query.ok()) return pattern;
   Rewriter rewriter(pattern, *query);
   const std::vector<syntax::Item>& columns = query->clauses.back().items;

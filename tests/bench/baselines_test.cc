@@ -70,7 +70,7 @@ size_t CompareOnRandomInput(uint64_t seed) {
     for (const auto make : {MakeTric, MakeInv, MakeInc}) matchers.push_back(make(caching, budget));
   }
 
-  std::vector<syntax::Query> queries;
+  std::vector<syntax::CheckedQuery> queries;
   Recorder none(0);
   for (SubscriptionId id = 0; id < 12; ++id) {
     const std::string text = RandomPattern(random);
