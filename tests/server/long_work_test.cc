@@ -72,7 +72,7 @@ class BusyTest : public BrokerFixture {
   std::future<std::string> StartCostlyBatch() {
     Restart();
     Resume("", kPairs);
-    Publish(Star(300));
+    Publish(Star(100));
     Lines lines;
     for (int i = 0; i < 20'000; ++i) lines.push_back("g" + std::to_string(i) + " GO x");
     return std::async(std::launch::async, [this, lines] { return Why(client.Publish(lines)); });
@@ -85,11 +85,11 @@ TEST_F(BusyTest, StatusListAndDropAnswerInsideALongBatch) {
   auto status = std::async(std::launch::async, [&] { return client.Status(); });
   const auto census = Await<Census>([&](auto reply) { broker->TakeCensus(std::move(reply)); });
   EXPECT_THAT(census->busy, ElementsAre("d"));
-  EXPECT_EQ(status.get().sequence(), 300);
+  EXPECT_EQ(status.get().sequence(), 100);
   EXPECT_EQ(client.Drop("d"), "OK");
   EXPECT_EQ(batch.get(), "OK");
   Restart();
-  EXPECT_EQ(client.Status().sequence(), 20'300);
+  EXPECT_EQ(client.Status().sequence(), 20'100);
 }
 
 TEST_F(BusyTest, TheBudgetEndsWhatTheWorkLimitLetsPass) {
