@@ -149,7 +149,7 @@ class BoundFinder {
           shape_.keyed |= Bit(element);
         }
       }
-      const Expr& inner = Unwrap(side, element, bound.moves);
+      const Expr& inner = *Unwrap(side, element, bound.moves);
       const std::optional<int> key =
           IsKeyOf(inner, element) ? KeyFor(inner, element) : std::nullopt;
       if (!key) continue;

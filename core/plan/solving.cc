@@ -116,13 +116,13 @@ bool IsTimeBetween(const Expr& expr) {
   return IsCallOf(expr, "duration.inSeconds") || IsCallOf(expr, "duration.between");
 }
 
-const Expr& Unwrap(const Expr& expr, int element, std::vector<Shape::Bound::Move>& moves) {
+const Expr* Unwrap(const Expr& expr, int element, std::vector<Shape::Bound::Move>& moves) {
   // Arithmetic could turn the months of duration.between into days.
   if (moves.size() == kMostMoves || (!moves.empty() && IsCallOf(expr, "duration.between"))) {
-    return expr;
+    return &expr;
   }
   std::optional<std::pair<Move, const Expr*>> undone = Undo(expr, element);
-  if (!undone) return expr;
+  if (!undone) return &expr;
   moves.push_back(std::move(undone->first));
   return Unwrap(*undone->second, element, moves);
 }

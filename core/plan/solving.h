@@ -21,7 +21,7 @@ bool IsTimeBetween(const Expr& expr);
 
 // Appends the moves that undo the operations around the one place at which `expr` reads the
 // element, outermost first. Returns what they lead to.
-const Expr& Unwrap(const Expr& expr, int element, std::vector<Shape::Bound::Move>& moves);
+const Expr* Unwrap(const Expr& expr, int element, std::vector<Shape::Bound::Move>& moves);
 
 // Multiplies `expr` out, or its negation, and appends the terms. False unless every term that reads
 // the element is a multiple of `key`, which the first such term sets.

@@ -44,7 +44,7 @@ std::optional<EdgeFinder::Found> EdgeFinder::FindParallel(const Progress& progre
 }
 
 // Works out the entrant's probes, and tells whether they can do better than a plain scan.
-bool EdgeFinder::Enter(const Progress& progress, Entrant& entrant, bool is_short) const {
+bool EdgeFinder::Enter(const Progress& progress, Entrant& entrant, bool is_short) {
   const Shape& shape = progress.instance.shape();
   const Window& window = progress.instance.forest().window;
   Probes& probes = entrant.probes;

@@ -56,7 +56,7 @@ class EdgeFinder {
     Probes probes;  // No choices if all its lists are short.
   };
 
-  bool Enter(const Progress& progress, Entrant& entrant, bool is_short) const;
+  static bool Enter(const Progress& progress, Entrant& entrant, bool is_short);
   std::optional<Found> Race(const Progress& progress, uint64_t most);
   bool Collect(const Progress& progress, const Entrant& entrant, const Probe* probe, uint64_t most);
   bool CollectIndexed(const Progress& progress, const EdgeList& list, const Probe& probe,

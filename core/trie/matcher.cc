@@ -210,7 +210,7 @@ void Matcher::SearchAtVertex(VertexId vertex, const VertexChange& change, int64_
 // Whether the change only concerns filters on this vertex alone, and they hold on its other side.
 // Then they either hold on both sides, or there is no match to find on this one.
 bool Matcher::IsUnaffected(const Instance& instance, int place, VertexId vertex,
-                           const VertexChange& change) const {
+                           const VertexChange& change) {
   const Shape& shape = instance.shape();
   const Reads& shown = shape.vertex_details[place].shown;
   if (change.existence || (change.labels && shown.labels) || ReadsAny(shown, change.names)) {

@@ -71,8 +71,8 @@ class Matcher {
   void RunSearch(Instance& instance, int64_t sign, const FlipZone* zone, Run&& run);
   void SearchAtEdge(const Edge& edge, int64_t sign, const Row* changed);
   void SearchAtVertex(VertexId vertex, const VertexChange& change, int64_t sign);
-  bool IsUnaffected(const Instance& instance, int place, VertexId vertex,
-                    const VertexChange& change) const;
+  static bool IsUnaffected(const Instance& instance, int place, VertexId vertex,
+                           const VertexChange& change);
   void PassSatisfiedGuards(Instance& instance);
   void WakeRoused();
   void Review();

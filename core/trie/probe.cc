@@ -43,7 +43,8 @@ class BoundSolver {
     for (size_t i = 0; i < bound.moves.size(); ++i) {
       if (!Apply(std::span(bound.moves).subspan(i), range)) return;
       // Only an overflow turns an end around, or into NaN.
-      if (!(range.low < kInfinity && range.high > -kInfinity)) return;
+      const bool sound = range.low < kInfinity && range.high > -kInfinity;
+      if (!sound) return;
     }
     range_ = range;
   }

@@ -55,7 +55,7 @@ __attribute__((target("avx2"))) uint32_t* SiftWithAvx2(std::span<const VertexId>
 
 bool HasAvx2() {
 #ifdef __x86_64__
-  return static_cast<bool>(__builtin_cpu_supports("avx2"));
+  return __builtin_cpu_supports("avx2");
 #else
   return false;
 #endif
