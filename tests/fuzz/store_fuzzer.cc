@@ -79,7 +79,7 @@ struct Server {
     Command command;
     command.record.set_publish(batch.SerializeAsString());
     command.batch = *DecodeBatch(command.record.publish());
-    machine.Apply(command, 0).IgnoreError();
+    machine.Apply(command, 0, [] {}).IgnoreError();
     Commit();
   }
 
@@ -122,7 +122,7 @@ void Run(const Fields& fields) {
   for (size_t i = 0; i < fields.size(); i += 2) writes.Put(fields[i], fields[i + 1]);
   GRAPHSUB_CHECK(server.store.Write(writes).ok());
   if (!server.Recover()) return;
-  for (const auto& [id, subscription] : server.machine.subscriptions().registry().by_id()) {
+  for (const auto& [id, subscription] : server.machine.registry().by_id()) {
     BacklogReader backlog(0, "", subscription->durable->backlog, std::nullopt, Outbox::kNever);
     std::string events;
     backlog.Read(server.store, events).IgnoreError();
