@@ -31,6 +31,32 @@ constexpr char kExactToNumber[] =
     R"(if fabs >= 9007199254740992 and ($text | type == "string" and test("^-?[0-9]+$")) )"
     R"(then $text else . end; )";
 
+// jq turns `a < b` into `_less(a; b)`, so a definition can stand in for an operator. `_rank` orders
+// by the nearest double and then by the digits.
+constexpr char kLargeIntegers[] =
+    R"(def _large: type == "string" and length > 15 and test("^-?[1-9][0-9]*$") )"
+    R"(and (tonumber | fabs >= 9007199254740992); )"
+    R"(def _rank: if _large then tonumber as $near | )"
+    R"([$near, ((length, explode[]) | if $near < 0 then 0 - . else . end)] else [.] end; )"
+    R"(def _ranks(a; b): b as $b | a as $a | [$a, $b] | if ($a | _large) or ($b | _large) )"
+    R"(then if any(.[]; type == "string" and (_large | not)) then . else map(_rank) end )"
+    R"(else . end; )";
+constexpr char kExactComparisons[] =
+    R"(def _lt: .[0] < .[1]; def _gt: .[0] > .[1]; def _le: .[0] <= .[1]; def _ge: .[0] >= .[1]; )"
+    R"(def _less(a; b): _ranks(a; b) | _lt; def _greater(a; b): _ranks(a; b) | _gt; )"
+    R"(def _lesseq(a; b): _ranks(a; b) | _le; def _greatereq(a; b): _ranks(a; b) | _ge; )";
+constexpr char kExactSorts[] =
+    R"(def _sort(f): sort_by(f | _rank); def sort_by(f): _sort(f); def sort: _sort(.); )"
+    R"(def _min(f): min_by(f | _rank); def min_by(f): _min(f); def min: _min(.); )"
+    R"(def _max(f): max_by(f | _rank); def max_by(f): _max(f); def max: _max(.); )";
+// jq would repeat the digits.
+constexpr char kNoLargeProduct[] =
+    R"(def _times(a; b): a * b; )"
+    R"(def _factor: if _large then error(. + " is too large to multiply") )"
+    R"(else . end; def _multiply(a; b): _times(a | _factor; b | _factor); )";
+// A copy, since the text itself would come out as what it stands for.
+constexpr char kFreshToString[] = R"x(def tostring: "\(.)"; )x";
+
 // A program ends with its record, and jq 1.6 frees memory twice if it is run again after a halt.
 constexpr char kNoHalt[] =
     R"(def halt: error("halt"); def halt_error: error; def halt_error(status): error; )";
@@ -50,6 +76,13 @@ std::string TakeJqText(jv value) {
 // Carries the values of one run into jq and back.
 class JqBridge {
  public:
+  JqBridge() = default;
+  JqBridge(const JqBridge&) = delete;
+  JqBridge& operator=(const JqBridge&) = delete;
+  ~JqBridge() {
+    for (const auto& [address, disguise] : disguised_) jv_free(disguise.text);
+  }
+
   jv In(const Value& value) {
     switch (value.type()) {
       case Value::Type::kNull:
@@ -81,7 +114,9 @@ class JqBridge {
       default:
         break;
     }
-    return ToJqText(disguised_.emplace(AsText(value), value).first->first);
+    const jv text = ToJqText(AsText(value));
+    disguised_.emplace(jv_string_value(text), Disguise{jv_copy(text), value});
+    return text;
   }
 
   // Frees `value`.
@@ -90,9 +125,9 @@ class JqBridge {
     if (depth > kDeepestJqOutput) {
       failure_ = absl::InvalidArgumentError("--jq gave a value that nests too deeply");
     } else if (const jv_kind kind = jv_get_kind(value); kind == JV_KIND_STRING) {
-      std::string text = TakeJqText(jv_copy(value));
-      const auto original = disguised_.find(text);
-      result = original == disguised_.end() ? Value(std::move(text)) : original->second;
+      const auto disguise = disguised_.find(jv_string_value(value));
+      result = disguise == disguised_.end() ? Value(TakeJqText(jv_copy(value)))
+                                            : disguise->second.original;
     } else if (kind == JV_KIND_NUMBER) {
       result = OutNumber(jv_number_value(value));
     } else if (kind == JV_KIND_TRUE || kind == JV_KIND_FALSE) {
@@ -120,6 +155,12 @@ class JqBridge {
   const absl::Status& failure() const { return failure_; }
 
  private:
+  // What went in as text, but is not. Holding the text keeps jq from changing it in place.
+  struct Disguise {
+    jv text;
+    Value original;
+  };
+
   // Whether it may be a rounded 64-bit integer.
   static bool IsLarge(double number) {
     return std::abs(number) >= 0x1p53 && std::abs(number) <= 0x1p64;
@@ -137,10 +178,26 @@ class JqBridge {
     return number;
   }
 
-  std::map<std::string, Value> disguised_;  // What went in as text, but is not.
+  std::map<const void*, Disguise> disguised_;  // By address, since other text may be equal.
   std::set<double> large_floats_;
   absl::Status failure_;
 };
+
+// Only those that `program` may use, since each takes time to compile.
+std::string DefinitionsFor(const std::string& program) {
+  std::string definitions;
+  const auto add_for = [&](const char* use, const char* definition) {
+    if (RE2::PartialMatch(program, use)) definitions += definition;
+  };
+  add_for(R"([<>*]|\b(sort|min|max))", kLargeIntegers);
+  add_for(R"(\b(sort|min|max))", kExactSorts);
+  add_for("[<>]", kExactComparisons);
+  add_for(R"(\*)", kNoLargeProduct);
+  add_for("tonumber", kExactToNumber);
+  add_for("tostring", kFreshToString);
+  add_for("halt", kNoHalt);
+  return definitions;
+}
 
 absl::Status CheckLiterals(std::string program) {
   RE2::GlobalReplace(&program, R"("([^"\\]|\\.)*"|#.*)", " ");
@@ -183,9 +240,7 @@ absl::StatusOr<JqProgram> JqProgram::Compile(const std::string& text) {
   jq_set_attr(state, jv_string("JQ_LIBRARY_PATH"), jv_array());
   jq_set_attr(state, jv_string("JQ_ORIGIN"), jv_string("."));
   jq_set_attr(state, jv_string("PROGRAM_ORIGIN"), jv_string("."));
-  std::string whole = text;
-  if (text.find("tonumber") != std::string::npos) whole.insert(0, kExactToNumber);
-  if (text.find("halt") != std::string::npos) whole.insert(0, kNoHalt);
+  const std::string whole = DefinitionsFor(text) + text;
   const bool compiled = jq_compile(state, whole.c_str()) != 0;
   jq_set_error_cb(state, [](void*, jv message) { jv_free(message); }, nullptr);
   if (compiled) return JqProgram(std::move(program));

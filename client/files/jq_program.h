@@ -14,8 +14,8 @@ namespace graphsub::client::files {
 // A compiled jq program. Not thread-safe.
 //
 // jq computes with doubles, which would round an integer beyond 2^53. Such an integer therefore
-// enters as the text of its digits, and becomes an integer again if it comes out unchanged.
-// Arithmetic on it fails, which is better than a wrong id.
+// enters as the text of its digits, and becomes an integer again if that very text comes out. jq's
+// comparisons and sorts are redefined to order such text as the number that it stands for.
 class JqProgram {
  public:
   static absl::StatusOr<JqProgram> Compile(const std::string& text);

@@ -3,6 +3,7 @@
 #include <re2/re2.h>
 
 #include <algorithm>
+#include <map>
 #include <set>
 #include <tuple>
 #include <utility>
@@ -28,19 +29,71 @@ const Value* TransactionIn(const Value& object) {
   return only.name == "transaction" ? &only.value : nullptr;
 }
 
-// Keeps those of the deletes before `first_put` that no put from there on undoes.
-void DropUndoneDeletes(size_t first, size_t first_put, UpdateList& updates) {
-  using Identity = std::tuple<std::string, std::string, std::string, std::string, std::string>;
-  const auto identity = [](const Update& u) {
-    return Identity(u.vertex, u.src, u.type, u.dst, u.id);
-  };
+// Whether a jq program takes `.before` or `.after` of its input or of its `.payload`, and not of
+// some other field, as `.bal.after` and `.bal | .after` do.
+bool ReadsEnvelopes(std::string program) {
+  // Of a string, only the code within it counts.
+  RE2::GlobalReplace(&program, R"(\\[^(])", "");
+  for (const char* code = R"x(^((?:[^"#]|#.*|"[^"\\]*")*"[^"\\]*)\\(\((?:[^()]|\([^()]*\))*\)))x";
+       RE2::Replace(&program, code, R"(\1" \2 ")");) {
+  }
+  RE2::GlobalReplace(&program, R"("[^"]*"|#.*)", R"("")");
+  RE2::GlobalReplace(&program, R"(\.payload\b\??)", " ");
+  // A path, with all that it is piped into.
+  RE2::GlobalReplace(&program,
+                     R"((\.\w+)[\w.?]*(?:\[[^\]]*\][\w.?]*)*\s*\|)"
+                     R"((?:[^(){},;]|\([^()]*\)|\{[^{}]*\})*)",
+                     R"(\1)");
+  return RE2::PartialMatch(program, R"((?:^|[^\w\])?"]|\$\w+)\.(?:before|after)\b)");
+}
+
+using Subject = std::tuple<std::string, std::string, std::string, std::string, std::string>;
+
+Subject SubjectOf(const Update& u) { return {u.vertex, u.src, u.type, u.dst, u.id}; }
+
+// A put merges, so this has `puts` remove the properties and labels that only `old_puts` give.
+// Returns the edges that lose their time, which takes a delete.
+std::set<Subject> RemoveWhatIsGone(std::span<const Update> old_puts, std::span<Update> puts) {
+  std::map<Subject, std::vector<Update*>> by_subject;
+  for (Update& put : puts) {
+    if (put.kind == Update::Kind::kPutEdge || put.kind == Update::Kind::kPutVertex) {
+      by_subject[SubjectOf(put)].push_back(&put);
+    }
+  }
+  std::set<Subject> timeless;
+  for (const Update& old : old_puts) {
+    const auto same = by_subject.find(SubjectOf(old));
+    if (same == by_subject.end()) continue;
+    const auto none_has = [&](auto has) { return std::ranges::none_of(same->second, has); };
+    Update& first = *same->second.front();
+    for (const Property& property : old.properties) {
+      const auto has_it = [&](const Update* put) {
+        return std::ranges::count(put->properties, property.name, &Property::name) > 0;
+      };
+      if (!property.value.is_null() && none_has(has_it)) first.Set(property.name, nullptr);
+    }
+    if (old.labels && none_has([](const Update* put) { return put->labels.has_value(); })) {
+      first.labels.emplace();
+    }
+    if (old.time && none_has([](const Update* put) { return put->time.has_value(); })) {
+      timeless.insert(same->first);
+    }
+  }
+  return timeless;
+}
+
+// Keeps those of the deletes before `first_put` that are `needed`, or that no put from there on
+// undoes.
+void DropUndoneDeletes(size_t first, size_t first_put, const std::set<Subject>& needed,
+                       UpdateList& updates) {
   const std::span<Update> all = updates.all();
-  std::set<Identity> put;
-  for (const Update& update : all.subspan(first_put)) put.insert(identity(update));
+  std::set<Subject> put;
+  for (const Update& update : all.subspan(first_put)) put.insert(SubjectOf(update));
+  for (const Subject& subject : needed) put.erase(subject);
   size_t kept = first;
   for (size_t i = first; i < all.size(); ++i) {
     const bool dropped =
-        i < first_put && (all[i].kind == Update::Kind::kTick || put.contains(identity(all[i])));
+        i < first_put && (all[i].kind == Update::Kind::kTick || put.contains(SubjectOf(all[i])));
     if (!dropped && kept++ != i) std::swap(all[kept - 1], all[i]);
   }
   updates.Truncate(kept);
@@ -58,7 +111,7 @@ absl::Status RecordMapper::Prepare() {
     absl::StatusOr<files::JqProgram> program = files::JqProgram::Compile(options_.jq);
     if (!program.ok()) return program.status();
     jq_ = *std::move(program);
-    jq_reads_envelopes_ = RE2::PartialMatch(options_.jq, R"(\.(before|after)\b)");
+    jq_reads_envelopes_ = ReadsEnvelopes(options_.jq);
   }
   const auto is_chosen = [&](const files::RoleSpec& spec) {
     return !ChosenColumn(spec, options_).empty();
@@ -186,7 +239,16 @@ absl::Status RecordMapper::MapChange(const RowChange& change, UpdateList& update
         "it was as well; ",
         change.envelope.is_null() ? "read envelopes, not flattened rows" : kLogWholeRows));
   }
-  if (first_put > first) DropUndoneDeletes(first, first_put, updates);
+  if (first_put == first) return absl::OkStatus();
+  std::set<Subject> timeless;
+  if (const size_t end = updates.size(); end > first_put) {
+    if (Expand(change.before, {change.envelope, false, /*of_change=*/true}, updates).ok()) {
+      timeless = RemoveWhatIsGone(updates.all().subspan(end),
+                                  updates.all().subspan(first_put, end - first_put));
+    }
+    updates.Truncate(end);
+  }
+  DropUndoneDeletes(first, first_put, timeless, updates);
   return absl::OkStatus();
 }
 

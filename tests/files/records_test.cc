@@ -158,6 +158,29 @@ TEST(Jq, NoLargeIntegerIsRounded) {
               StartsWith("refused --jq would round"));
 }
 
+TEST(Jq, LargeIntegersAreOrderedAsNumbers) {
+  const std::string record = Json(
+      "{'a':-9007199254740993,'b':-9007199254740992,'c':9999999999999999,'d':10000000000000000}");
+  for (const std::string truth :
+       {".a < 0", ".a <= -1", "0 > .a", ".a < .b", ".b >= .a", "(.b < .a | not)", ".c < .d",
+        ".c > 5", R"(.d > "9999999999999999")", R"(.c > "1x")",
+        "[.d, 0, .b, .c, .a] | sort == [$r.a, $r.b, 0, $r.c, $r.d]", "([.c, .d] | max) == .d",
+        "([.a, 1] | min_by(.)) == .a", "(.d | length) * 2 == 34"}) {
+    EXPECT_EQ(Load(record, {.jq = ". as $r | {vertex: 1, is: (" + truth + ")}"}),
+              "{'vertex':'1','properties':{'is':true}}")
+        << truth;
+  }
+  EXPECT_THAT(Load(record, {.jq = "{vertex: (.c * 2)}"}), HasSubstr("too large to multiply"));
+}
+
+TEST(Jq, TextStaysTextBesideAnEqualValue) {
+  EXPECT_EQ(Load(Json("{'a':9007199254740993,'s':'9007199254740993','d':{'$date':'2026-01-05'},'e':"
+                      "'2026-01-05'}"),
+                 {.jq = "{vertex: 1, a, s, t: (.a | tostring), d, e}"}),
+            "{'vertex':'1','properties':{'a':9007199254740993,'s':'9007199254740993',"
+            "'t':'9007199254740993','d':{'$date':'2026-01-05'},'e':'2026-01-05'}}");
+}
+
 TEST(Jq, ErrorsNameTheirCauseAndSpoilOnlyTheirRecord) {
   EXPECT_THAT(Load("{}", {.jq = "{vertex: nope}"}),
               AllOf(StartsWith("refused --jq is not a valid"), HasSubstr("nope")));
@@ -193,6 +216,35 @@ TEST(Debezium, ChangesPutMoveAndDelete) {
             put + "\n" + removal + "\n" + removal);
   EXPECT_EQ(Load(Envelope('d', "{'id':1}", "null"), {.vertex_column = "id"}),
             "{'op':'delete','vertex':'1'}");
+}
+
+TEST(Debezium, AnUpdateRemovesWhatOnlyTheOldRowGives) {
+  const std::string update = Envelope('u', "{'a':1,'m':'2026-01-05'}", "{'a':1,'m':null}");
+  const auto load = [&](const std::string& always, const std::string& if_set) {
+    return Load(update, {.type = "T", .jq = always + " + (if .m then " + if_set + " else {} end)"});
+  };
+  const std::string edge = "'src':'1','type':'T','dst':'2'";
+  EXPECT_EQ(load("{src: .a, dst: 2}", "{m}"), "{" + edge + ",'properties':{'m':null}}");
+  EXPECT_EQ(load("{src: .a, dst: 2}", "{time: .m}"),
+            "{'op':'delete'," + edge + "} +\n{" + edge + "}");
+  EXPECT_EQ(load("{vertex: .a}", "{labels: [.m]}"), "{'vertex':'1','labels':[]}");
+}
+
+TEST(Debezium, OnlyTheEnvelopesOwnFieldsGiveJqTheEnvelope) {
+  const std::string removal = Envelope('d', "{'id':1,'bal':{'after':3},'after':4}", "null");
+  for (const std::string field :
+       {".bal.after", "(.bal | .after)", ".bal?.before", R"(.["bal"].after)", R"(.["after"])",
+        R"("a .after")", "1 # .after\n"}) {
+    EXPECT_EQ(Load(removal, {.jq = "{vertex: .id, x: " + field + "}"}),
+              "{'op':'delete','vertex':'1'}")
+        << field;
+  }
+  for (const char* program :
+       {"{vertex: .before.id}", ".before | {vertex: .id}", R"x({vertex: "\(.before.id)"})x",
+        "(.payload // .) | {vertex: .before.id}", R"(select(.op == "d") | {vertex: .before.id})",
+        ". as $e | {vertex: $e.before.id}", ".op as $op | {vertex: .before.id}"}) {
+    EXPECT_EQ(Load(removal, {.jq = program}), "{'vertex':'1'}") << program;
+  }
 }
 
 TEST(Debezium, WhatTheLogLacksIsNamed) {
