@@ -92,6 +92,43 @@ def test_values_are_the_same_from_the_copy_and_from_the_log(graph, sql):
     ]
 
 
+def test_an_edge_loses_its_time_with_its_row(graph, sql):
+    sql(BANK)
+    times = "MATCH ()-[p:PAYMENTS]->() RETURN p.id, p.amount, p.time"
+    for no_time, copied in [("NULL", False), ("'infinity'", False), ("NULL", True)]:
+        sql("UPDATE payments SET time = '2026-01-05 10:00Z'")
+        sync(graph, sql, PAYMENTS)
+        if copied:
+            graph.run(*sql.source, "--drop-slot")
+        sql(f"UPDATE payments SET time = {no_time} WHERE id = 1")
+        sync(graph, sql, PAYMENTS)
+        assert graph.rows(times) == [["1", 2.5, None], ["2", 7, "2026-01-05T10:00:00Z"]]
+
+
+def test_a_time_column_that_is_named_must_hold_times(graph, sql):
+    sql(BANK + "ALTER TABLE payments RENAME time TO made")
+    assert "none of the edge" in sync(graph, sql, PAYMENTS, "--time-column=mdae", status=2)
+    assert "none of the edge" in sync(graph, sql, PAYMENTS, "--time-column=time", status=2)
+    assert "no date or timestamp" in sync(graph, sql, PAYMENTS, "--time-column=amount", status=2)
+    sync(graph, sql, PAYMENTS, "--time-column=made")
+    assert graph.rows("MATCH ()-[p {id: 1}]->() RETURN p.time") == [["2026-01-05T10:00:00Z"]]
+
+
+def test_rows_may_share_a_deferrable_key_until_the_commit(graph, sql):
+    sql("""CREATE TABLE t (id int PRIMARY KEY DEFERRABLE INITIALLY DEFERRED, v text);
+           INSERT INTO t VALUES (1, 'a'), (2, NULL), (3, 'c')""")
+    for change in [
+        "",
+        "UPDATE t SET id = id + 1",
+        "UPDATE t SET id = 6 - id",
+        "BEGIN; INSERT INTO t VALUES (2, 'x'), (3, 'y'); DELETE FROM t WHERE v IN ('c', 'y'); END",
+        "BEGIN; UPDATE t SET v = 'z'; TRUNCATE t; INSERT INTO t VALUES (2, 'z'); END",
+    ]:
+        sql(change)
+        assert ("copying" in sync(graph, sql)) == (change == "")
+        assert graph.rows("MATCH (r) RETURN r.id, r.v") == sql.rows("SELECT 't:' || id, v FROM t")
+
+
 def test_equal_rows_without_a_key_are_counted(graph, sql):
     sql("""CREATE TABLE users (id int PRIMARY KEY, mail text UNIQUE);
            CREATE TABLE visits (n int, mail text REFERENCES users (mail));

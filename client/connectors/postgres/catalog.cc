@@ -11,6 +11,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "client/base/text.h"
+#include "client/connectors/postgres/values.h"
 #include "client/files/json_parser.h"
 #include "client/files/paths.h"
 
@@ -20,8 +21,7 @@ namespace {
 using files::Member;
 
 // One JSON object for each table. Generated columns are left out, since the log lacks them. A key
-// is the primary one, or else a unique index without nulls; one that is checked only at commit
-// would let two rows share a vertex until then.
+// is the primary one, or else a unique index without nulls.
 constexpr char kCatalogQuery[] = R"(
 SELECT json_build_object(
   'oid', c.oid::int8, 'schema', n.nspname, 'name', c.relname,
@@ -30,14 +30,15 @@ SELECT json_build_object(
                               ORDER BY attnum)
               FROM pg_attribute
               WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = ''),
-  'key', (SELECT json_agg(a.attname ORDER BY u.place)
-          FROM (SELECT indkey::int2[] AS numbers, indnkeyatts FROM pg_index i
-                WHERE indrelid = c.oid AND indisunique AND indimmediate AND indisvalid
+  'key', (SELECT json_build_object('columns', json_agg(a.attname ORDER BY u.place),
+                                   'deferrable', bool_or(NOT k.indimmediate))
+          FROM (SELECT indkey::int2[] AS numbers, indnkeyatts, indimmediate FROM pg_index i
+                WHERE indrelid = c.oid AND indisunique AND indisvalid
                   AND indpred IS NULL AND indexprs IS NULL
                   AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid
                                   AND attnum = ANY ((i.indkey::int2[])[0:i.indnkeyatts - 1])
                                   AND (NOT attnotnull OR attgenerated <> ''))
-                ORDER BY indisprimary DESC, indexrelid LIMIT 1) k,
+                ORDER BY indisprimary DESC, indimmediate DESC, indexrelid LIMIT 1) k,
                unnest(k.numbers) WITH ORDINALITY u(number, place), pg_attribute a
           WHERE u.place <= k.indnkeyatts AND a.attrelid = c.oid AND a.attnum = u.number),
   'references', (SELECT json_agg(json_build_object('target', f.confrelid::int8, 'pairs',
@@ -82,7 +83,10 @@ Entry ReadEntry(const Value& facts) {
     table.columns.push_back({Member(column, "name").as_string(),
                              static_cast<uint32_t>(Member(column, "type").as_int())});
   }
-  for (const Value& column : ItemsOf(Member(facts, "key"))) table.key.push_back(column.as_string());
+  const Value& key = Member(facts, "key");
+  for (const Value& column : ItemsOf(Member(key, "columns")))
+    table.key.push_back(column.as_string());
+  table.key_is_deferrable = Member(key, "deferrable") == Value(true);
   for (const Value& part : ItemsOf(Member(facts, "parts"))) {
     if (table.partitioned) absl::StrAppend(&table.partitions, Member(part, "file").as_int(), " ");
     if (!Member(part, "full").as_bool()) {
@@ -190,6 +194,25 @@ bool Ignore(std::vector<Table>& tables, const std::string& given) {
   return found;
 }
 
+absl::Status CheckTimeColumn(const std::vector<Table>& tables, const std::string& given,
+                             Connection& sql) {
+  const std::string flag = "--time-column " + Quoted(given);
+  bool found = false;
+  ValueReader values;
+  for (const Table& table : tables) {
+    const auto column = std::ranges::find(table.columns, given, &Column::name);
+    if (!table.is_edge() || column == table.columns.end()) continue;
+    const absl::StatusOr<ValueType> type = values.TypeOf(column->type, sql);
+    if (!type.ok()) return type.status();
+    if (!CanBeEventTime(*type)) {
+      return absl::InvalidArgumentError(flag + " is no date or timestamp in " + Quoted(table.name));
+    }
+    found = true;
+  }
+  return found ? absl::OkStatus()
+               : absl::InvalidArgumentError(flag + " is in none of the edge tables");
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<Table>> ReadCatalog(Connection& sql,
@@ -216,7 +239,9 @@ absl::StatusOr<std::vector<Table>> ReadCatalog(Connection& sql,
   for (Entry& entry : entries) {
     if (!entry.followed) continue;
     AddLinks(entry, by_oid);
-    if (entry.table.is_edge()) entry.table.time_column = options.time_column;
+    if (entry.table.is_edge()) {
+      entry.table.time_column = options.time_column.empty() ? "time" : options.time_column;
+    }
     tables.push_back(entry.table);
   }
   for (const std::string& given : options.ignored_columns) {
@@ -224,6 +249,8 @@ absl::StatusOr<std::vector<Table>> ReadCatalog(Connection& sql,
     return absl::InvalidArgumentError("--ignore-column " + Quoted(given) +
                                       " is in none of the tables");
   }
+  if (!options.time_column.empty()) status = CheckTimeColumn(tables, options.time_column, sql);
+  if (!status.ok()) return status;
   return tables;
 }
 

@@ -39,7 +39,8 @@ struct Table {
   std::string sql_name;  // Quoted.
   bool partitioned = false;
   std::vector<Column> columns;
-  std::vector<std::string> key;  // Empty if it has none.
+  std::vector<std::string> key;    // Empty if it has none.
+  bool key_is_deferrable = false;  // Rows may share it within a transaction.
   std::vector<std::string> ignored;
   std::string edge_type;    // Empty for a table of vertices.
   std::string time_column;  // Of an edge table.

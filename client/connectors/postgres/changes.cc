@@ -51,6 +51,11 @@ absl::Status PutRows(const Table& table, const Imprint* held, Connection& snapsh
   if (!mapper.ok()) return mapper.status();
   std::vector<std::string> gone = held != nullptr ? held->columns : std::vector<std::string>();
   for (const std::string& column : Imprint::Of(table).columns) std::erase(gone, column);
+  const absl::StatusOr<std::set<Identity>> timed =
+      held != nullptr && table.is_edge()
+          ? outbox.Holdings(table.name, {.edge_type = table.edge_type}, /*only_timed=*/true)
+          : std::set<Identity>();
+  if (!timed.ok()) return timed.status();
   std::string selected;
   for (const Column& column : table.columns)
     absl::StrAppend(&selected, QuoteName(column.name), ", ");
@@ -80,6 +85,9 @@ absl::Status PutRows(const Table& table, const Imprint* held, Connection& snapsh
         if (&put == puts->data()) {
           mapper->Describe(row, nullptr, is_new, put);
           for (const std::string& column : gone) mapper->Forget(column, put);
+          // No put takes an edge's time away.
+          if (!put.time && timed->contains(Identity::Of(put)))
+            outbox.Add(Identity::Of(put).ToDelete());
         }
         outbox.Add(std::move(put));
       }
@@ -116,13 +124,16 @@ absl::Status ChangeApplier::Apply(const LogMessage& message) {
       return absl::OkStatus();
     }
     case Kind::kCommit:
+      if (absl::Status status = ApplyDeferred(); !status.ok()) return status;
       DeleteDoomed();
       commit_ = 0;
       return outbox_.Commit(message.lsn);
     case Kind::kRelation:
       return Learn(message);
     default:
-      return ++changes_ <= applied_before_ ? absl::OkStatus() : Change(message);
+      ++changes_;
+      // A part of a transaction holds none of what is deferred, so that is gathered again.
+      return Defer(message) || changes_ <= applied_before_ ? absl::OkStatus() : Change(message);
   }
 }
 
@@ -135,6 +146,7 @@ const Table* ChangeApplier::Followed(uint32_t oid) const {
 void ChangeApplier::MakeStale(const Table& table) {
   outbox_.place().tables[table.name].identity.clear();
   mappers_.erase(table.oid);
+  deferred_.erase(table.oid);
   made_stale_ = true;
 }
 
@@ -142,12 +154,16 @@ absl::Status ChangeApplier::Learn(const LogMessage& relation) {
   const Table* const table = Followed(relation.table);
   if (table == nullptr) return absl::OkStatus();
   absl::StatusOr<RowMapper> mapper = RowMapper::Create(*table, relation.columns, values_, sql_);
-  if (absl::IsNotFound(mapper.status())) {
+  const auto deferred = deferred_.find(table->oid);
+  const bool outgrown = deferred != deferred_.end() && !deferred->second.rows.empty() &&
+                        deferred->second.columns != relation.columns;
+  if (outgrown || absl::IsNotFound(mapper.status())) {
     MakeStale(*table);
     return absl::OkStatus();
   }
   if (!mapper.ok()) return mapper.status();
   mappers_.insert_or_assign(table->oid, *std::move(mapper));
+  if (table->key_is_deferrable) deferred_[table->oid].columns = relation.columns;
   // The graph is about to get these columns, even if the table has lost them again.
   Imprint& imprint = outbox_.place().tables[table->name];
   for (const Column& column : relation.columns) {
@@ -156,6 +172,43 @@ absl::Status ChangeApplier::Learn(const LogMessage& relation) {
     imprint.columns.push_back(column.name);
     imprint.shape.clear();
     made_stale_ = true;
+  }
+  return absl::OkStatus();
+}
+
+// Says whether `message` is left for the commit.
+bool ChangeApplier::Defer(const LogMessage& message) {
+  for (const uint32_t truncated : message.tables) {
+    if (deferred_.contains(truncated)) deferred_[truncated].rows.clear();
+  }
+  const auto table = deferred_.find(message.table);
+  if (table == deferred_.end() || message.kind != LogMessage::Kind::kRow) return false;
+  Deferred& deferred = table->second;
+  const auto count = [&](const std::optional<Cells>& row, int change) {
+    if (!row) return true;
+    if ((deferred.rows[*row] += change) == 0) deferred.rows.erase(*row);
+    return row->size() == deferred.columns.size();
+  };
+  if (!count(message.before, -1) || !count(message.after, 1)) {
+    MakeStale(mappers_.at(message.table).table());
+  }
+  return true;
+}
+
+// Each key has by now lost at most one row and gained at most one. Doing this again does no harm.
+absl::Status ChangeApplier::ApplyDeferred() {
+  for (auto& [oid, deferred] : deferred_) {
+    const RowMapper& mapper = mappers_.at(oid);
+    std::map<std::string, LogMessage> by_key;
+    for (const auto& [row, count] : std::exchange(deferred.rows, {})) {
+      LogMessage& change = by_key[mapper.KeyOf(row)];
+      (count < 0 ? change.before : change.after) = row;
+    }
+    for (const auto& [key, change] : by_key) {
+      absl::Status status = ChangeRow(mapper, change);
+      if (status.ok()) status = MakeRoom();
+      if (!status.ok()) return status;
+    }
   }
   return absl::OkStatus();
 }
@@ -176,7 +229,10 @@ absl::Status ChangeApplier::Change(const LogMessage& message) {
       MakeStale(mapper->second.table());
     }
   }
-  if (!status.ok()) return status;
+  return status.ok() ? MakeRoom() : status;
+}
+
+absl::Status ChangeApplier::MakeRoom() {
   // A part that is sent must hold all of the changes that it counts.
   if (outbox_.IsFullWith(doomed_bytes_)) DeleteDoomed();
   return outbox_.MakeRoom(commit_, changes_);
@@ -209,8 +265,11 @@ absl::Status ChangeApplier::ChangeRow(const RowMapper& mapper, const LogMessage&
     if (keys != keyless_.end() && !new_puts->empty()) keys->second.insert(key);
   }
 
+  // No put takes an edge's time away, so such an edge is deleted and put again.
+  const bool loses_time = message.before && message.after && mapper.TimeOf(*message.before) &&
+                          !mapper.TimeOf(*message.after);
   for (const Update& put : *old_puts) {
-    if (Contains(*new_puts, put)) continue;
+    if (!loses_time && Contains(*new_puts, put)) continue;
     if (put.vertex.empty() || table.key.empty()) {
       outbox_.Add(Identity::Of(put).ToDelete());
     } else {

@@ -30,6 +30,16 @@ class ChangeApplier {
   bool made_stale() const { return made_stale_; }
 
  private:
+  // What the transaction has done to a table with a deferrable key. Until the commit two rows may
+  // share a key, and so a vertex, which is why only the sum of the changes is applied.
+  struct Deferred {
+    std::vector<Column> columns;
+    std::map<Cells, int> rows;  // How often each was added, less how often it was removed.
+  };
+
+  bool Defer(const LogMessage& message);
+  absl::Status ApplyDeferred();
+  absl::Status MakeRoom();
   // Null unless the graph is up to date with that table.
   const Table* Followed(uint32_t oid) const;
   void MakeStale(const Table& table);
@@ -45,6 +55,7 @@ class ChangeApplier {
   Outbox& outbox_;
   ValueReader values_;
   std::map<uint32_t, RowMapper> mappers_;
+  std::map<uint32_t, Deferred> deferred_;  // Each of these tables has a mapper.
   // The keys of the rows of tables without one, from their first update or delete on.
   std::map<uint32_t, std::set<std::string>> keyless_;
   bool made_stale_ = false;

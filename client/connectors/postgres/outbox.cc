@@ -137,15 +137,15 @@ absl::Status Outbox::Send(size_t count) {
 }
 
 absl::StatusOr<std::set<Identity>> Outbox::Holdings(const std::string& table,
-                                                    const Imprint& imprint) {
+                                                    const Imprint& imprint, bool only_timed) {
   const auto belongs = [&](const Identity& held) {
     if (!imprint.edge_type.empty()) return held.type == imprint.edge_type && !held.id.empty();
     return held.src.starts_with(table + ":") && held.id.empty() &&
            (held.type.empty() || std::ranges::count(imprint.link_types, held.type) > 0);
   };
-  const auto edges = [](const std::string& src, const std::string& type) {
-    return "MATCH (a" + src + ")-[e:" + InBackticks(type) +
-           "]->(b) RETURN a.id, type(e), b.id, e.id";
+  const auto edges = [&](const std::string& src, const std::string& type) {
+    return "MATCH (a" + src + ")-[e:" + InBackticks(type) + "]->(b) " +
+           (only_timed ? "WHERE e.time IS NOT NULL " : "") + "RETURN a.id, type(e), b.id, e.id";
   };
   std::vector<std::string> patterns;
   if (imprint.edge_type.empty()) {

@@ -64,8 +64,10 @@ class Outbox {
   absl::Status Flush();
 
   // What the graph will hold of a table once all that is added is sent. The server is asked, since
-  // the log names no rows for a TRUNCATE, and the source keeps nothing itself.
-  absl::StatusOr<std::set<Identity>> Holdings(const std::string& table, const Imprint& imprint);
+  // the log names no rows for a TRUNCATE, and the source keeps nothing itself. `only_timed` leaves
+  // out the stored edges that have no time.
+  absl::StatusOr<std::set<Identity>> Holdings(const std::string& table, const Imprint& imprint,
+                                              bool only_timed = false);
 
  private:
   absl::Status Send(size_t count);

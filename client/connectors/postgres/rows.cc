@@ -30,10 +30,7 @@ absl::StatusOr<RowMapper> RowMapper::Create(const Table& table, const std::vecto
     const absl::StatusOr<ValueType> type = values.TypeOf(oid, sql);
     if (!type.ok()) return type.status();
     const bool ignored = std::ranges::count(table.ignored, name) > 0;
-    const bool is_time =
-        table.is_edge() && name == table.time_column &&
-        (type->kind == ValueType::Kind::kTime || type->kind == ValueType::Kind::kDate) &&
-        !type->array;
+    const bool is_time = table.is_edge() && name == table.time_column && CanBeEventTime(*type);
     if (is_time) mapper.time_ = mapper.fields_.size();
     mapper.fields_.push_back(
         {name, ignored || is_time ? "" : mapper.PropertyName(name), *type, ignored});
@@ -135,8 +132,13 @@ void RowMapper::Describe(const Cells& row, const Cells* old_row, bool is_new, Up
     if (old_row != nullptr && (*old_row)[i] == row[i]) continue;
     put.Set(field.property, row[i] ? values_->Read(*row[i], field.type) : Value());
   }
-  if (!time_ || !row[*time_]) return;
-  if (const absl::StatusOr<Time> time = ParseTime(*row[*time_]); time.ok()) put.time = *time;
+  put.time = TimeOf(row);
+}
+
+std::optional<Time> RowMapper::TimeOf(const Cells& row) const {
+  if (!time_ || !row[*time_]) return std::nullopt;
+  const absl::StatusOr<Time> time = ParseTime(*row[*time_]);
+  return time.ok() ? std::optional(*time) : std::nullopt;
 }
 
 void RowMapper::Forget(const std::string& column, Update& put) const {

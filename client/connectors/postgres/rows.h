@@ -32,6 +32,9 @@ class RowMapper {
   // None for an edge that lacks an end.
   absl::StatusOr<std::vector<Update>> Identify(const Cells& row, const std::string& key) const;
 
+  // The event time of the edge that `row` is, if it has one that the graph can hold.
+  std::optional<Time> TimeOf(const Cells& row) const;
+
   // Gives `put` the row's values. NULL removes a property, and is left out if the row `is_new`.
   // With `old_row`, so is all that has not changed.
   void Describe(const Cells& row, const Cells* old_row, bool is_new, Update& put) const;

@@ -19,7 +19,7 @@ struct PostgresSourceOptions {
   std::vector<std::string> tables;           // Empty for all.
   std::vector<std::string> edge_tables;      // Each as TABLE:SRC:DST.
   std::vector<std::string> ignored_columns;  // Each as COLUMN or TABLE.COLUMN.
-  std::string time_column = "time";          // Of edge tables.
+  std::string time_column;    // Of edge tables. Empty for `time`, which they need not have.
   bool no_alter = false;      // Leaves the setting up of tables and publication to the user.
   bool wait = false;          // At the start too, waits for a database that is away.
   bool skip_invalid = false;  // Goes on without an update that the server refuses.

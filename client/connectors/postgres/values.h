@@ -29,6 +29,11 @@ struct ValueType {
   bool array = false;
 };
 
+inline bool CanBeEventTime(const ValueType& type) {
+  return !type.array &&
+         (type.kind == ValueType::Kind::kTime || type.kind == ValueType::Kind::kDate);
+}
+
 // Turns values, as PostgreSQL prints them, into properties. One that has no counterpart in the
 // graph, such as the date `infinity`, stays text. Not thread-safe.
 class ValueReader {
