@@ -17,7 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int kFormatVersion = 1;
+constexpr int kFormatVersion = 2;
 constexpr char kFormatPrefix[] = "graphsub store, format ";
 constexpr char kFormat[] = "FORMAT";
 constexpr char kSynced[] = "SYNCED";
@@ -54,8 +54,8 @@ absl::Status CheckFormat(const std::string& text) {
   }
   if (version > kFormatVersion) {
     return absl::FailedPreconditionError(
-        absl::StrCat("it has format ", version, ", from a newer release; this one reads format ",
-                     kFormatVersion));
+        absl::StrCat("it has format ", version,
+                     ", from a newer release; this one reads up to format ", kFormatVersion));
   }
   return absl::OkStatus();
 }
@@ -100,6 +100,7 @@ absl::Status DataDirectory::Inspect() {
     return status.ok() ? WriteDurably(kFormat, FormatText()) : status;
   }
   if (absl::Status status = CheckFormat(*format); !status.ok()) return status;
+  older_format_ = *format != FormatText();
 
   const std::optional<std::string> synced = ReadSmallFile(path_ / kSynced);
   if (!synced || !absl::SimpleAtoi(*synced, &synced_)) {
@@ -120,6 +121,13 @@ absl::Status DataDirectory::WriteDurably(const char* name, const std::string& co
     return SystemError(absl::StrCat("write ", name));
   }
   return absl::OkStatus();
+}
+
+absl::Status DataDirectory::UpgradeFormat() {
+  if (!older_format_) return absl::OkStatus();
+  absl::Status status = WriteDurably(kFormat, FormatText());
+  older_format_ = !status.ok();
+  return status;
 }
 
 absl::Status DataDirectory::NoteSynced(uint64_t number) {

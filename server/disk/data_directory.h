@@ -35,6 +35,9 @@ class DataDirectory {
   uint64_t synced() const { return synced_; }
   uint64_t bytes() const;
 
+  // Call before each write. It marks a store of an older format as one of this format, so that no
+  // older release misreads what is written from now on.
+  absl::Status UpgradeFormat();
   // Call after each synced write. It does not sync: the note may lag, but never runs ahead.
   absl::Status NoteSynced(uint64_t number);
 
@@ -46,6 +49,7 @@ class DataDirectory {
   File lock_;
   File synced_file_;
   uint64_t synced_ = 0;
+  bool older_format_ = false;
   bool fresh_ = false;
   bool restored_ = false;
 };

@@ -134,6 +134,7 @@ class RocksStore final : public RecordStore {
                                         : batch.DeleteRange(key, value);
       if (!added.ok()) return FromRocks(added);
     }
+    if (absl::Status status = directory_.UpgradeFormat(); !status.ok()) return status;
     rocksdb::WriteOptions options;
     options.sync = true;
     if (const rocksdb::Status status = db_->Write(options, &batch); !status.ok()) {

@@ -211,7 +211,7 @@ TEST_F(StoreTest, RefusesADirectoryThatIsDamagedOrNewerAndLeavesItUntouched) {
       {[](auto& dir) { fs::remove(dir / "SYNCED"); }, "damaged"},
       {[](auto& dir) { fs::remove(dir / "FORMAT"); }, "no FORMAT file"},
       {[](auto& dir) { std::ofstream(dir / "FORMAT") << "?"; }, "damaged"},
-      {[](auto& dir) { std::ofstream(dir / "FORMAT") << "graphsub store, format 2\n"; }, "newer"},
+      {[](auto& dir) { std::ofstream(dir / "FORMAT") << "graphsub store, format 3\n"; }, "newer"},
   };
   for (size_t i = 0; i < cases.size(); ++i) {
     const std::string name = std::to_string(i);
@@ -262,6 +262,13 @@ TEST_F(StoreTest, OpensAStoreOfFormat1) {
                          })
                   .ok());
   EXPECT_EQ(std::string(tables.begin(), tables.end()), "cehiklpst");
+  const auto format = [&] {
+    std::ifstream file(scratch / "old/FORMAT");
+    std::string line;
+    std::getline(file, line);
+    return line;
+  };
+  EXPECT_EQ(format(), "graphsub store, format 1") << "reading must not upgrade it";
   options.limits.event_retention = {};
   ASSERT_EQ(Why(Open("old")), "OK");
   const v1::GetStatusResponse status = client.Status();
@@ -278,6 +285,7 @@ TEST_F(StoreTest, OpensAStoreOfFormat1) {
   const std::string who = "parameters { key: 'who' value { string_value: 'a' } } ";
   EXPECT_THAT(Resume(who + "after_sequence: 0", pattern), ElementsAre("EVENTS_GONE @0"));
   Publish({"-a E b"});
+  EXPECT_EQ(format(), "graphsub store, format 2");
   EXPECT_THAT(Resume(who, pattern), ElementsAre("synced 43", "+45 a c.", "-46 a old.", "-48 a b."));
   EXPECT_EQ(client.List().subscriptions(0).owner(), "ann");
 }
