@@ -84,6 +84,14 @@ absl::Status MakeError(const std::string& message, const ErrorDetails& details,
 absl::Status DecodeError(std::string_view encoded, absl::StatusCode fallback) {
   v1::Error error;
   if (!error.ParseFromArray(encoded.data(), static_cast<int>(encoded.size()))) return Garbled();
+  // The library sends only operations of its API, so this comes from an older server.
+  if (error.reason() == v1::ERROR_REASON_INVALID_UPDATE &&
+      error.message().starts_with("operation ") && error.message().ends_with(" is unknown")) {
+    return MakeError(
+        "the server is too old for transactions and put_if_newer, and applied nothing "
+        "of this batch; upgrade it",
+        {.reason = ErrorReason::kNotSupported});
+  }
   return MakeError(error.message(), DetailsOf(error), fallback);
 }
 

@@ -54,8 +54,7 @@ class Publisher::State {
       if (const absl::Status valid = Check(updates[i]); !valid.ok()) {
         return internal::WithIndex(valid, i);
       }
-      internal::Encode(updates[i], message);
-      message.set_continues(i + 1 < updates.size());
+      internal::Encode(updates[i], /*continues=*/i + 1 < updates.size(), message);
       transaction.Add(message, tag);
     }
     const MutexLock lock(mutex_);

@@ -28,7 +28,8 @@ Outbox::Options OptionsOf(const v1::SubscribeRequest& request) {
   return {.subscriptions = static_cast<size_t>(request.subscriptions_size()),
           .until = request.has_until_sequence() ? request.until_sequence() : Outbox::kNever,
           .progress_interval = std::chrono::milliseconds(
-              millis == 0 ? kDefaultMillis : std::max(millis, kLeastMillis))};
+              millis == 0 ? kDefaultMillis : std::max(millis, kLeastMillis)),
+          .understands_replacements = request.understands_replacements()};
 }
 
 // How a request that only reads is answered.

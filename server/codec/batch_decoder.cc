@@ -96,7 +96,8 @@ class UpdateReader {
                       !m.id().empty() || m.has_time_micros() || !m.src_label().empty() ||
                       !m.dst_label().empty();
     const bool vertex = !m.vertex().empty() || m.has_labels();
-    const bool deletes = m.operation() == v1::OPERATION_DELETE;
+    const bool deletes = m.operation() == v1::OPERATION_DELETE ||
+                         m.operation() == v1::OPERATION_DELETE_IN_TRANSACTION;
     update.continues = m.continues();
     if (!v1::Operation_IsValid(m.operation())) {
       Fail(Invalid(absl::StrCat("operation ", m.operation(), " is unknown")));

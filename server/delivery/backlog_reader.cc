@@ -1,6 +1,8 @@
 #include "server/delivery/backlog_reader.h"
 
 #include <algorithm>
+#include <array>
+#include <string_view>
 #include <utility>
 
 #include "server/delivery/events.h"
@@ -46,7 +48,7 @@ absl::StatusOr<BacklogReader::State> BacklogReader::Read(const RecordStore& stor
     }
     Append(chunk, out);
     next_key_.assign(key).push_back('\0');
-    return !past_until_;
+    return !past_until_ && !columns_changed_at_;
   });
   status.Update(damage);
   if (!status.ok()) return status;
@@ -56,6 +58,7 @@ absl::StatusOr<BacklogReader::State> BacklogReader::Read(const RecordStore& stor
     return Fail(first_kept == Backlog::kDropped ? Dropped() : EventsGone(name_, first_kept - 1),
                 needed_before, out);
   }
+  if (columns_changed_at_) return Fail(ColumnsChanged(), *columns_changed_at_, out);
   if (full) return State::kMore;
   Sync(out);
   if (end_sequence_ && *end_sequence_ <= until_) return Fail(end_, *end_sequence_, out);
@@ -69,6 +72,10 @@ void BacklogReader::Append(const stored::EventChunk& chunk, std::string& out) {
     if (sequence > sync_sequence_) Sync(out);
     past_until_ = sequence > until_;
     if (past_until_) return;
+    if (ChangesColumns(chunk.events(i))) {
+      columns_changed_at_ = sequence;
+      return;
+    }
     const size_t start = BeginEvent(index_, out);
     out.append(chunk.events(i));
     wire::EndMessage(start, out);
@@ -76,6 +83,18 @@ void BacklogReader::Append(const stored::EventChunk& chunk, std::string& out) {
   const uint64_t last = *chunk.sequences().rbegin();
   needed_ = std::max(needed_, chunk.unfinished() ? last : last + 1);
   backlog_->sent = last;
+}
+
+bool BacklogReader::ChangesColumns(const std::string& event) const {
+  // A stored event begins with its kind, so rows need no parsing.
+  constexpr std::array<char, 2> kReplaced = {v1::Event::kKindFieldNumber << 3,
+                                             v1::EVENT_KIND_REPLACED};
+  if (!required_columns_ ||
+      !event.starts_with(std::string_view(kReplaced.data(), kReplaced.size())))
+    return false;
+  v1::Event replaced;
+  return !replaced.ParseFromString(event) ||
+         !std::ranges::equal(replaced.started().columns(), *required_columns_);
 }
 
 void BacklogReader::Sync(std::string& out) {

@@ -4,6 +4,8 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "server/delivery/archive.h"
@@ -26,6 +28,9 @@ class BacklogReader {
   // Ends it with an error event: once the events before `sequence` are read, or else at once.
   void End(absl::Status reason, std::optional<uint64_t> sequence);
 
+  // Ends it with an error event at the first replacement that has other columns than these.
+  void RequireColumns(std::vector<std::string> columns) { required_columns_ = std::move(columns); }
+
   // Appends the next events to a v1::SubscribeResponse, until that is about a block long.
   absl::StatusOr<State> Read(const RecordStore& store, std::string& out);
 
@@ -33,6 +38,7 @@ class BacklogReader {
 
  private:
   void Append(const stored::EventChunk& chunk, std::string& out);
+  bool ChangesColumns(const std::string& event) const;
   void Sync(std::string& out);
   State Fail(const absl::Status& reason, uint64_t sequence, std::string& out) const;
 
@@ -47,6 +53,8 @@ class BacklogReader {
   bool past_until_ = false;
   absl::Status end_;
   std::optional<uint64_t> end_sequence_;
+  std::optional<std::vector<std::string>> required_columns_;
+  std::optional<uint64_t> columns_changed_at_;
 };
 
 }  // namespace graphsub::server

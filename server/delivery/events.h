@@ -65,6 +65,14 @@ inline void AppendError(uint32_t index, uint64_t sequence, const absl::Status& r
   wire::EndMessage(start, out);
 }
 
+// For a reader that would take the rows of a replacement for rows of the columns that it knows.
+inline absl::Status ColumnsChanged() {
+  return Refusal(v1::ERROR_REASON_NOT_SUPPORTED,
+                 "the pattern was replaced by one with other columns, which this client cannot "
+                 "follow; upgrade the client, or subscribe afresh (drop a durable subscription "
+                 "first)");
+}
+
 inline absl::Status Dropped() {
   return Refusal(v1::ERROR_REASON_DROPPED, "the subscription was dropped");
 }

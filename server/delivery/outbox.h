@@ -67,6 +67,7 @@ class Outbox {
     size_t subscriptions = 1;  // The call is over when so many have ended.
     uint64_t until = kNever;
     std::optional<Duration> progress_interval;  // A query has no progress.
+    bool understands_replacements = false;
   };
   struct Next {
     enum class Kind : uint8_t { kMessage, kWait, kEnd };

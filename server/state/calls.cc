@@ -188,6 +188,9 @@ void Calls::Attach(Call& call, uint32_t index, const SubscriptionSpec& spec,
   AppendStarted(index, sequence, started, events_.Block(call));
   auto backlog = std::make_unique<BacklogReader>(
       index, subscription.definition.name, durable.backlog, after, call.outbox->options().until);
+  if (!call.outbox->options().understands_replacements) {
+    backlog->RequireColumns({started.columns().begin(), started.columns().end()});
+  }
   if (durable.failure) backlog->End(durable.failure->reason, durable.failure->sequence);
   events_.DeliveryFor(call).backlogs.push_back(std::move(backlog));
 }

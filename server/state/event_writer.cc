@@ -124,6 +124,13 @@ absl::Status EventWriter::Replace(Subscription& subscription, const Definition& 
 
 void EventWriter::WriteReplaced(Subscription& subscription, uint64_t sequence) {
   const v1::Started& started = *std::exchange(unannounced_, nullptr);
+  // A durable subscription outlives its reader, so its BacklogReader decides this.
+  if (!subscription.durable && !subscription.ending &&
+      !subscription.call->outbox->options().understands_replacements &&
+      !std::ranges::equal(started.columns(), subscription.definition.pattern->columns())) {
+    Abandon(subscription);
+    endings_.push_back({subscription.id, sequence, ColumnsChanged()});
+  }
   std::string* event = OpenEvent(subscription, sequence);
   if (event == nullptr) return;
   AppendKind(v1::EVENT_KIND_REPLACED, sequence, *event);

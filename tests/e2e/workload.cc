@@ -110,6 +110,7 @@ v1::SubscribeRequest Watcher::Begin(std::optional<uint64_t> until) {
   v1::SubscribeRequest request;
   request.set_store_id(store_id_);
   request.set_progress_interval_millis(10);
+  request.set_understands_replacements(true);
   if (until) request.set_until_sequence(*until);
   for (size_t model = 0; model < cursors_.size(); ++model) {
     v1::Subscription& subscription = *request.add_subscriptions();

@@ -186,6 +186,7 @@ Reader TestClient::Subscribe(const std::string& pattern, const std::string& fiel
                              const std::string& request_fields) const {
   auto request = FromText<v1::SubscribeRequest>("subscriptions {" + fields + "}" + request_fields);
   request.mutable_subscriptions(0)->set_pattern(pattern);
+  request.set_understands_replacements(true);
   return Subscribe(request);
 }
 

@@ -137,9 +137,15 @@ bool DecodeCell(std::string_view encoded, Value& value) {
 }  // namespace
 
 void Encode(const Update& update, v1::Update& message) {
+  Encode(update, update.continues, message);
+}
+
+void Encode(const Update& update, bool continues, v1::Update& message) {
   using Kind = Update::Kind;
   message.Clear();
-  message.set_continues(update.continues);
+  message.set_continues(continues);
+  // A server without transactions ignores `continues`, but refuses these operations.
+  if (continues) message.set_operation(v1::OPERATION_PUT_IN_TRANSACTION);
   if (update.kind == Kind::kTick) {
     message.set_tick_micros(update.time->time_since_epoch().count());
     return;
@@ -153,7 +159,7 @@ void Encode(const Update& update, v1::Update& message) {
     message.set_vertex(update.vertex);
   }
   if (update.kind == Kind::kDeleteEdge || update.kind == Kind::kDeleteVertex) {
-    message.set_operation(v1::OPERATION_DELETE);
+    message.set_operation(continues ? v1::OPERATION_DELETE_IN_TRANSACTION : v1::OPERATION_DELETE);
     return;
   }
   if (update.kind == Kind::kPutEdge) {

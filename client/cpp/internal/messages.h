@@ -23,6 +23,8 @@ using ParameterMap = google::protobuf::Map<std::string, v1::Value>;
 
 // `update` must be valid. `message` is replaced.
 void Encode(const Update& update, v1::Update& message);
+// The same, with `continues` in place of the update's own.
+void Encode(const Update& update, bool continues, v1::Update& message);
 
 // Fails on what Protobuf could not carry: text that is not UTF-8, or a part of the graph.
 absl::Status CheckPattern(const std::string& pattern, const Parameters& parameters);

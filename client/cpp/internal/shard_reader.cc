@@ -58,6 +58,7 @@ std::optional<uint64_t> ShardReader::Position(const Cursor& cursor) const {
 std::string ShardReader::BuildRequest() {
   v1::SubscribeRequest request;
   request.set_store_id(store_id_);
+  request.set_understands_replacements(true);
   if (options_.until) request.set_until_sequence(*options_.until);
   if (options_.progress_interval) {
     request.set_progress_interval_millis(std::clamp<int64_t>(

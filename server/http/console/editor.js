@@ -101,7 +101,7 @@ async function follow(request) {
     const subscriptions = [{ ...request, name, skipSnapshot }];
     for await (const { events = [], progress } of stream(
       "Subscribe",
-      { subscriptions },
+      { subscriptions, understandsReplacements: true },
       mine.signal,
     )) {
       const starting = rows.state !== "live";

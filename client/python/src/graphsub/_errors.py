@@ -1,6 +1,7 @@
 """The exceptions, and how the server's errors become them."""
 
 import enum
+import re
 
 from graphsub import _api
 
@@ -84,9 +85,19 @@ _CLASSES: dict[ErrorReason, type[GraphsubError]] = {
     ErrorReason.UNAVAILABLE: UnavailableError,
     ErrorReason.STORAGE_FAILED: UnavailableError,
 }
+_UNKNOWN_OPERATION = re.compile(r"operation \d+ is unknown")
 
 
 def decode_error(error: _api.Error) -> GraphsubError:
+    # The library sends only operations of its API, so this comes from an older server.
+    if error.reason == _api.ERROR_REASON_INVALID_UPDATE and _UNKNOWN_OPERATION.fullmatch(
+        error.message
+    ):
+        return GraphsubError(
+            "the server is too old for transactions and put_if_newer, and applied nothing of this "
+            "batch; upgrade it",
+            ErrorReason.NOT_SUPPORTED,
+        )
     reason = next(
         (known for known in ErrorReason if known.value == int(error.reason)), ErrorReason(0)
     )

@@ -62,7 +62,9 @@ class Inbox:
         self.stop = Stop()
         self._pool = pool
         self._cursors = _cursors(subscriptions)
-        self._shape = _api.SubscribeRequest(store_id=store_id, until_sequence=until)
+        self._shape = _api.SubscribeRequest(
+            store_id=store_id, until_sequence=until, understands_replacements=True
+        )
         if progress_interval is not None:
             self._shape.progress_interval_millis = max(1, int(progress_interval * 1000))
         self._readers: list[ShardReader] = []

@@ -94,6 +94,11 @@ def encode_update(update: Update, index: int | None = None) -> list[_api.Update]
             messages.append(_encode(part))
         for message in messages[:-1]:
             message.continues = True
+            # A server without transactions ignores `continues`, but refuses these operations.
+            if message.operation == _api.OPERATION_DELETE:
+                message.operation = _api.OPERATION_DELETE_IN_TRANSACTION
+            elif message.operation != _api.OPERATION_PUT_IF_NEWER:
+                message.operation = _api.OPERATION_PUT_IN_TRANSACTION
         return messages
     except (TypeError, ValueError, ArithmeticError, RecursionError) as error:
         raise InvalidInputError(str(error), ErrorReason.INVALID_UPDATE, index=index) from error
