@@ -16,12 +16,12 @@
 namespace graphsub {
 
 using core::Meter;
-using core::Subscription;
+using core::StandingQuery;
 
 struct Engine::State {
-  absl::StatusOr<std::unique_ptr<Subscription>> Begin(SubscriptionId id, const Pattern& pattern,
-                                                      const Parameters& parameters,
-                                                      LoadOptions options, bool sliced) {
+  absl::StatusOr<std::unique_ptr<StandingQuery>> Begin(SubscriptionId id, const Pattern& pattern,
+                                                       const Parameters& parameters,
+                                                       LoadOptions options, bool sliced) {
     if (absl::Status status = pattern.CheckParameters(parameters); !status.ok()) return status;
     const uint64_t limit =
         options.unlimited ? Meter::kUnlimited : dataflow.scheduler().log().work_limit();
@@ -39,13 +39,13 @@ struct Engine::State {
     return absl::OkStatus();
   }
 
-  Subscription* FindLoading(SubscriptionId id) const {
-    Subscription* subscription = subscriptions.Find(id);
+  StandingQuery* FindLoading(SubscriptionId id) const {
+    StandingQuery* subscription = subscriptions.Find(id);
     return subscription != nullptr && subscription->loader != nullptr ? subscription : nullptr;
   }
 
-  Subscription* FindRunning(SubscriptionId id) const {
-    Subscription* subscription = subscriptions.Find(id);
+  StandingQuery* FindRunning(SubscriptionId id) const {
+    StandingQuery* subscription = subscriptions.Find(id);
     return subscription != nullptr && subscription->running() ? subscription : nullptr;
   }
 
@@ -142,7 +142,7 @@ absl::Status Engine::BeginLoad(SubscriptionId id, const Pattern& pattern,
 }
 
 absl::StatusOr<bool> Engine::ContinueLoad(SubscriptionId id, uint64_t steps) {
-  Subscription* subscription = state_->FindLoading(id);
+  StandingQuery* subscription = state_->FindLoading(id);
   if (subscription == nullptr) return absl::NotFoundError(absl::StrCat(id, " is not loading"));
   absl::StatusOr<bool> done = state_->subscriptions.Continue(*subscription, steps);
   if (!done.ok()) state_->subscriptions.Erase(id);
@@ -170,13 +170,13 @@ absl::Status Engine::Replace(SubscriptionId id, const Pattern& pattern,
 }
 
 std::vector<RowTimer> Engine::timers(SubscriptionId id) const {
-  const Subscription* subscription = state_->FindRunning(id);
+  const StandingQuery* subscription = state_->FindRunning(id);
   if (subscription == nullptr || subscription->timed == nullptr) return {};
   return subscription->timed->timers();
 }
 
 void Engine::RestoreTimers(SubscriptionId id, std::span<const RowTimer> timers) {
-  if (Subscription* subscription = state_->FindRunning(id)) {
+  if (StandingQuery* subscription = state_->FindRunning(id)) {
     state_->subscriptions.RestoreTimers(*subscription, timers);
   }
 }
@@ -212,7 +212,7 @@ absl::StatusOr<Explanation> Engine::Explain(const Pattern& pattern, const Parame
 }
 
 std::optional<Explanation> Engine::Explain(SubscriptionId id) const {
-  const Subscription* subscription = state_->FindRunning(id);
+  const StandingQuery* subscription = state_->FindRunning(id);
   if (subscription == nullptr) return std::nullopt;
   Explanation explanation =
       core::Explain(*subscription->plan, *subscription->stage, state_->live.graph());
@@ -221,7 +221,7 @@ std::optional<Explanation> Engine::Explain(SubscriptionId id) const {
 }
 
 std::vector<std::string> Engine::warnings(SubscriptionId id) const {
-  const Subscription* subscription = state_->subscriptions.Find(id);
+  const StandingQuery* subscription = state_->subscriptions.Find(id);
   if (subscription == nullptr) return {};
   std::vector<std::string> warnings;
   if (subscription->plan) warnings = core::WarningsFor(*subscription->plan, state_->live.graph());
@@ -254,7 +254,7 @@ EngineStatistics Engine::statistics() const {
 }
 
 std::optional<SubscriptionStatistics> Engine::statistics(SubscriptionId id) const {
-  const Subscription* subscription = state_->subscriptions.Find(id);
+  const StandingQuery* subscription = state_->subscriptions.Find(id);
   if (subscription == nullptr) return std::nullopt;
   const core::Usage usage = subscription->usage();
   return SubscriptionStatistics{.added = subscription->added,

@@ -10,7 +10,7 @@
 namespace graphsub::core {
 namespace {
 
-Usage UsageOfStages(const Subscription& subscription) {
+Usage UsageOfStages(const StandingQuery& subscription) {
   std::vector<Stage*> stages = StagesOf(*subscription.plan, *subscription.stage);
   std::ranges::sort(stages);
   stages.erase(std::ranges::unique(stages).begin(), stages.end());
@@ -19,7 +19,7 @@ Usage UsageOfStages(const Subscription& subscription) {
   return sum;
 }
 
-void SendAll(Subscription& subscription, const SignedRows& rows, uint64_t sequence,
+void SendAll(StandingQuery& subscription, const SignedRows& rows, uint64_t sequence,
              EventSink& sink) {
   for (size_t i = 0; i < rows.size(); ++i) {
     const auto [row, count] = rows[i];
@@ -43,29 +43,29 @@ std::unique_ptr<ResultLog> NewLog(const Plan& plan) {
 }
 
 void Collect(Subscriber& subscriber, const SignedRows& rows) {
-  const auto& subscription = static_cast<Subscription&>(subscriber);
+  const auto& subscription = static_cast<StandingQuery&>(subscriber);
   if (subscription.collected != nullptr) subscription.collected->Append(rows);
 }
 
 }  // namespace
 
-Usage Subscription::usage() const {
+Usage StandingQuery::usage() const {
   if (loader != nullptr) return loader->usage();
   Usage sum = usage_offset;
   if (stage != nullptr) sum += UsageOfStages(*this);
   return sum;
 }
 
-Subscription* SubscriptionTable::Find(SubscriptionId id) const {
+StandingQuery* SubscriptionTable::Find(SubscriptionId id) const {
   const auto found = by_id_.find(id);
   return found == by_id_.end() ? nullptr : found->second.get();
 }
 
-std::unique_ptr<Subscription> SubscriptionTable::Begin(SubscriptionId id,
-                                                       std::shared_ptr<const Plan> plan,
-                                                       const Parameters& parameters,
-                                                       Loader::Options options) {
-  auto subscription = std::make_unique<Subscription>();
+std::unique_ptr<StandingQuery> SubscriptionTable::Begin(SubscriptionId id,
+                                                        std::shared_ptr<const Plan> plan,
+                                                        const Parameters& parameters,
+                                                        Loader::Options options) {
+  auto subscription = std::make_unique<StandingQuery>();
   subscription->id = id;
   subscription->wants_result = options.wants_rows;
   subscription->hides_columns = plan->operators.back().width > plan->columns.size();
@@ -84,7 +84,7 @@ std::unique_ptr<Subscription> SubscriptionTable::Begin(SubscriptionId id,
   return subscription;
 }
 
-absl::StatusOr<bool> SubscriptionTable::Continue(Subscription& subscription, uint64_t steps) {
+absl::StatusOr<bool> SubscriptionTable::Continue(StandingQuery& subscription, uint64_t steps) {
   if (subscription.stage != nullptr && !subscription.loader->done()) {
     subscription.loader->Continue(steps, Collect);
     HandleMishaps(0, nullptr);
@@ -96,7 +96,7 @@ absl::StatusOr<bool> SubscriptionTable::Continue(Subscription& subscription, uin
   return OverWorkLimit("finding its current result");
 }
 
-absl::StatusOr<ResultRows> SubscriptionTable::Finish(Subscription& subscription) {
+absl::StatusOr<ResultRows> SubscriptionTable::Finish(StandingQuery& subscription) {
   if (const absl::StatusOr<bool> done = Continue(subscription, Meter::kUnlimited); !done.ok()) {
     return done.status();
   }
@@ -119,7 +119,7 @@ absl::StatusOr<ResultRows> SubscriptionTable::Finish(Subscription& subscription)
   return ResultRows(std::move(result));
 }
 
-void SubscriptionTable::End(Subscription& subscription) {
+void SubscriptionTable::End(StandingQuery& subscription) {
   Stage* const stage = subscription.stage;
   if (stage == nullptr) return;
   if (subscription.running()) --running_;
@@ -133,7 +133,7 @@ void SubscriptionTable::End(Subscription& subscription) {
   dataflow_.live().Settle();
 }
 
-void SubscriptionTable::Insert(std::unique_ptr<Subscription> subscription) {
+void SubscriptionTable::Insert(std::unique_ptr<StandingQuery> subscription) {
   const SubscriptionId id = subscription->id;
   by_id_[id] = std::move(subscription);
 }
@@ -143,9 +143,9 @@ void SubscriptionTable::Erase(SubscriptionId id) {
   if (const auto entry = by_id_.extract(id)) End(*entry.mapped());
 }
 
-void SubscriptionTable::Replace(std::unique_ptr<Subscription> fresh, const ResultRows& result,
+void SubscriptionTable::Replace(std::unique_ptr<StandingQuery> fresh, const ResultRows& result,
                                 uint64_t sequence, EventSink& sink) {
-  Subscription& old = *Find(fresh->id);
+  StandingQuery& old = *Find(fresh->id);
   const bool same_columns = old.plan->columns == fresh->plan->columns;
   const SignedRows before = ResultOf(old);
   SignedRows after;
@@ -181,7 +181,7 @@ void SubscriptionTable::Replace(std::unique_ptr<Subscription> fresh, const Resul
 }
 
 // A row that the pattern gives, and that has no timer, had waited long enough.
-void SubscriptionTable::RestoreTimers(Subscription& subscription,
+void SubscriptionTable::RestoreTimers(StandingQuery& subscription,
                                       std::span<const RowTimer> timers) {
   if (subscription.timed == nullptr) return;
   subscription.timed->ShowAll();
@@ -192,7 +192,7 @@ void SubscriptionTable::RestoreTimers(Subscription& subscription,
 void SubscriptionTable::Commit(uint64_t sequence, EventSink& sink) {
   Scheduler& scheduler = dataflow_.scheduler();
   scheduler.Run(clock(), [&](Subscriber& subscriber, const SignedRows& rows) {
-    Deliver(static_cast<Subscription&>(subscriber), rows, sequence, sink);
+    Deliver(static_cast<StandingQuery&>(subscriber), rows, sequence, sink);
   });
   dataflow_.live().Settle();
   if (!scheduler.mishaps().empty()) HandleMishaps(sequence, &sink);
@@ -202,7 +202,7 @@ void SubscriptionTable::Commit(uint64_t sequence, EventSink& sink) {
   EndAbandoned();
 }
 
-void SubscriptionTable::Deliver(Subscription& subscription, const SignedRows& rows,
+void SubscriptionTable::Deliver(StandingQuery& subscription, const SignedRows& rows,
                                 uint64_t sequence, EventSink& sink) {
   if (subscription.loader != nullptr) {
     Collect(subscription, rows);
@@ -220,7 +220,7 @@ void SubscriptionTable::Deliver(Subscription& subscription, const SignedRows& ro
 }
 
 // Sends what its timers give, with the events that are waiting.
-void SubscriptionTable::RunTimers(Subscription& subscription, uint64_t sequence, EventSink& sink) {
+void SubscriptionTable::RunTimers(StandingQuery& subscription, uint64_t sequence, EventSink& sink) {
   subscription.timed->Advance(clock(), events_);
   SetAlarm(subscription);
   events_.Consolidate();
@@ -228,7 +228,7 @@ void SubscriptionTable::RunTimers(Subscription& subscription, uint64_t sequence,
   events_.Clear();
 }
 
-void SubscriptionTable::SetAlarm(Subscription& subscription) {
+void SubscriptionTable::SetAlarm(StandingQuery& subscription) {
   const std::optional<Micros> next =
       subscription.timed != nullptr ? subscription.timed->NextChange() : std::nullopt;
   if (next == subscription.alarm) return;
@@ -242,7 +242,7 @@ void SubscriptionTable::HandleMishaps(uint64_t sequence, EventSink* sink) {
   std::vector<Scheduler::Mishap> mishaps = std::exchange(dataflow_.scheduler().mishaps(), {});
   std::ranges::stable_sort(mishaps, {}, [](const auto& mishap) { return mishap.subscriber->id; });
   for (const auto& [subscriber, clash] : mishaps) {
-    auto& subscription = static_cast<Subscription&>(*subscriber);
+    auto& subscription = static_cast<StandingQuery&>(*subscriber);
     const bool told = sink != nullptr && subscription.running();
     if (!clash) {
       End(subscription);
@@ -258,12 +258,12 @@ void SubscriptionTable::HandleMishaps(uint64_t sequence, EventSink* sink) {
 
 void SubscriptionTable::EndEachAbandoned() {
   for (const SubscriptionId id : std::exchange(abandoned_, {})) {
-    if (Subscription* subscription = Find(id)) End(*subscription);
+    if (StandingQuery* subscription = Find(id)) End(*subscription);
   }
 }
 
 // It has been within the work limit all along, change by change.
-SignedRows SubscriptionTable::ResultOf(const Subscription& subscription) {
+SignedRows SubscriptionTable::ResultOf(const StandingQuery& subscription) {
   SignedRows rows;
   if (subscription.timed != nullptr) {
     subscription.timed->AppendShown(rows);

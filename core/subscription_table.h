@@ -21,7 +21,7 @@
 
 namespace graphsub::core {
 
-struct Subscription : Subscriber {
+struct StandingQuery : Subscriber {
   uint64_t added = 0;
   uint64_t removed = 0;
   bool hides_columns = false;
@@ -44,26 +44,26 @@ class SubscriptionTable {
  public:
   explicit SubscriptionTable(Dataflow& dataflow) : dataflow_(dataflow) {}
 
-  Subscription* Find(SubscriptionId id) const;
+  StandingQuery* Find(SubscriptionId id) const;
   bool empty() const { return by_id_.empty(); }
   uint64_t running() const { return running_; }
 
   // One that is in no table yet. It must be ended before it is destroyed.
-  std::unique_ptr<Subscription> Begin(SubscriptionId id, std::shared_ptr<const Plan> plan,
-                                      const Parameters& parameters, Loader::Options options);
+  std::unique_ptr<StandingQuery> Begin(SubscriptionId id, std::shared_ptr<const Plan> plan,
+                                       const Parameters& parameters, Loader::Options options);
   // True once only Finish is left. After an error it has ended.
-  absl::StatusOr<bool> Continue(Subscription& subscription, uint64_t steps);
+  absl::StatusOr<bool> Continue(StandingQuery& subscription, uint64_t steps);
   // Likewise. Its result is empty unless its load wanted rows.
-  absl::StatusOr<ResultRows> Finish(Subscription& subscription);
+  absl::StatusOr<ResultRows> Finish(StandingQuery& subscription);
   // Leaves it nothing but its statistics.
-  void End(Subscription& subscription);
+  void End(StandingQuery& subscription);
 
-  void Insert(std::unique_ptr<Subscription> subscription);
+  void Insert(std::unique_ptr<StandingQuery> subscription);
   void Erase(SubscriptionId id);
   // Puts a finished one in the place of the running one with its id, and sends the difference.
-  void Replace(std::unique_ptr<Subscription> fresh, const ResultRows& result, uint64_t sequence,
+  void Replace(std::unique_ptr<StandingQuery> fresh, const ResultRows& result, uint64_t sequence,
                EventSink& sink);
-  void RestoreTimers(Subscription& subscription, std::span<const RowTimer> timers);
+  void RestoreTimers(StandingQuery& subscription, std::span<const RowTimer> timers);
 
   // Ends the subscription before the next transaction.
   void Abandon(SubscriptionId id) {
@@ -78,17 +78,17 @@ class SubscriptionTable {
 
  private:
   Micros clock() const { return dataflow_.live().clock(); }
-  void Deliver(Subscription& subscription, const SignedRows& rows, uint64_t sequence,
+  void Deliver(StandingQuery& subscription, const SignedRows& rows, uint64_t sequence,
                EventSink& sink);
-  void RunTimers(Subscription& subscription, uint64_t sequence, EventSink& sink);
-  void SetAlarm(Subscription& subscription);
+  void RunTimers(StandingQuery& subscription, uint64_t sequence, EventSink& sink);
+  void SetAlarm(StandingQuery& subscription);
   void HandleMishaps(uint64_t sequence, EventSink* sink);
   void EndEachAbandoned();
-  SignedRows ResultOf(const Subscription& subscription);
+  SignedRows ResultOf(const StandingQuery& subscription);
   absl::Status OverWorkLimit(const char* activity);
 
   Dataflow& dataflow_;
-  absl::flat_hash_map<SubscriptionId, std::unique_ptr<Subscription>> by_id_;
+  absl::flat_hash_map<SubscriptionId, std::unique_ptr<StandingQuery>> by_id_;
   std::set<std::pair<Micros, SubscriptionId>> alarms_;
   std::vector<SubscriptionId> abandoned_;
   uint64_t running_ = 0;

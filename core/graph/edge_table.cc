@@ -45,7 +45,7 @@ Edge EdgeTable::Add(Edge ends, std::string_view id, Micros time,
   added.dst = ends.dst;
   added.layout = layouts_.Hold(properties, ends.type);
 
-  const Layout& layout = layouts_[added.layout];
+  const RecordLayout& layout = layouts_[added.layout];
   const size_t size = layout.bytes() + id.size();
   char* values = added.bytes.data();
   if (size <= added.bytes.size()) {
@@ -66,7 +66,7 @@ void EdgeTable::Remove(DetailId detail) {
   if (detail == kNoDetail) return;
   Record& removed = record(detail);
   if (removed.inline_id_size == Record::kSpilled) {
-    const Layout& layout = layouts_[removed.layout];
+    const RecordLayout& layout = layouts_[removed.layout];
     layout.Destroy(removed.spill().block);
     pool_.Free(removed.spill().block, layout.bytes() + removed.id_size());
   }

@@ -42,7 +42,7 @@ int64_t BitsOf(const Value& scalar) {
   }
 }
 
-Value ReadField(const Layout::Field& field, const char* values) {
+Value ReadField(const RecordLayout::Field& field, const char* values) {
   if (field.scalar == ValueType::kNull) {
     return *std::launder(reinterpret_cast<const Value*>(values + field.offset));
   }
@@ -62,10 +62,10 @@ Value ReadField(const Layout::Field& field, const char* values) {
   }
 }
 
-Value KeyOfLayout(const Layout& layout) {
+Value KeyOfLayout(const RecordLayout& layout) {
   std::vector<Value> parts;
   parts.reserve(2 * layout.fields().size());
-  for (const Layout::Field& field : layout.fields()) {
+  for (const RecordLayout::Field& field : layout.fields()) {
     parts.insert(parts.end(), {field.name, Value::Int(static_cast<int>(field.scalar))});
   }
   return Value::List(std::move(parts));
@@ -73,7 +73,7 @@ Value KeyOfLayout(const Layout& layout) {
 
 }  // namespace
 
-Layout::Layout(std::span<const Property> properties) {
+RecordLayout::RecordLayout(std::span<const Property> properties) {
   fields_.reserve(properties.size());
   for (const Property& property : properties) {
     const ValueType scalar = ScalarTypeOf(property.value);
@@ -83,13 +83,13 @@ Layout::Layout(std::span<const Property> properties) {
   }
 }
 
-bool Layout::Fits(std::span<const Property> properties) const {
+bool RecordLayout::Fits(std::span<const Property> properties) const {
   return std::ranges::equal(fields_, properties, [](const Field& field, const Property& property) {
     return field.name == property.name && field.scalar == ScalarTypeOf(property.value);
   });
 }
 
-void Layout::Write(std::span<const Property> properties, char* values) const {
+void RecordLayout::Write(std::span<const Property> properties, char* values) const {
   for (size_t i = 0; i < fields_.size(); ++i) {
     if (fields_[i].scalar == ValueType::kNull) {
       new (values + fields_[i].offset) Value(properties[i].value);
@@ -100,7 +100,7 @@ void Layout::Write(std::span<const Property> properties, char* values) const {
   }
 }
 
-void Layout::Destroy(char* values) const {
+void RecordLayout::Destroy(char* values) const {
   if (!has_boxes_) return;
   for (const Field& field : fields_) {
     if (field.scalar != ValueType::kNull) continue;
@@ -109,7 +109,7 @@ void Layout::Destroy(char* values) const {
   }
 }
 
-Value Layout::Read(const Value& name, const char* values) const {
+Value RecordLayout::Read(const Value& name, const char* values) const {
   constexpr size_t kFewFields = 8;
   const auto is_before = [&](const Field& field) {
     return std::is_lt(Value::CompareStrings(field.name, name));
@@ -120,7 +120,7 @@ Value Layout::Read(const Value& name, const char* values) const {
   return found != fields_.end() && found->name == name ? ReadField(*found, values) : Value();
 }
 
-Properties Layout::ReadAll(const char* values) const {
+Properties RecordLayout::ReadAll(const char* values) const {
   Properties properties;
   properties.reserve(fields_.size());
   for (const Field& field : fields_) properties.push_back({field.name, ReadField(field, values)});
@@ -133,7 +133,7 @@ LayoutId LayoutTable::Hold(std::span<const Property> properties, uint32_t kind) 
   if (properties.empty()) return kEmptyLayout;
   LayoutId& recent = recent_[kind % recent_.size()];
   if (!records_[recent].layout.Fits(properties)) {
-    Layout layout(properties);
+    RecordLayout layout(properties);
     const auto [entry, fresh] = numbers_.try_emplace(KeyOfLayout(layout));
     if (fresh) {
       entry->second = records_.Add({.layout = std::move(layout)});
@@ -148,7 +148,8 @@ LayoutId LayoutTable::Hold(std::span<const Property> properties, uint32_t kind) 
 void LayoutTable::Release(LayoutId id) {
   if (id == kEmptyLayout || --records_[id].holds > 0) return;
   numbers_.erase(KeyOfLayout(records_[id].layout));
-  for (const Layout::Field& field : records_[id].layout.fields()) names_.Count(field.name, false);
+  for (const RecordLayout::Field& field : records_[id].layout.fields())
+    names_.Count(field.name, false);
   records_.Remove(id);
 }
 

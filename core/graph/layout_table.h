@@ -19,7 +19,7 @@ using LayoutId = uint32_t;
 inline constexpr LayoutId kEmptyLayout = 0;
 
 // Where each property lies in a run of bytes, which is aligned for a Value if any is boxed.
-class Layout {
+class RecordLayout {
  public:
   struct Field {
     Value name;
@@ -27,8 +27,8 @@ class Layout {
     Value::Type scalar = Value::Type::kNull;  // kNull for a boxed field: a whole Value.
   };
 
-  Layout() = default;
-  explicit Layout(std::span<const Property> properties);
+  RecordLayout() = default;
+  explicit RecordLayout(std::span<const Property> properties);
 
   bool Fits(std::span<const Property> properties) const;
   // `properties` must fit. What Write made must be given to Destroy.
@@ -56,12 +56,12 @@ class LayoutTable {
   LayoutId Hold(std::span<const Property> properties, uint32_t kind);
   void Release(LayoutId id);
 
-  const Layout& operator[](LayoutId id) const { return records_[id].layout; }
+  const RecordLayout& operator[](LayoutId id) const { return records_[id].layout; }
   const NameCounts& property_names() const { return names_; }
 
  private:
   struct Record {
-    Layout layout;
+    RecordLayout layout;
     uint32_t holds = 0;
   };
 

@@ -97,7 +97,8 @@ void Betweenness::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand
   demand = ProjectionFor(*this, demand.table()).ToDemand(Copies::kIgnored);
 }
 
-Rows Betweenness::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Betweenness::Compile(const Relation& self, const Demand& demand,
+                          PlanCompiler& compiler) const {
   const Rows input =
       compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, compiler.table()));
   Lowering draft = compiler.Draft({input});

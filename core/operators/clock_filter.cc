@@ -118,7 +118,8 @@ void ClockFilter::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand
   demand = ProjectionFor(*this, demand).ToDemand(demand.copies());
 }
 
-Rows ClockFilter::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows ClockFilter::Compile(const Relation& self, const Demand& demand,
+                          PlanCompiler& compiler) const {
   const Rows input =
       compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   std::vector<Function> comparisons;

@@ -8,7 +8,7 @@
 namespace graphsub::core {
 
 size_t Projection::Add(VariableId variable, const Need& need) {
-  const auto found = std::ranges::find(outputs_, variable, &Output::variable);
+  const auto found = std::ranges::find(outputs_, variable, &WantedColumn::variable);
   if (found == outputs_.end()) return Append({variable, VariableExpression(variable), need});
   found->need.Merge(need);
   return found - outputs_.begin();
@@ -19,13 +19,13 @@ size_t Projection::AddIdentity(const Expression& expression) {
   return Add(expression.variable, {.whole = !table_->is_vertex(expression.variable)});
 }
 
-size_t Projection::Append(Output output) {
+size_t Projection::Append(WantedColumn output) {
   outputs_.push_back(std::move(output));
   return outputs_.size() - 1;
 }
 
 size_t Projection::Append(const Expression& value, const Need& need) {
-  return Append(Output{.value = value, .need = need});
+  return Append(WantedColumn{.value = value, .need = need});
 }
 
 void Projection::Add(const Demand& demand) {
@@ -34,7 +34,7 @@ void Projection::Add(const Demand& demand) {
 
 Demand Projection::ToDemand(Copies copies) const {
   Demand demand(*table_, copies);
-  for (const Output& output : outputs_) {
+  for (const WantedColumn& output : outputs_) {
     if (output.column(*table_).abridged) {
       demand.Add(Abridge(table_->kind(output.variable), output.value));
     } else {
@@ -44,30 +44,30 @@ Demand Projection::ToDemand(Copies copies) const {
   return demand;
 }
 
-Rows Compiler::Compile(const Relation& relation, const Demand& demand) {
+Rows PlanCompiler::Compile(const Relation& relation, const Demand& demand) {
   return relation.operation->Compile(relation, demand, *this);
 }
 
-Rows Compiler::Input(const Relation& relation, size_t input, const Demand& demand) {
+Rows PlanCompiler::Input(const Relation& relation, size_t input, const Demand& demand) {
   return Compile(relation.inputs[input], relation.DemandOn(input, demand));
 }
 
-Rows Compiler::Project(Rows rows, const Demand& demand) {
+Rows PlanCompiler::Project(Rows rows, const Demand& demand) {
   Projection projection(table_);
   projection.Add(demand);
   return Project(std::move(rows), projection);
 }
 
-Rows Compiler::Project(Rows rows, const Projection& projection) {
+Rows PlanCompiler::Project(Rows rows, const Projection& projection) {
   // A definition is written in place only as a whole column, so that no expression grows.
   Variables inside_others;
-  for (const Output& output : projection.outputs()) {
+  for (const WantedColumn& output : projection.outputs()) {
     if (output.value.kind != Expression::Kind::kVariable) AddVariables(output.value, inside_others);
   }
   rows = Provide(std::move(rows), inside_others, projection.ToDemand(Copies::kListed));
-  std::vector<Output> outputs = projection.outputs();
-  for (Output& output : outputs) {
-    const auto definition = std::ranges::find_if(rows.definitions, [&](const Definition& each) {
+  std::vector<WantedColumn> outputs = projection.outputs();
+  for (WantedColumn& output : outputs) {
+    const auto definition = std::ranges::find_if(rows.definitions, [&](const Binding& each) {
       return IsVariable(output.value, each.variable);
     });
     if (definition != rows.definitions.end()) output.value = definition->value;
@@ -77,19 +77,19 @@ Rows Compiler::Project(Rows rows, const Projection& projection) {
                                  : ProjectRows(std::move(rows), outputs, *this);
 }
 
-Rows Compiler::Provide(Rows rows, const Variables& reading, const Demand& demand) {
-  const auto is_read = [&](const Definition& each) { return reading.contains(each.variable); };
+Rows PlanCompiler::Provide(Rows rows, const Variables& reading, const Demand& demand) {
+  const auto is_read = [&](const Binding& each) { return reading.contains(each.variable); };
   if (std::ranges::none_of(rows.definitions, is_read)) return rows;
   return Project(std::move(rows), demand);
 }
 
-Lowering Compiler::Draft(const std::vector<Rows>& inputs) {
-  Lowering draft(table_, inputs.empty() ? std::vector<Column>() : inputs.front().columns);
+Lowering PlanCompiler::Draft(const std::vector<Rows>& inputs) {
+  Lowering draft(table_, inputs.empty() ? std::vector<RowColumn>() : inputs.front().columns);
   for (const Rows& input : inputs) draft.plan().inputs.push_back(input.source);
   return draft;
 }
 
-Rows Compiler::Finish(const char* name, Lowering draft, std::vector<Column> columns) {
+Rows PlanCompiler::Finish(const char* name, Lowering draft, std::vector<RowColumn> columns) {
   OperatorPlan& plan = draft.plan();
   plan.width = columns.size();
   if (!plan.shapes.empty()) plan.window = window_;
@@ -102,7 +102,7 @@ Rows Compiler::Finish(const char* name, Lowering draft, std::vector<Column> colu
   if (!plan.inputs.empty()) {
     absl::StrAppend(&plan.description, " of #", absl::StrJoin(plan.inputs, " and #"));
   }
-  const auto column_name = [&](std::string* text, const Column& column) {
+  const auto column_name = [&](std::string* text, const RowColumn& column) {
     text->append(column.variable == syntax::kNoVariable ? "_" : Printer(table_)(column.variable));
   };
   absl::StrAppend(&plan.description, " -> (", absl::StrJoin(columns, ", ", column_name), ")");
@@ -110,10 +110,11 @@ Rows Compiler::Finish(const char* name, Lowering draft, std::vector<Column> colu
   return {.source = number, .columns = std::move(columns)};
 }
 
-std::vector<Column> ColumnsOf(const std::vector<Output>& outputs, const VariableTable& table) {
-  std::vector<Column> columns;
+std::vector<RowColumn> ColumnsOf(const std::vector<WantedColumn>& outputs,
+                                 const VariableTable& table) {
+  std::vector<RowColumn> columns;
   columns.reserve(outputs.size());
-  for (const Output& output : outputs) columns.push_back(output.column(table));
+  for (const WantedColumn& output : outputs) columns.push_back(output.column(table));
   return columns;
 }
 

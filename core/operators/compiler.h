@@ -26,24 +26,25 @@ class Projection {
   size_t Add(VariableId variable, const Need& need);
   size_t AddIdentity(const Expression& expression);
   // In a column of its own.
-  size_t Append(Output output);
+  size_t Append(WantedColumn output);
   size_t Append(const Expression& value, const Need& need = Need::Everything());
   void Add(const Demand& demand);
 
-  const std::vector<Output>& outputs() const { return outputs_; }
+  const std::vector<WantedColumn>& outputs() const { return outputs_; }
   size_t size() const { return outputs_.size(); }
   // What it takes to compute the columns.
   Demand ToDemand(Copies copies) const;
 
  private:
   const VariableTable* table_;
-  std::vector<Output> outputs_;
+  std::vector<WantedColumn> outputs_;
 };
 
 // Appends to a list of operators. That and the table must outlive it. Not thread-safe.
-class Compiler {
+class PlanCompiler {
  public:
-  Compiler(VariableTable& table, std::optional<Micros> window, std::vector<OperatorPlan>& operators)
+  PlanCompiler(VariableTable& table, std::optional<Micros> window,
+               std::vector<OperatorPlan>& operators)
       : table_(table), window_(window), operators_(operators) {}
 
   VariableTable& table() const { return table_; }
@@ -61,7 +62,7 @@ class Compiler {
   Lowering Draft(const std::vector<Rows>& inputs);
   // Ends it. When it runs it is a `Running(context, settings)`, and the settings outlive that.
   template <typename Running, typename Settings>
-  Rows Add(const char* name, Lowering draft, std::vector<Column> columns, Settings settings) {
+  Rows Add(const char* name, Lowering draft, std::vector<RowColumn> columns, Settings settings) {
     draft.plan().make = [settings = std::move(settings)](const OperatorContext& context) {
       return std::make_unique<Running>(context, settings);
     };
@@ -72,7 +73,7 @@ class Compiler {
   std::vector<Rows>& outer_rows() { return outer_rows_; }
 
  private:
-  Rows Finish(const char* name, Lowering draft, std::vector<Column> columns);
+  Rows Finish(const char* name, Lowering draft, std::vector<RowColumn> columns);
 
   VariableTable& table_;
   std::optional<Micros> window_;
@@ -82,9 +83,10 @@ class Compiler {
 
 // Each makes the operators for Project: with a match held back, and without. No output reads a
 // definition that is held back.
-Rows ProjectMatch(const Rows& rows, std::vector<Output> outputs, Compiler& compiler);
-Rows ProjectRows(Rows rows, const std::vector<Output>& outputs, Compiler& compiler);
+Rows ProjectMatch(const Rows& rows, std::vector<WantedColumn> outputs, PlanCompiler& compiler);
+Rows ProjectRows(Rows rows, const std::vector<WantedColumn>& outputs, PlanCompiler& compiler);
 
-std::vector<Column> ColumnsOf(const std::vector<Output>& outputs, const VariableTable& table);
+std::vector<RowColumn> ColumnsOf(const std::vector<WantedColumn>& outputs,
+                                 const VariableTable& table);
 
 }  // namespace graphsub::core

@@ -200,7 +200,7 @@ void Correlate::Ask(const Relation& self, size_t input, Demand& demand) const {
   }
 }
 
-Rows Correlate::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Correlate::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   const auto compile = [&](size_t input) {
     const Demand on_input = self.DemandOn(input, demand);
     return compiler.Project(compiler.Compile(self.inputs[input], on_input),
@@ -215,9 +215,9 @@ Rows Correlate::Compile(const Relation& self, const Demand& demand, Compiler& co
                                .key_width = keys.size(),
                                .has_tails = inner.columns.size() > keys.size(),
                                .cap = cap};
-  std::vector<Column> columns = outer.columns;
-  for (const Column& tail : std::span(inner.columns).subspan(keys.size())) {
-    const auto given = std::ranges::find(otherwise, tail.variable, &Definition::variable);
+  std::vector<RowColumn> columns = outer.columns;
+  for (const RowColumn& tail : std::span(inner.columns).subspan(keys.size())) {
+    const auto given = std::ranges::find(otherwise, tail.variable, &Binding::variable);
     settings.otherwise.push_back(given == otherwise.end() ? Value() : given->value.literal);
     columns.push_back(tail);
   }

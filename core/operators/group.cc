@@ -215,7 +215,7 @@ Projection ProjectionFor(const logical::Group& group, const Demand& demand) {
   const auto append_key = [&](VariableId variable, const Expression& value) {
     Need need = demand.need(variable);
     need.whole |= !demand.table().is_vertex(variable);
-    projection.Append(Output{variable, value, need});
+    projection.Append(WantedColumn{variable, value, need});
   };
   for (const VariableId variable : group.partition) {
     append_key(variable, VariableExpression(variable));
@@ -237,7 +237,7 @@ Projection ProjectionFor(const logical::Group& group, const Demand& demand) {
 
 namespace logical {
 
-Definition Aggregation::OverNothing() const {
+Binding Aggregation::OverNothing() const {
   const Value result = MakeAccumulator(function, false, Value::Int(0))->Result().value_or(Value());
   return {variable, LiteralExpression(result)};
 }
@@ -255,7 +255,7 @@ std::string Group::Describe(const Printer& print) const {
 
 void Group::Bind(const Relation& /*self*/, Variables& bound) const {
   bound = partition;
-  for (const Definition& key : keys) bound.insert(key.variable);
+  for (const Binding& key : keys) bound.insert(key.variable);
   for (const Aggregation& aggregation : aggregations) bound.insert(aggregation.variable);
 }
 
@@ -264,13 +264,13 @@ void Group::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) cons
   demand = ProjectionFor(*this, demand).ToDemand(as_set ? Copies::kIgnored : Copies::kCounted);
 }
 
-Rows Group::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Group::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   const Rows input =
       compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   Lowering draft = compiler.Draft({input});
   GroupSettings settings{.exact_keys = partition.size(), .keys = partition.size() + keys.size()};
   draft.Note(settings.exact_keys, settings.keys);
-  std::vector<Column> columns = input.columns;
+  std::vector<RowColumn> columns = input.columns;
   columns.resize(settings.keys);
   size_t next = settings.keys;
   for (const Aggregation& each : aggregations) {

@@ -151,7 +151,7 @@ void Limit::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) cons
   demand = ProjectionFor(*this, demand).ToDemand(Copies::kCounted);
 }
 
-Rows Limit::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Limit::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   LimitSettings settings{.partition_width = partition.size()};
   const Rows input = compiler.Project(compiler.Input(self, 0, demand),
                                       ProjectionFor(*this, demand, &settings.order));

@@ -90,15 +90,15 @@ std::optional<OperatorPlan::Threshold> FindThreshold(const std::vector<Expressio
 
 }  // namespace
 
-Rows ProjectRows(Rows rows, const std::vector<Output>& outputs, Compiler& compiler) {
+Rows ProjectRows(Rows rows, const std::vector<WantedColumn>& outputs, PlanCompiler& compiler) {
   if (rows.source == Rows::kNoOperator) {
     rows.source = compiler.Add<OneRow>("one row", compiler.Draft({}), {}, false).source;
   }
   Lowering draft = compiler.Draft({rows});
   MapSettings map;
   for (const Expression& condition : rows.conditions) map.filters.push_back(draft.Lower(condition));
-  for (const Output& output : outputs) map.outputs.push_back(draft.Lower(output));
-  std::vector<Column> columns = ColumnsOf(outputs, compiler.table());
+  for (const WantedColumn& output : outputs) map.outputs.push_back(draft.Lower(output));
+  std::vector<RowColumn> columns = ColumnsOf(outputs, compiler.table());
   if (ChangesNothing(map, rows.columns.size())) {
     return {.source = rows.source, .columns = std::move(columns)};
   }
@@ -112,7 +112,7 @@ namespace logical {
 
 std::string Unit::Describe(const Printer& /*print*/) { return "one row"; }
 
-Rows Unit::Compile(const Relation& /*self*/, const Demand& /*demand*/, Compiler& /*compiler*/) {
+Rows Unit::Compile(const Relation& /*self*/, const Demand& /*demand*/, PlanCompiler& /*compiler*/) {
   return {};
 }
 
@@ -124,7 +124,7 @@ void Filter::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) con
   for (const Expression& condition : conditions) demand.Add(condition);
 }
 
-Rows Filter::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Filter::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   Variables reading;
   for (const Expression& condition : conditions) AddVariables(condition, reading);
   Rows rows = compiler.Provide(compiler.Input(self, 0, demand), reading, self.DemandOn(0, demand));
@@ -137,16 +137,16 @@ std::string Extend::Describe(const Printer& print) const {
 }
 
 void Extend::Bind(const Relation& /*self*/, Variables& bound) const {
-  for (const Definition& definition : definitions) bound.insert(definition.variable);
+  for (const Binding& definition : definitions) bound.insert(definition.variable);
 }
 
 void Extend::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const {
-  for (const Definition& definition : definitions) demand.Resolve(definition);
+  for (const Binding& definition : definitions) demand.Resolve(definition);
 }
 
-Rows Extend::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Extend::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   Variables reading;
-  for (const Definition& definition : definitions) {
+  for (const Binding& definition : definitions) {
     if (demand.has(definition.variable)) AddVariables(definition.value, reading);
   }
   Rows rows = compiler.Provide(compiler.Input(self, 0, demand), reading, self.DemandOn(0, demand));

@@ -216,7 +216,8 @@ std::optional<size_t> ChooseSelector(const std::vector<Expression>& conditions,
   return selector;
 }
 
-Rows AddSeededMatch(const Rows& rows, const std::vector<Output>& outputs, Compiler& compiler) {
+Rows AddSeededMatch(const Rows& rows, const std::vector<WantedColumn>& outputs,
+                    PlanCompiler& compiler) {
   Lowering draft = compiler.Draft({rows});
   MatchRequest request{*rows.pattern, rows.conditions, outputs, true};
   std::vector<Expr> seed_ids;
@@ -230,7 +231,8 @@ Rows AddSeededMatch(const Rows& rows, const std::vector<Output>& outputs, Compil
                                    std::move(seed_ids));
 }
 
-Rows AddFreeMatch(const MatchRequest& request, std::vector<Column> columns, Compiler& compiler) {
+Rows AddFreeMatch(const MatchRequest& request, std::vector<RowColumn> columns,
+                  PlanCompiler& compiler) {
   Lowering draft = compiler.Draft({});
   BuildShapes(request, draft);
   draft.plan().stateless = true;
@@ -239,10 +241,10 @@ Rows AddFreeMatch(const MatchRequest& request, std::vector<Column> columns, Comp
 
 }  // namespace
 
-Rows ProjectMatch(const Rows& rows, std::vector<Output> outputs, Compiler& compiler) {
+Rows ProjectMatch(const Rows& rows, std::vector<WantedColumn> outputs, PlanCompiler& compiler) {
   if (rows.source != Rows::kNoOperator) return AddSeededMatch(rows, outputs, compiler);
   VariableTable& table = compiler.table();
-  std::vector<Column> columns = ColumnsOf(outputs, table);
+  std::vector<RowColumn> columns = ColumnsOf(outputs, table);
   const std::optional<size_t> selector = ChooseSelector(rows.conditions, table);
   if (!selector) return AddFreeMatch({*rows.pattern, rows.conditions, outputs}, columns, compiler);
 
@@ -251,8 +253,8 @@ Rows ProjectMatch(const Rows& rows, std::vector<Output> outputs, Compiler& compi
   std::vector<Expression> conditions = rows.conditions;
   conditions.erase(conditions.begin() + static_cast<ptrdiff_t>(*selector));
   outputs.push_back({.value = *comparison.subject, .need = Need::Everything()});
-  std::vector<Column> cells;
-  std::vector<Output> kept;
+  std::vector<RowColumn> cells;
+  std::vector<WantedColumn> kept;
   for (size_t i = 0; i < outputs.size(); ++i) {
     cells.push_back({.variable = table.Add()});
     if (i < columns.size()) kept.push_back({.value = VariableExpression(cells[i].variable)});
@@ -287,7 +289,7 @@ void Match::Ask(const Relation& self, size_t /*input*/, Demand& demand) const {
   demand.KeepOnly(self.BoundBelow());
 }
 
-Rows Match::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Match::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   Rows rows;
   if (!self.inputs.empty()) {
     rows = compiler.Project(compiler.Input(self, 0, demand), self.DemandOn(0, demand));

@@ -25,8 +25,8 @@ Demand logical::Traversal::DemandOnSources(const Demand& demand, bool for_paths)
 void DraftHops(const logical::Traversal& traversal, const std::optional<Need>& of_edges,
                const std::optional<Need>& of_vertices, Lowering& draft) {
   const Link& hop = traversal.hop;
-  std::vector<Output> outputs = {{.value = IdExpression(hop.left)},
-                                 {.value = IdExpression(hop.right)}};
+  std::vector<WantedColumn> outputs = {{.value = IdExpression(hop.left)},
+                                       {.value = IdExpression(hop.right)}};
   if (of_edges) outputs.push_back({.value = VariableExpression(hop.variable), .need = *of_edges});
   if (of_vertices) {
     outputs.push_back({.value = VariableExpression(hop.right), .need = *of_vertices});

@@ -20,7 +20,7 @@ inline constexpr int64_t kNoCap = std::numeric_limits<int64_t>::max();
 // One row that binds nothing.
 struct Unit {
   static std::string Describe(const Printer& print);
-  static Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler);
+  static Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler);
 };
 
 // The distinct values that the outer rows have for these variables. It stands at the bottom of the
@@ -31,7 +31,7 @@ struct Argument {
 
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // The matches of a pattern that meet the conditions; with an input, those that extend its rows.
@@ -43,7 +43,7 @@ struct Match {
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 struct Filter {
@@ -51,7 +51,7 @@ struct Filter {
 
   std::string Describe(const Printer& print) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // The rows, while `now() comparison time` holds for each bound.
@@ -64,34 +64,34 @@ struct ClockFilter {
 
   std::string Describe(const Printer& print) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // Binds more variables. No definition reads another.
 struct Extend {
-  std::vector<Definition> definitions;
+  std::vector<Binding> definitions;
 
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // A row for each item of a list, with its position.
 struct Unwind {
-  Definition item;
+  Binding item;
   VariableId position = syntax::kNoVariable;
 
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // The rows of all inputs.
 struct Union {
   static std::string Describe(const Printer& print);
-  static Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler);
+  static Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler);
 };
 
 // Each row as often as the first input has it more than the second, but at most `cap` times.
@@ -100,7 +100,7 @@ struct Tally {
 
   std::string Describe(const Printer& print) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 struct Aggregation {
@@ -112,31 +112,31 @@ struct Aggregation {
   bool keeps_nulls = false;            // Likewise.
 
   // Its result for no rows.
-  Definition OverNothing() const;
+  Binding OverNothing() const;
 };
 
 // A row for each group, which binds only these. Without any key there is one group, also of no
 // rows. Keys group as in Cypher, where 1 goes with 1.0, and the partition by exact values.
 struct Group {
   Variables partition;
-  std::vector<Definition> keys;
+  std::vector<Binding> keys;
   std::vector<Aggregation> aggregations;
 
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // Binds a variable to numbers that have the same sum and count as its definition's, among the rows
 // that agree in all else that is needed, but are mostly 0. So a join above it sees few rows.
 struct Subtotal {
-  Definition summand;
+  Binding summand;
 
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // Within each partition, the rows from rank `skip` on, and at most `limit`.
@@ -149,7 +149,7 @@ struct Limit {
 
   std::string Describe(const Printer& print) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // Joins outer rows, from the first input, with the inner rows that agree on `keys`.
@@ -164,14 +164,14 @@ struct Correlate {
   Variables keys;
   // Inner rows count up to this. Only where they bind nothing more that is needed.
   int64_t cap = kNoCap;
-  std::vector<Definition> otherwise;
+  std::vector<Binding> otherwise;
   VariableId count = syntax::kNoVariable;
-  Definition outcome;
+  Binding outcome;
 
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // Of the rows that agree in `keys`, and in all else that is needed, the one with the least path,
@@ -184,7 +184,7 @@ struct Shortest {
 
   std::string Describe(const Printer& print) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // Following one kind of edge again and again, from each source of the input, which binds nothing
@@ -216,7 +216,7 @@ struct Reach : Traversal {
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // Every path, one by one.
@@ -227,7 +227,7 @@ struct Walk : Traversal {
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 // The betweenness of each vertex that has any, in the graph whose edges are the input's rows.
@@ -241,7 +241,7 @@ struct Betweenness {
   std::string Describe(const Printer& print) const;
   void Bind(const Relation& self, Variables& bound) const;
   void Ask(const Relation& self, size_t input, Demand& demand) const;
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const;
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const;
 };
 
 }  // namespace graphsub::core::logical

@@ -261,7 +261,7 @@ void Reach::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) cons
   demand = DemandOnSources(demand, ShownBy(*this, demand) == ReachSettings::Shows::kPaths);
 }
 
-Rows Reach::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Reach::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   const Rows input = compiler.Project(compiler.Input(self, 0, demand), self.DemandOn(0, demand));
   const ReachSettings settings{
       .kind = kind,
@@ -274,7 +274,7 @@ Rows Reach::Compile(const Relation& self, const Demand& demand, Compiler& compil
   Lowering draft = compiler.Draft({input});
   DraftHops(*this, copies, copies, draft);
   draft.Note(kind, settings.shows);
-  std::vector<Column> columns;
+  std::vector<RowColumn> columns;
   if (kind != Kind::kFromAny) columns.push_back({source, true});
   columns.push_back({target, true});
   if (settings.shows != ReachSettings::Shows::kEnds) columns.push_back({path, !paths});

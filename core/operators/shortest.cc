@@ -96,7 +96,7 @@ void Shortest::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) c
   demand = ProjectionFor(*this, demand).ToDemand(Copies::kListed);
 }
 
-Rows Shortest::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Shortest::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   const Rows input =
       compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   Lowering draft = compiler.Draft({input});

@@ -77,7 +77,8 @@ Projection ProjectionFor(const logical::Subtotal& subtotal, Demand demand) {
   demand.Remove(subtotal.summand.variable);
   Projection projection(demand.table());
   projection.Add(demand);
-  projection.Append(Output{subtotal.summand.variable, subtotal.summand.value, Need::Everything()});
+  projection.Append(
+      WantedColumn{subtotal.summand.variable, subtotal.summand.value, Need::Everything()});
   return projection;
 }
 
@@ -95,7 +96,7 @@ void Subtotal::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) c
   demand = ProjectionFor(*this, demand).ToDemand(Copies::kCounted);
 }
 
-Rows Subtotal::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Subtotal::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   const Rows input =
       compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
   return compiler.Add<Subtotalling>("subtotal", compiler.Draft({input}), input.columns, false);

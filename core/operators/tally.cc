@@ -52,12 +52,13 @@ class Tallying final : public Operator {
 };
 
 Rows AddTally(const std::vector<Rows>& inputs, const Demand& demand, int64_t cap,
-              Compiler& compiler) {
+              PlanCompiler& compiler) {
   Projection projection(compiler.table());
   projection.Add(demand);
   Lowering draft = compiler.Draft(inputs);
   TallySettings settings{.cap = cap};
-  for (const Output& output : projection.outputs()) settings.cells.push_back(draft.Lower(output));
+  for (const WantedColumn& output : projection.outputs())
+    settings.cells.push_back(draft.Lower(output));
   draft.Note(cap);
   return compiler.Add<Tallying>(inputs.size() == 1 ? "distinct" : "subtract", std::move(draft),
                                 ColumnsOf(projection.outputs(), compiler.table()),
@@ -74,7 +75,8 @@ std::string Argument::Describe(const Printer& print) const {
 
 void Argument::Bind(const Relation& /*self*/, Variables& bound) const { bound = variables; }
 
-Rows Argument::Compile(const Relation& /*self*/, const Demand& demand, Compiler& compiler) const {
+Rows Argument::Compile(const Relation& /*self*/, const Demand& demand,
+                       PlanCompiler& compiler) const {
   Demand all = demand;
   for (const VariableId variable : variables) all.AddIdentity(variable);
   return AddTally({compiler.outer_rows().back()}, all, 1, compiler);
@@ -88,7 +90,7 @@ void Tally::Ask(const Relation& self, size_t /*input*/, Demand& demand) const {
   demand.set_copies(cap == 1 && self.inputs.size() == 1 ? Copies::kIgnored : Copies::kCounted);
 }
 
-Rows Tally::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Tally::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   std::vector<Rows> inputs;
   inputs.reserve(self.inputs.size());
   for (size_t i = 0; i < self.inputs.size(); ++i) {

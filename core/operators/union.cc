@@ -25,7 +25,7 @@ namespace logical {
 
 std::string Union::Describe(const Printer& /*print*/) { return "union"; }
 
-Rows Union::Compile(const Relation& self, const Demand& demand, Compiler& compiler) {
+Rows Union::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) {
   std::vector<Rows> inputs;
   inputs.reserve(self.inputs.size());
   for (size_t i = 0; i < self.inputs.size(); ++i) {

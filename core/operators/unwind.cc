@@ -56,10 +56,10 @@ void Unwind::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) con
   demand = ProjectionFor(*this, demand).ToDemand(demand.copies());
 }
 
-Rows Unwind::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Unwind::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   const Rows input =
       compiler.Project(compiler.Input(self, 0, demand), ProjectionFor(*this, demand));
-  std::vector<Column> columns = input.columns;
+  std::vector<RowColumn> columns = input.columns;
   columns.back().variable = item.variable;
   if (demand.has(position)) columns.push_back({.variable = position});
   Lowering draft = compiler.Draft({input});

@@ -233,7 +233,7 @@ void Walk::Ask(const Relation& /*self*/, size_t /*input*/, Demand& demand) const
   demand = DemandOnSources(demand, !demand.abridges(path));
 }
 
-Rows Walk::Compile(const Relation& self, const Demand& demand, Compiler& compiler) const {
+Rows Walk::Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const {
   using enum WalkSettings::Shows;
   const Rows input = compiler.Project(compiler.Input(self, 0, demand), self.DemandOn(0, demand));
   const bool paths = !demand.abridges(path);
@@ -248,7 +248,7 @@ Rows Walk::Compile(const Relation& self, const Demand& demand, Compiler& compile
     Demand reads(compiler.table());
     reads.Add(test.condition);
     for (const auto& [edge, need] : reads.needs()) of_edges.Merge(need);
-    std::vector<Column> window;
+    std::vector<RowColumn> window;
     window.reserve(test.window.size());
     for (const VariableId edge : test.window) window.push_back({.variable = edge});
     draft.Note(window.size());
@@ -257,7 +257,7 @@ Rows Walk::Compile(const Relation& self, const Demand& demand, Compiler& compile
   }
   DraftHops(*this, of_edges, paths ? std::optional(demand.need(path)) : std::nullopt, draft);
   draft.Note(settings.shows, repeats_vertices);
-  std::vector<Column> columns = {{source, true}, {target, true}};
+  std::vector<RowColumn> columns = {{source, true}, {target, true}};
   if (settings.shows != kEnds) columns.push_back({path, !paths});
   return compiler.Add<Walking>("walk", std::move(draft), std::move(columns), std::move(settings));
 }

@@ -111,7 +111,7 @@ void Demand::KeepOnly(const Variables& variables) {
   std::erase_if(needs_, [&](const auto& entry) { return !variables.contains(entry.first); });
 }
 
-void Demand::Resolve(const Definition& definition) {
+void Demand::Resolve(const Binding& definition) {
   const auto entry = needs_.extract(definition.variable);
   if (entry.empty()) return;
   const VariableKind kind = table_->kind(definition.variable);

@@ -56,7 +56,7 @@ class Demand {
   void Remove(VariableId variable) { needs_.erase(variable); }
   void KeepOnly(const Variables& variables);
   // Replaces the need for the variable, if there is one, with what its definition needs.
-  void Resolve(const Definition& definition);
+  void Resolve(const Binding& definition);
 
  private:
   void AddLoop(const Expression& loop);

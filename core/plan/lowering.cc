@@ -80,13 +80,13 @@ Expr Lowering::Lower(const Expression& expression, const Need& need) {
   return expr;
 }
 
-Expr Lowering::Lower(const Output& output) {
+Expr Lowering::Lower(const WantedColumn& output) {
   if (!output.column(table_).abridged) return Lower(output.value, output.need);
   return Lower(Abridge(table_.kind(output.variable), output.value));
 }
 
 std::optional<int> Lowering::ColumnOf(VariableId variable) const {
-  const auto found = std::ranges::find(columns_, variable, &Column::variable);
+  const auto found = std::ranges::find(columns_, variable, &RowColumn::variable);
   if (found == columns_.end()) return std::nullopt;
   return static_cast<int>(found - columns_.begin());
 }

@@ -15,18 +15,18 @@
 
 namespace graphsub::core {
 
-struct Column {
+struct RowColumn {
   VariableId variable = syntax::kNoVariable;
   bool abridged = false;  // See Need.
 };
 
 // A column to be computed, of which `need` will be read. It need not be any variable's.
-struct Output {
+struct WantedColumn {
   VariableId variable = syntax::kNoVariable;
   Expression value;
   Need need;
 
-  Column column(const VariableTable& table) const {
+  RowColumn column(const VariableTable& table) const {
     return {variable, variable != syntax::kNoVariable && IsAbridged(table.kind(variable), need)};
   }
 };
@@ -44,18 +44,18 @@ struct Elements {
 // The table must outlive it.
 class Lowering {
  public:
-  Lowering(const VariableTable& table, std::vector<Column> columns)
+  Lowering(const VariableTable& table, std::vector<RowColumn> columns)
       : table_(table), columns_(std::move(columns)) {}
 
   const VariableTable& table() const { return table_; }
-  void set_columns(std::vector<Column> columns) { columns_ = std::move(columns); }
+  void set_columns(std::vector<RowColumn> columns) { columns_ = std::move(columns); }
   OperatorPlan& plan() { return plan_; }
   // Variables that refer to a shape. They win over columns, so a seed's data comes from the graph.
   std::map<VariableId, Elements>& elements() { return elements_; }
 
   // The expression holds no aggregate, subquery or now().
   Expr Lower(const Expression& expression, const Need& need = Need::Everything());
-  Expr Lower(const Output& output);
+  Expr Lower(const WantedColumn& output);
   std::optional<int> ColumnOf(VariableId variable) const;
 
   // For whatever else decides what the operator does.
@@ -88,7 +88,7 @@ class Lowering {
   void Write(const SortColumn& key) { Note(key.column, key.descending); }
 
   const VariableTable& table_;
-  std::vector<Column> columns_;
+  std::vector<RowColumn> columns_;
   std::map<VariableId, Elements> elements_;
   std::vector<VariableId> locals_;  // The variables of the enclosing loops, outermost first.
   std::map<std::string, int> constant_numbers_;  // All of an operator's shapes share them.

@@ -76,7 +76,7 @@ std::string Printer::Loop(const Expression& loop) const {
                       ")");
 }
 
-std::string Printer::operator()(const Definition& definition) const {
+std::string Printer::operator()(const Binding& definition) const {
   std::string value = (*this)(definition.value);
   if (IsVariable(definition.value, definition.variable)) return value;
   return absl::StrCat(value, " AS ", (*this)(definition.variable));

@@ -16,7 +16,7 @@ class Printer {
 
   std::string operator()(VariableId variable) const;
   std::string operator()(const Expression& expression) const;
-  std::string operator()(const Definition& definition) const;
+  std::string operator()(const Binding& definition) const;
   std::string operator()(const syntax::SortKey& key) const;
   std::string operator()(const Link& link) const;
   std::string operator()(const HopTest& test) const;

@@ -19,7 +19,7 @@
 
 namespace graphsub::core {
 
-class Compiler;
+class PlanCompiler;
 struct Relation;
 
 // A compiled relation: the rows of an operator, and what is still to be done to them.
@@ -27,10 +27,10 @@ struct Rows {
   static constexpr int kNoOperator = -1;
 
   int source = kNoOperator;  // Else there is one row without columns.
-  std::vector<Column> columns;
+  std::vector<RowColumn> columns;
   const GraphPattern* pattern = nullptr;
   std::vector<Expression> conditions;
-  std::vector<Definition> definitions;
+  std::vector<Binding> definitions;
 };
 
 // In each method, `self` is the relation that has this operation.
@@ -45,7 +45,8 @@ class Operation {
   // Turns the demand on it into its demand on an input.
   virtual void Ask(const Relation& self, size_t input, Demand& demand) const = 0;
   // Adds the operators that meet the demand on it to the physical plan.
-  virtual Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const = 0;
+  virtual Rows Compile(const Relation& self, const Demand& demand,
+                       PlanCompiler& compiler) const = 0;
 };
 
 // The operation of a plain struct that has these methods. It may leave out Bind and Ask.
@@ -60,7 +61,7 @@ struct OperationOf final : Operation {
   void Ask(const Relation& self, size_t input, Demand& demand) const override {
     if constexpr (requires { plain.Ask(self, input, demand); }) plain.Ask(self, input, demand);
   }
-  Rows Compile(const Relation& self, const Demand& demand, Compiler& compiler) const override {
+  Rows Compile(const Relation& self, const Demand& demand, PlanCompiler& compiler) const override {
     return plain.Compile(self, demand, compiler);
   }
 

@@ -42,7 +42,8 @@ class ShapeBuilder {
       conditions.push_back(lowering_.Lower(condition));
     }
     lowering_.Note(conditions.size());
-    for (const Output& output : request_.outputs) shape_.outputs.push_back(lowering_.Lower(output));
+    for (const WantedColumn& output : request_.outputs)
+      shape_.outputs.push_back(lowering_.Lower(output));
     if (request_.selected) {
       shape_.selected = *request_.selected;
       shape_.selector = {.expr = shape_.outputs[shape_.selected]};

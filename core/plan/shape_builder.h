@@ -13,7 +13,7 @@ namespace graphsub::core {
 struct MatchRequest {
   const GraphPattern& pattern;  // It unrolls.
   std::span<const Expression> conditions;
-  std::span<const Output> outputs;
+  std::span<const WantedColumn> outputs;
   bool seeded = false;             // Whether it extends the rows of an input.
   std::vector<VariableId> seeds;   // The vertices that those rows bind.
   std::optional<size_t> selected;  // The output of which readers want only some values.

@@ -35,7 +35,7 @@ class VariableTable {
 };
 
 // A variable and how to compute it.
-struct Definition {
+struct Binding {
   VariableId variable = syntax::kNoVariable;
   Expression value;
 };

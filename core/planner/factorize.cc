@@ -225,7 +225,7 @@ Relation BelowArgument(const Relation& relation) {
 }
 
 std::optional<Relation> FactorizeSum(const Relation& relation, Demand demand) {
-  const Definition& summand = relation.As<logical::Subtotal>()->summand;
+  const Binding& summand = relation.As<logical::Subtotal>()->summand;
   demand.Remove(summand.variable);
   const std::optional<Cut> cut = FindCut(relation.inputs[0], demand, &summand.value);
   if (!cut) return std::nullopt;
@@ -243,7 +243,7 @@ std::optional<Relation> SumBeforeJoin(const Relation& relation, const Demand& de
                                       VariableTable& table) {
   if (relation.As<logical::Group>() == nullptr) return std::nullopt;
   logical::Group group = *relation.As<logical::Group>();
-  std::optional<Definition> summand;
+  std::optional<Binding> summand;
   for (logical::Aggregation& each : group.aggregations) {
     if (each.arguments.empty()) continue;
     if (each.distinct || (each.function != Aggregate::kSum && each.function != Aggregate::kAvg &&

@@ -13,7 +13,7 @@ namespace {
 std::optional<Variables> UniqueKeyOf(const Relation& relation) {
   if (const auto* group = relation.As<logical::Group>()) {
     Variables key = group->partition;
-    for (const Definition& each : group->keys) key.insert(each.variable);
+    for (const Binding& each : group->keys) key.insert(each.variable);
     return key;
   }
   if (const auto* argument = relation.As<logical::Argument>()) return argument->variables;
@@ -39,14 +39,14 @@ std::optional<Variables> UniqueKeyOf(const Relation& relation) {
 
 Variables ReadByKeys(const logical::Group& group) {
   Variables read = group.partition;
-  for (const Definition& key : group.keys) AddVariables(key.value, read);
+  for (const Binding& key : group.keys) AddVariables(key.value, read);
   return read;
 }
 
 // The variables of which a group has only one value.
 Variables ToldApartBy(const logical::Group& group, const VariableTable& table) {
   Variables told_apart = group.partition;
-  for (const Definition& key : group.keys) {
+  for (const Binding& key : group.keys) {
     const std::optional<VariableId> owner = OwnerOf(key.value);
     if (owner &&
         (IsVariable(key.value, *owner) || (syntax::IsId(key.value) && table.is_vertex(*owner)))) {
@@ -57,8 +57,8 @@ Variables ToldApartBy(const logical::Group& group, const VariableTable& table) {
 }
 
 // The rows, with those of the keys that are more than variables computed from them.
-Relation WithKeys(Relation rows, std::vector<Definition> keys) {
-  std::erase_if(keys, [](const Definition& key) { return IsVariable(key.value, key.variable); });
+Relation WithKeys(Relation rows, std::vector<Binding> keys) {
+  std::erase_if(keys, [](const Binding& key) { return IsVariable(key.value, key.variable); });
   if (keys.empty()) return rows;
   return MakeRelation(logical::Extend{std::move(keys)}, {std::move(rows)});
 }
@@ -146,15 +146,15 @@ std::optional<Relation> ReadGroupsLate(const Relation& relation, const Demand& d
   logical::Group group = *relation.As<logical::Group>();
   for (const VariableId vertex : ToldApartBy(group, table)) {
     if (!table.is_vertex(vertex) || !IsNeverNull(relation.inputs[0], vertex)) continue;
-    const auto follows = [&](const Definition& key) {
+    const auto follows = [&](const Binding& key) {
       return VariablesOf(key.value) == Variables{vertex};
     };
     Demand of_keys = demand;
-    for (const Definition& key : group.keys) {
+    for (const Binding& key : group.keys) {
       if (follows(key) && key.variable != vertex) of_keys.Add(key.value);
     }
     if (of_keys.need(vertex).reads.empty()) continue;
-    std::vector<Definition> late_keys = Extract(group.keys, follows);
+    std::vector<Binding> late_keys = Extract(group.keys, follows);
     if (!group.partition.contains(vertex))
       group.keys.push_back({vertex, VariableExpression(vertex)});
     return WithKeys(MakeRelation(logical::Match{{.vertices = {vertex}}},

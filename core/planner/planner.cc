@@ -31,7 +31,7 @@ void Compile(const LogicalPlan& logical, VariableTable& table, Plan& plan) {
                               : projection.AddIdentity(expression),
                           descending});
   }
-  Compiler compiler(table, plan.query.window, plan.operators);
+  PlanCompiler compiler(table, plan.query.window, plan.operators);
   compiler.Project(compiler.Compile(logical.root, logical.DemandOnRoot(table)), projection);
 }
 

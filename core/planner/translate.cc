@@ -48,7 +48,7 @@ struct Scope {
     join.keys = std::move(inner.arguments);
     rows = MakeRelation(std::move(join), {std::move(rows), std::move(inner.rows)});
   }
-  void Define(std::vector<Definition> definitions) {
+  void Define(std::vector<Binding> definitions) {
     if (!definitions.empty()) Add(logical::Extend{std::move(definitions)});
   }
 };
@@ -168,7 +168,7 @@ class Translator {
     for (const std::vector<Clause>& clauses : call.branches) {
       Scope branch = ScopeFor(shared, scope);
       AddClauses(clauses, branch);
-      std::vector<Definition> definitions;
+      std::vector<Binding> definitions;
       for (Expression& column : ColumnsOf(clauses.back())) {
         definitions.push_back({call.items[definitions.size()].variable, std::move(column)});
       }
@@ -193,16 +193,16 @@ class Translator {
   }
 
   void AddProjection(const Clause& clause, Scope& scope) {
-    std::vector<Definition> items;
+    std::vector<Binding> items;
     items.reserve(clause.items.size());
     for (const syntax::Item& item : clause.items) {
       items.push_back({item.variable, aliases_.Resolve(item.expression)});
     }
-    const auto aggregates = [](const Definition& item) {
+    const auto aggregates = [](const Binding& item) {
       return Contains(item.value, ExpressionKind::kAggregate);
     };
     if (clause.distinct || std::ranges::any_of(items, aggregates)) {
-      const std::vector<Definition> keys = Extract(items, std::not_fn(aggregates));
+      const std::vector<Binding> keys = Extract(items, std::not_fn(aggregates));
       AddGrouping(keys, items, scope);
     }
     Name(std::move(items), scope);
@@ -220,9 +220,9 @@ class Translator {
     AddConditions(ConjunctsOf(clause), scope);
   }
 
-  void Name(std::vector<Definition> items, Scope& scope) {
+  void Name(std::vector<Binding> items, Scope& scope) {
     constexpr size_t kLargestAlias = 256;
-    std::vector<Definition> definitions;
+    std::vector<Binding> definitions;
     for (auto& [variable, value] : items) {
       value = Hoist(std::move(value), scope);
       if (value.kind == ExpressionKind::kVariable ||
@@ -236,11 +236,10 @@ class Translator {
   }
 
   // Leaves in `results` what is to be computed from the group's variables.
-  void AddGrouping(const std::vector<Definition>& keys, std::vector<Definition>& results,
-                   Scope& scope) {
+  void AddGrouping(const std::vector<Binding>& keys, std::vector<Binding>& results, Scope& scope) {
     logical::Group group;
     Variables kept = scope.arguments;
-    for (const Definition& key : keys) {
+    for (const Binding& key : keys) {
       Expression value = Hoist(key.value, scope);
       if (value.kind != ExpressionKind::kVariable) {
         group.keys.push_back({key.variable, std::move(value)});
@@ -249,7 +248,7 @@ class Translator {
       aliases_.Add(key.variable, value);
       if (kept.insert(value.variable).second) group.keys.push_back({value.variable, value});
     }
-    for (Definition& result : results) ReplaceAggregates(result.value, keys, group, scope);
+    for (Binding& result : results) ReplaceAggregates(result.value, keys, group, scope);
     AddGroup(std::move(group), !keys.empty() || results.empty(), scope);
     scope.order.clear();
   }
@@ -270,10 +269,10 @@ class Translator {
     scope = std::move(all);
   }
 
-  void ReplaceAggregates(Expression& expression, const std::vector<Definition>& keys,
+  void ReplaceAggregates(Expression& expression, const std::vector<Binding>& keys,
                          logical::Group& group, Scope& scope) {
     if (IsConstant(expression)) return;
-    for (const Definition& key : keys) {
+    for (const Binding& key : keys) {
       if (!SameExpression(expression, key.value)) continue;
       expression = aliases_.Resolve(key.variable);
       return;
@@ -356,7 +355,7 @@ class Translator {
   }
 
   Expression JoinBetweenness(const Expression& call, Scope& scope) {
-    std::vector<Definition> computed;
+    std::vector<Binding> computed;
     const logical::Betweenness scores{.from = table_.Add(VariableKind::kVertex),
                                       .to = table_.Add(VariableKind::kVertex),
                                       .undirected = call.undirected,
@@ -396,14 +395,14 @@ class Translator {
 
   // For FOR and HOLD. A sort key that is no column cannot survive that.
   void MakeDistinct(LogicalPlan& plan, Scope& scope) {
-    std::vector<Definition> keys;
+    std::vector<Binding> keys;
     for (const Expression& column : plan.columns) keys.push_back({table_.Add(), column});
     std::erase_if(plan.order, [&](const syntax::SortKey& key) {
       return std::ranges::none_of(plan.columns, [&](const Expression& each) {
         return SameExpression(each, key.expression);
       });
     });
-    std::vector<Definition> no_results;
+    std::vector<Binding> no_results;
     AddGrouping(keys, no_results, scope);
     for (size_t i = 0; i < keys.size(); ++i) {
       const Expression grouped = aliases_.Resolve(keys[i].variable);

@@ -20,7 +20,7 @@ LogicalPlan Translate(const syntax::CheckedQuery& query, VariableTable& table);
 struct MatchClause {
   logical::Match match;
   // Vertex variables that stand for computed values, to be defined before the match.
-  std::vector<Definition> computed;
+  std::vector<Binding> computed;
   std::vector<logical::Shortest> shortest;  // Without their keys.
 };
 
@@ -37,7 +37,7 @@ class Aliases {
   Variables Resolve(const Variables& variables) const;
   // A vertex variable for a resolved value. It may need a definition, which gives null for
   // anything but a vertex.
-  VariableId AsVertex(const Expression& value, std::vector<Definition>& definitions) const;
+  VariableId AsVertex(const Expression& value, std::vector<Binding>& definitions) const;
 
  private:
   VariableTable& table_;

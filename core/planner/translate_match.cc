@@ -142,7 +142,7 @@ Variables Aliases::Resolve(const Variables& variables) const {
   return resolved;
 }
 
-VariableId Aliases::AsVertex(const Expression& value, std::vector<Definition>& definitions) const {
+VariableId Aliases::AsVertex(const Expression& value, std::vector<Binding>& definitions) const {
   if (value.kind == Expression::Kind::kVariable && table_.is_vertex(value.variable)) {
     return value.variable;
   }

@@ -268,8 +268,8 @@ class Extraction {
     }
     Relation rows = MakeRelation(join, {std::move(outer), std::move(inner)});
     if (edges_read) {
-      const Definition edges{link_.variable,
-                             MakeCall(Function::kRelationships, VariableExpression(path_))};
+      const Binding edges{link_.variable,
+                          MakeCall(Function::kRelationships, VariableExpression(path_))};
       rows = MakeRelation(logical::Extend{{edges}}, {std::move(rows)});
     }
     return Continue(std::move(rows), std::move(split));
