@@ -1,6 +1,8 @@
-# For the code that every update runs through, which is many small calls.
+# For the code that every update runs through, which is many small calls. GCC would stop inlining
+# early in a folder that is compiled in one piece.
 if(NOT GRAPHSUB_SANITIZE)
-  set(GRAPHSUB_HOT_PATH_OPTIONS $<$<CONFIG:Release>:-O3>)
+  set(GRAPHSUB_HOT_PATH_OPTIONS $<$<CONFIG:Release>:-O3>
+      $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:--param=inline-unit-growth=200>)
 endif()
 
 # Each folder depends only on those above it.

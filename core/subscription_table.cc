@@ -189,7 +189,7 @@ void SubscriptionTable::RestoreTimers(StandingQuery& subscription,
   SetAlarm(subscription);
 }
 
-void SubscriptionTable::Commit(uint64_t sequence, EventSink& sink) {
+void SubscriptionTable::RunStages(uint64_t sequence, EventSink& sink) {
   Scheduler& scheduler = dataflow_.scheduler();
   scheduler.Run(clock(), [&](Subscriber& subscriber, const SignedRows& rows) {
     Deliver(static_cast<StandingQuery&>(subscriber), rows, sequence, sink);

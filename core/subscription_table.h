@@ -74,10 +74,18 @@ class SubscriptionTable {
   }
 
   // Ends a transaction, once the graph has changed, and sends its events.
-  void Commit(uint64_t sequence, EventSink& sink);
+  void Commit(uint64_t sequence, EventSink& sink) {
+    if (dataflow_.scheduler().idle() && alarms_.empty()) {  // As after most updates.
+      dataflow_.scheduler().log().EndTransaction();
+      dataflow_.live().Settle();
+    } else {
+      RunStages(sequence, sink);
+    }
+  }
 
  private:
   Micros clock() const { return dataflow_.live().clock(); }
+  void RunStages(uint64_t sequence, EventSink& sink);
   void Deliver(StandingQuery& subscription, const SignedRows& rows, uint64_t sequence,
                EventSink& sink);
   void RunTimers(StandingQuery& subscription, uint64_t sequence, EventSink& sink);

@@ -45,9 +45,10 @@ class Scheduler {
   Mailbox& Open(Stage& stage) {
     return stage.mailbox_ != nullptr ? *stage.mailbox_ : Enqueue(stage);
   }
+  bool idle() const { return log_.entries().empty() && queue_.empty() && alarms_.empty(); }
   // Ends a transaction, once the graph has changed.
   void Run(Micros clock, Deliver deliver) {
-    if (!log_.entries().empty() || !queue_.empty() || !alarms_.empty()) RunQueue(clock, deliver);
+    if (!idle()) RunQueue(clock, deliver);
     log_.EndTransaction();
   }
   // The caller empties it, before it ends any subscriber.

@@ -12,7 +12,9 @@ class Bag {
  public:
   // Returns the row's new count.
   int64_t Add(Row row, int64_t count);
-  bool empty() const { return many_ == nullptr && count_ == 0; }
+  // Of distinct rows.
+  size_t size() const { return many_ != nullptr ? many_->size() : (count_ != 0 ? 1 : 0); }
+  bool empty() const { return size() == 0; }
 
   // Calls visit(SignedRow) for each row, in no fixed order, until that returns false.
   template <typename Visit>

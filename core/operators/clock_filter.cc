@@ -7,6 +7,7 @@
 
 #include "absl/container/btree_map.h"
 #include "absl/strings/str_cat.h"
+#include "core/operators/bag.h"
 #include "core/operators/compiler.h"
 
 namespace graphsub::core {
@@ -24,7 +25,10 @@ class ClockWait final : public Operator {
     const Micros now = clock();
     // These rows were paid for when they were queued.
     for (; !queue_.empty() && queue_.begin()->first <= now; queue_.erase(queue_.begin())) {
-      for (const auto& [row, count] : queue_.begin()->second) output.Add(row, count);
+      queue_.begin()->second.ForEach([&](SignedRow due) {
+        output.Add(due.row, due.count);
+        return true;
+      });
     }
     for (const auto& [row, count] : inbox.rows[0]) {
       if (!SpendRows(meter, 2)) return;
@@ -86,12 +90,12 @@ class ClockWait final : public Operator {
 
   void Enqueue(Micros time, Row row, int64_t count) {
     const auto entry = queue_.try_emplace(time).first;
-    AddCount(entry->second, row, count);
+    entry->second.Add(row, count);
     if (entry->second.empty()) queue_.erase(entry);
   }
 
   const std::vector<Function>& comparisons_;
-  absl::btree_map<Micros, RowMap<int64_t>> queue_;
+  absl::btree_map<Micros, Bag> queue_;
 };
 
 Projection ProjectionFor(const logical::ClockFilter& filter, const Demand& demand) {

@@ -106,6 +106,8 @@ Rows PlanCompiler::Finish(const char* name, Lowering draft, std::vector<RowColum
     text->append(column.variable == syntax::kNoVariable ? "_" : Printer(table_)(column.variable));
   };
   absl::StrAppend(&plan.description, " -> (", absl::StrJoin(columns, ", ", column_name), ")");
+  plan.signature.shrink_to_fit();
+  plan.constants.shrink_to_fit();
   operators_.push_back(std::move(plan));
   return {.source = number, .columns = std::move(columns)};
 }
