@@ -277,6 +277,10 @@ SignedRows SubscriptionTable::ResultOf(const StandingQuery& subscription) {
 }
 
 absl::Status SubscriptionTable::OverWorkLimit(const char* activity) {
+  if (dataflow_.scheduler().log().work_limit() == Meter::kUnlimited) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the pattern had more than 2^53 matches to count while ", activity));
+  }
   return absl::ResourceExhaustedError(absl::StrCat(
       "the pattern exceeded the work limit of ", dataflow_.scheduler().log().work_limit(),
       " steps while ", activity, "; make it more selective, or raise the limit"));

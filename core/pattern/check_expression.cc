@@ -132,6 +132,10 @@ void Checker::CheckCall(Expression& call) {
                           kMaxTotalRegexBytes);
   }
   if (call.operands.size() != 2) return;
+  if (call.function == Function::kEqual || call.function == Function::kNotEqual ||
+      (call.function == Function::kIn && IsId(call.operands[0]))) {
+    for (Expression& operand : call.operands) ReadAsIdIfOfMap(operand, query_.variables);
+  }
   for (const int side : {0, 1}) {
     if (IsTime(call.operands[side], query_.variables))
       CheckOppositeTime(call.function, call.operands[1 - side]);

@@ -116,6 +116,7 @@ void Checker::CheckProperties(Element& element, std::vector<Expression>& conditi
     if (std::is_same_v<Element, EdgePattern> && property.name == "time")
       CheckOppositeTime(Function::kEqual, property.value);
     const bool opposite_id = IsId(property.value) && property.name != "id";
+    if (!repeated || !opposite_id) ReadAsIdIfOfMap(property.value, query_.variables);
     const bool needs_where = HasSubquery(property.value) || ReadsClock(property.value);
     if (repeated && needs_where) {
       errors_.Report(property.value.range,

@@ -107,6 +107,14 @@ Expression AsId(Expression expression) {
   return MakeCall(Function::kAsId, std::move(expression));
 }
 
+void ReadAsIdIfOfMap(Expression& expression, const std::vector<Variable>& variables) {
+  if (expression.kind != Kind::kProperty || !IsId(expression)) return;
+  const Expression& owner = expression.operands[0];
+  const VariableKind kind =
+      owner.kind == Kind::kVariable ? variables[owner.variable].kind : VariableKind::kOther;
+  if (kind == VariableKind::kOther) expression = MakeCall(Function::kAsId, std::move(expression));
+}
+
 const Expression& WithoutAsId(const Expression& expression) {
   return IsCall(expression, Function::kAsId) ? expression.operands.front() : expression;
 }

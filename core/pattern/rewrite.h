@@ -59,6 +59,8 @@ bool IsCall(const Expression& expression, Function function);
 bool IsId(const Expression& expression);
 // What `expression` means when it stands opposite an id.
 Expression AsId(Expression expression);
+// A map's `id` may be an integer, so it too must be read as an id wherever the other side is.
+void ReadAsIdIfOfMap(Expression& expression, const std::vector<Variable>& variables);
 const Expression& WithoutAsId(const Expression& expression);
 
 // The first expression of `kind`, at or below `root` but not inside a subquery; or null.

@@ -137,11 +137,10 @@ bool GraphPattern::Unrolls() const {
   size_t shapes = 1;
   for (const Link& link : links) {
     const syntax::Hops hops = link.hops.value_or(syntax::Hops());
-    if (hops.min > hops.max) return true;  // It has no shape.
     if (hops.max > kMaxUnrolledHops) return false;
     most_edges += hops.max;
     most_vertices += std::max(hops.max - 1, 0);
-    shapes = std::min(shapes * (hops.max - hops.min + 1), kMaxShapes + 1);
+    shapes = std::min(shapes * std::max(hops.max - hops.min + 1, 1), kMaxShapes + 1);
   }
   return std::max(most_vertices, most_edges) <= kMaxShapeElements && shapes <= kMaxShapes;
 }

@@ -173,6 +173,9 @@ class Translator {
         definitions.push_back({call.items[definitions.size()].variable, std::move(column)});
       }
       branch.Define(std::move(definitions));
+      if (call.branches.size() == 1 && !call.optional && !clauses.back().order.empty()) {
+        Append(scope.order, branch.order);
+      }
       branches.push_back(std::move(branch.rows));
     }
     Scope inner{branches.size() == 1 ? branches[0] : MakeRelation(logical::Union(), branches),

@@ -68,6 +68,7 @@ class MatchTranslator {
 
   VariableId AddLink(const syntax::EdgePattern& edge, VariableId left, VariableId right) {
     Link link{edge.variable, left, right, edge.direction, edge.types, edge.hops};
+    if (edge.hops && edge.hops->min > edge.hops->max) link.hops = {1, 0};  // Never a long link.
     const Expression known = aliases_.Resolve(edge.variable);
     if (!IsVariable(known, edge.variable) || !taken_.insert(edge.variable).second) {
       link.variable = table_.Add(edge.hops ? VariableKind::kEdgeList : VariableKind::kEdge);

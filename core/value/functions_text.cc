@@ -89,7 +89,8 @@ std::vector<std::string_view> Pieces(std::string_view text, std::string_view sep
   return pieces;
 }
 
-uint64_t PieceSteps(Row in) { return in[0].as_string().size() / 4; }
+// Each byte may end a piece.
+uint64_t PieceSteps(Row in) { return 2 * in[0].as_string().size(); }
 
 CallResult Replace(Row in) {
   std::vector<std::string_view> pieces = Pieces(in[0].as_string(), in[1].as_string());

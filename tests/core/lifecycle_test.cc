@@ -190,6 +190,14 @@ TEST_F(Lifecycle, WarnsOnceOfValuesThatCannotCompareAndOfUnknownNames) {
                                                             HasSubstr("e.time")}));
 }
 
+TEST_F(Lifecycle, TheIntegerIdOfAMapEqualsItselfAndFindsItsVertex) {
+  Set("7", Value::Int(7));
+  Subscribe(
+      "UNWIND [{id: 7}] AS m MATCH (a {id: m.id}), (b {x: m.id}) WHERE a.id = m.id "
+      "RETURN [m.id = 7, m.id IN [7], m.id <> 7, b.x = m.id, 7 IN {id: [7]}.id]");
+  EXPECT_THAT(Events(), ElementsAre("+[true, true, false, true, true]"));
+}
+
 // Each pattern is given the same changes at a hub that grows tenfold in between.
 TEST_F(Lifecycle, WorkAtAHubFollowsTheChange) {
   const std::vector<std::string> patterns = {

@@ -81,6 +81,9 @@ const std::vector<std::string>& Strategies() {
       "MATCH (a)-[e]->() RETURN a.id ORDER BY e.n DESC SKIP 2 LIMIT 4",
       "MATCH (a) CALL (a) { MATCH (a)-[e]->(b) RETURN b ORDER BY e.n LIMIT 2 } RETURN a.id, b",
       "MATCH (a)-[e:T]->(b) WITH a, b ORDER BY e.n DESC RETURN a.id, collect(b.id)",
+      R"(MATCH (a) CALL (a) { MATCH (a)-[e]->(b) RETURN b ORDER BY e.n DESC LIMIT 3 }
+         RETURN a.id, collect(b.id))",
+      "MATCH (a)-[:U*90..70]->(b)-[:T*64]->(d)-[:T*]->() RETURN count(*)",
       "MATCH (a:L) RETURN a.id AS x UNION MATCH ()-[:U]->(b) RETURN b.id AS x",
       "MATCH (a:L) WITH collect(a) AS vs UNWIND vs AS v MATCH (v)-[e:U]->() RETURN v.id, e.n",
       "MATCH (v) RETURN v.id, betweenness(v, 'T'), betweenness(v, 'U', 'BOTH')",

@@ -184,12 +184,17 @@ Table Reference::Evaluation::Unwind(const syntax::Item& item, const Table& input
 }
 
 Table Reference::Evaluation::Call(const Clause& clause, const Table& input) {
+  const bool ordered =
+      clause.branches.size() == 1 && !clause.optional && !clause.branches[0].back().order.empty();
   Table output;
   for (const Bindings& row : input) {
     std::vector<Value> found;
+    std::vector<Rank> ranks;
     for (const std::vector<Clause>& branch : clause.branches) {
-      for (const Bindings& each : Run(branch, row))
+      for (const Bindings& each : Run(branch, row)) {
         found.push_back(Value::List(Columns(branch.back(), each)));
+        ranks.push_back(each.rank);
+      }
     }
     if (clause.distinct) {
       std::ranges::sort(found, StrictLess());
@@ -200,6 +205,8 @@ Table Reference::Evaluation::Call(const Clause& clause, const Table& input) {
     if (!Step(std::ssize(found))) break;
     for (const Value& columns : found) {
       Bindings& extended = output.emplace_back(row);
+      if (ordered)
+        std::ranges::copy(ranks[&columns - found.data()], std::back_inserter(extended.rank));
       for (size_t i = 0; i < clause.items.size(); ++i)
         extended[clause.items[i].variable] = columns.as_list()[i];
     }
