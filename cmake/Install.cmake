@@ -8,7 +8,7 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/graphsub)
 set(include_dir ${CMAKE_INSTALL_INCLUDEDIR}/graphsub)
 
 install(TARGETS graphsub graphsub-server COMPONENT programs)
-install(FILES README.md TYPE DOC COMPONENT programs OPTIONAL)
+install(FILES README.md CONTRIBUTING.md TYPE DOC COMPONENT programs OPTIONAL)
 install(DIRECTORY docs TYPE DOC COMPONENT programs)
 install(DIRECTORY examples TYPE DOC USE_SOURCE_PERMISSIONS COMPONENT programs)
 install(FILES proto/graphsub/v1/graphsub.proto DESTINATION ${include_dir}/v1 COMPONENT dev)
@@ -52,8 +52,8 @@ function(graphsub_export name)
 endfunction()
 
 graphsub_export(client HEADERS client/cpp/*.h client/cpp/data/*.h)
-graphsub_export(engine HEADERS core/engine.h core/value/format.h core/value/update.h
-                               core/value/value.h)
+graphsub_export(engine HEADERS core/engine.h core/result/result_rows.h core/result/row_timer.h
+                               core/value/format.h core/value/update.h core/value/value.h)
 
 write_basic_package_version_file(graphsub-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES cmake/graphsub-config.cmake ${PROJECT_BINARY_DIR}/graphsub-config-version.cmake
