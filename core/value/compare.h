@@ -17,8 +17,8 @@ std::optional<bool> Equals(const Value& a, const Value& b);
 std::optional<std::partial_ordering> Compare(const Value& a, const Value& b);
 
 // Cypher's total order, whose ties are the groups of DISTINCT: maps, vertices, edges, lists, paths,
-// times, dates, durations, strings, booleans, numbers, NaN, null. 1 ties with 1.0. Vertices go by id and
-// edges by (src, type, dst, id); paths by length, then their vertices, then their edges.
+// times, dates, durations, strings, booleans, numbers, NaN, null. 1 ties with 1.0. Vertices go by
+// id and edges by (src, type, dst, id); paths by length, then their vertices, then their edges.
 std::weak_ordering Order(const Value& a, const Value& b);
 
 // Refines Order, and ties only where operator== holds. An integer comes before an equal float.

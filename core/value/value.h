@@ -94,11 +94,11 @@ class Value {
   double as_float() const { return Load<double>(); }
   Micros as_micros() const { return Load<int64_t>(); }  // A time, date, duration or period.
   int64_t as_months() const { return Load<int64_t>(sizeof(Micros)); }  // A duration or a period.
-  Zone as_zone() const { return Load<Zone>(sizeof(Micros)); }  // A time or a date.
+  Zone as_zone() const { return Load<Zone>(sizeof(Micros)); }          // A time or a date.
   std::string_view as_string() const {
     return is_shared() ? SharedText() : std::string_view(cell_.bytes.data(), cell_.length);
   }
-  std::span<const Value> as_list() const;  // A list, or the elements of a path.
+  std::span<const Value> as_list() const;       // A list, or the elements of a path.
   const std::vector<Property>& as_map() const;  // Sorted by name.
   const VertexValue& as_vertex() const;
   const EdgeValue& as_edge() const;
