@@ -186,7 +186,8 @@ bool ChangeApplier::Defer(const LogMessage& message) {
   Deferred& deferred = table->second;
   const auto count = [&](const std::optional<Cells>& row, int change) {
     if (!row) return true;
-    if ((deferred.rows[*row] += change) == 0) deferred.rows.erase(*row);
+    deferred.rows[*row] += change;
+    if (deferred.rows[*row] == 0) deferred.rows.erase(*row);
     return row->size() == deferred.columns.size();
   };
   if (!count(message.before, -1) || !count(message.after, 1)) {
