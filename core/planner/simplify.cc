@@ -75,8 +75,9 @@ std::optional<Relation> UnrollHopTests(const Relation& relation, const Demand& /
   logical::Match match = *relation.As<logical::Match>();
   const auto unrolls = [&](const Expression& condition) {
     std::optional<HopTest> test = AsHopTest(condition, match.pattern, table);
-    if (test) match.pattern.hop_tests.push_back(*std::move(test));
-    return test.has_value();
+    if (!test) return false;
+    match.pattern.hop_tests.push_back(*std::move(test));
+    return true;
   };
   if (Extract(match.conditions, unrolls).empty()) return std::nullopt;
   return MakeRelation(std::move(match), relation.inputs);

@@ -399,6 +399,7 @@ class Translator {
   // For FOR and HOLD. A sort key that is no column cannot survive that.
   void MakeDistinct(LogicalPlan& plan, Scope& scope) {
     std::vector<Binding> keys;
+    keys.reserve(plan.columns.size());
     for (const Expression& column : plan.columns) keys.push_back({table_.Add(), column});
     std::erase_if(plan.order, [&](const syntax::SortKey& key) {
       return std::ranges::none_of(plan.columns, [&](const Expression& each) {

@@ -10,8 +10,8 @@ using syntax::MakeCall;
 
 class MatchTranslator {
  public:
-  MatchTranslator(const Variables& bound, const Aliases& aliases)
-      : aliases_(aliases), table_(aliases.table()), taken_(bound) {}
+  MatchTranslator(Variables bound, const Aliases& aliases)
+      : aliases_(aliases), table_(aliases.table()), taken_(std::move(bound)) {}
 
   MatchClause Run(const syntax::Clause& clause) && {
     for (const syntax::PathPattern& path : clause.paths) AddPath(path);
