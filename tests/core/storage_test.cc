@@ -58,9 +58,9 @@ TEST(Sieve, PassesEveryMarkedVertexWithEitherKernel) {
     for (uint32_t round = 0; round < 200; ++round) {
       const VertexId stride = round % 2 == 0 ? 1 : 5000;
       std::set<VertexId> marks;
-      std::vector<VertexId> asked;
+      std::vector<VertexId> asked(round % 43);
       for (uint32_t i = 0; i < round / 2; ++i) marks.insert(random() % 200 * stride);
-      for (uint32_t i = 0; i < round % 43; ++i) asked.push_back(random() % 200 * stride);
+      for (VertexId& vertex : asked) vertex = random() % 200 * stride;
       const std::vector<VertexId> marked(marks.begin(), marks.end());
       sieve.Mark(marked, 200 * stride);
       const std::span<const uint32_t> passed = sieve.Sift(asked);

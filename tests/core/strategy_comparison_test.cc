@@ -45,8 +45,8 @@ const std::vector<std::string>& Strategies() {
       "MATCH (a)-[:T]->()-[e:T]->() RETURN a.id, sum(e.n)",
       // Groups that stay when what is beside them changes.
       "MATCH ()-[i:T]->(m) WITH m, sum(i.n) AS x MATCH (m)-[o:U]->() RETURN m, x, collect(o.n)",
-      "MATCH ()-[i:T]->(m) WITH m, count(i) AS x MATCH (m)-[o]-() RETURN m.id, m.n, x + 1, "
-      "max(o.n)",
+      R"(MATCH ()-[i:T]->(m) WITH m, count(i) AS x MATCH (m)-[o]-()
+         RETURN m.id, m.n, x + 1, max(o.n))",
       "MATCH (m) OPTIONAL MATCH (m)-[o:U]->(b) RETURN m.id, m, count(b), sum(o.n), max(b.n)",
       "MATCH ()-[e]->(m) WITH m, sum(e.n) AS total WHERE total > m.n AND total > 2 RETURN m.id",
       "MATCH (a:L) OPTIONAL MATCH (a)-[:U]->(b) WITH b, count(*) AS n RETURN b.n, n",
@@ -160,7 +160,8 @@ class Results : public EventSink {
   }
   void Add(SubscriptionId id, Row row, int64_t count) {
     const std::string text = FormatValue(Value::List({row.begin(), row.end()}));
-    if ((by_id[id][text] += count) == 0) by_id[id].erase(text);
+    by_id[id][text] += count;
+    if (by_id[id][text] == 0) by_id[id].erase(text);
   }
 
   std::map<SubscriptionId, Texts> by_id;
