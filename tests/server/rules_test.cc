@@ -12,14 +12,16 @@ constexpr char kTargets[] = "MATCH ()-[:E]->(b) RETURN b.id AS x";
 
 TEST_F(RulesTest, AReplacementTakesASequenceAndGivesTheDifference) {
   Publish({"a E b", "b E c"});
-  Reader reader = client.Subscribe(kSources, kDurable);
-  reader.Events(3);
-  const v1::ReplaceSubscriptionResponse response = client.Replace("d", kTargets).value();
-  EXPECT_EQ(response.sequence(), 3);
-  EXPECT_EQ(response.added(), 1);
-  EXPECT_EQ(response.removed(), 1);
-  Publish({"c E d"});
-  EXPECT_THAT(reader.Events(4), ElementsAre("replaced 3 x", "-3 a", "+3 c.", "+4 d."));
+  {  // A reader must not outlive its broker.
+    Reader reader = client.Subscribe(kSources, kDurable);
+    reader.Events(3);
+    const v1::ReplaceSubscriptionResponse response = client.Replace("d", kTargets).value();
+    EXPECT_EQ(response.sequence(), 3);
+    EXPECT_EQ(response.added(), 1);
+    EXPECT_EQ(response.removed(), 1);
+    Publish({"c E d"});
+    EXPECT_THAT(reader.Events(4), ElementsAre("replaced 3 x", "-3 a", "+3 c.", "+4 d."));
+  }
   Restart();
   EXPECT_EQ(client.Status().sequence(), 4);
   EXPECT_EQ(client.List().subscriptions(0).pattern(), kTargets);
